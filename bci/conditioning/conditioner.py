@@ -183,10 +183,8 @@ class Conditioner:
             raw_stamps = np.concatenate([self._held.stamps, raw_stamps])
         data = raw if self._columns is None else raw[:, self._columns]
         stamps = raw_stamps.tolist()
-        content, width = data.tobytes(), data.shape[1] * data.itemsize
-        placed = timeline.push(
-            stamps, [content[i : i + width] for i in range(0, len(content), width)]
-        )
+        marks = np.frombuffer(data.tobytes(), f"V{data.shape[1] * data.itemsize}").tolist()
+        placed = timeline.push(stamps, marks)
         self._held = None
         if placed.held:
             self._held = Samples(raw[-placed.held :].copy(), raw_stamps[-placed.held :].copy())

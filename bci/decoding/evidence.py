@@ -50,6 +50,5 @@ class Evidence:
 
     @staticmethod
     def _means(sums: np.ndarray) -> tuple[np.ndarray, list[float]]:
-        counts = sums[:, :, 0].tolist()
-        shares = np.array([[[1 / (count or 1)] for count in bins] for bins in counts])
-        return sums[:, :, 1:] * shares, [sum(bins) for bins in counts]
+        counts = sums[:, :, :1]
+        return sums[:, :, 1:] / np.maximum(counts, 1.0), list(map(sum, counts[:, :, 0].tolist()))

@@ -14,7 +14,7 @@ def _regularised(covariance: np.ndarray, share: float) -> np.ndarray:
 
 
 class Adaptation:
-    """Follows the EEG's alpha covariance, and gives the matrices that repair a frame.
+    """Follows the EEG's alpha covariance, and gives the gains and stand-ins that repair a frame.
 
     A bad channel is replaced by its best linear prediction from the others. Gains are those that
     make today's covariance likeliest under calibration's: neighbouring electrodes are so alike
@@ -26,7 +26,8 @@ class Adaptation:
         self._adapt_gains = adapt_gains and calibration is not None
         self._running = np.zeros((n_eeg, n_eeg))
         self._seen_s = 0.0
-        self._gains = np.ones(n_eeg)
+        #: What to multiply each channel by.
+        self.gains = np.ones(n_eeg)
         self._precision: tuple[bytes, np.ndarray, np.ndarray] | None = None
 
     def observe(self, alpha: np.ndarray, seconds: float, bad: np.ndarray) -> None:
@@ -34,7 +35,8 @@ class Adaptation:
         if not seconds:
             return
         if bad.any():
-            alpha = alpha @ self.repair(bad) / self._gains
+            alpha = alpha.copy()
+            alpha[:, bad] = (alpha * self.gains) @ self.stand_ins(bad) / self.gains[bad]
         keep = 1 - seconds / _MEMORY_S
         self._running = keep * self._running + alpha.T @ alpha
         self._seen_s = keep * self._seen_s + seconds
@@ -44,28 +46,27 @@ class Adaptation:
     def _fit_gains(self, good: np.ndarray) -> None:
         """Newton steps on g'(P∘C)g − 2 Σ k log g, which is least at g = 1 while C is unchanged."""
         assert self._calibration is not None
-        block = np.ix_(good, good)
+        block = np.s_[:, :] if good.all() else np.ix_(good, good)
         if self._precision is None or self._precision[0] != good.tobytes():
             then = self._calibration[block]
             precision = np.linalg.inv(_regularised(then, 0.01))
             self._precision = good.tobytes(), precision, (precision * then).sum(axis=1)
         _, precision, pull = self._precision
         now = precision * self._running[block]
-        gains = self._gains[good]
+        gains = self.gains[good]
         now *= pull.sum() / max(gains @ now @ gains, 1e-300)
         stiffness = _TRUST_S / self._seen_s
         for _ in range(2):
             slope = now @ gains - pull / gains + stiffness * (gains - 1)
             curvature = now + np.diag(np.abs(pull) / gains**2 + stiffness)
             gains = (gains - np.linalg.solve(curvature, slope)).clip(*_GAIN_RANGE)
-        self._gains[good] = gains / np.exp(np.log(gains).mean())
+        self.gains[good] = gains / np.exp(np.log(gains).mean())
 
-    def repair(self, bad: np.ndarray, *, gains: bool = True) -> np.ndarray:
-        """The matrix (n_eeg, n_eeg) that corrects gains, if wanted, and replaces bad channels."""
-        matrix = np.eye(len(bad))
-        if bad.any():
-            matrix[:, bad] = 0.0
+    def stand_ins(self, bad: np.ndarray) -> np.ndarray:
+        """The matrix (n_eeg, n_bad) that predicts the bad channels from the others."""
+        matrix = np.zeros((len(bad), np.count_nonzero(bad)))
+        if matrix.size:
             known = self._running if self._calibration is None else self._calibration
             among = _regularised(known[np.ix_(~bad, ~bad)], 1e-3)
-            matrix[np.ix_(~bad, bad)] = np.linalg.solve(among, known[np.ix_(~bad, bad)])
-        return matrix * self._gains[:, None] if gains else matrix
+            matrix[~bad] = np.linalg.solve(among, known[np.ix_(~bad, bad)])
+        return matrix

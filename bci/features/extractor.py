@@ -63,12 +63,13 @@ class FeatureExtractor:
             self._watch.expect(np.diag(calibration_covariance))
         self._adaptation = Adaptation(setup.n_eeg, calibration_covariance, adapt_gains=adapt_gains)
         self._display = IndexAndPlv(setup)
-        self._shown, self._local = self._display.signals, setup.local_signals()
+        self._shown, self._local = self._display.signals.T.copy(), setup.local_signals()
+        self._gains = np.ones(n_channels)
         self._level = 0.0
         self._second = np.zeros((FRAME_RATE, 5, n_channels))
         self._unbroken: list[bool] = []
         self._weights: list[float] = []
-        self._set_projection()
+        self._set_repairs()
 
     def set_rate(self, sfreq: float) -> None:
         """Begin filtering anew at this rate. Levels and gains are kept."""
@@ -78,7 +79,7 @@ class FeatureExtractor:
         """Replace these channels, and no others that were marked before."""
         self.upkeep()
         self._watch.mark(np.array([name in names for name in self.setup.eeg]))
-        self._set_projection()
+        self._set_repairs()
 
     def upkeep(self) -> bool:
         """Adapt if a second is complete. `push` would, but this keeps it off an update's path."""
@@ -92,22 +93,16 @@ class FeatureExtractor:
             seconds = np.count_nonzero(weights) / FRAME_RATE
             self._adaptation.observe(alpha, seconds, self._watch.bad)
         self._unbroken, self._weights = [], []
-        self._set_projection()
+        self._set_repairs()
         return True
 
-    def _set_projection(self) -> None:
-        # What is shown keeps the gains as recorded; only what is decoded is adapted.
-        parts, n_eeg = [], self.setup.n_eeg
-        for matrix, gains in (
-            (np.eye(len(self._shown)), True),
-            (self._shown, False),
-            (self._local, True),
-        ):
-            repaired = self._adaptation.repair(self._watch.bad, gains=gains) @ matrix[:n_eeg]
-            parts.append(np.vstack([repaired, matrix[n_eeg:]]))
-        self._projection = np.hstack(parts)
+    def _set_repairs(self) -> None:
+        bad, n_eeg = self._watch.bad, self.setup.n_eeg
+        self._gains[:n_eeg] = self._adaptation.gains
+        self._stand_ins = self._adaptation.stand_ins(bad)
+        self._bad_columns = np.flatnonzero(bad)
         #: The channels being replaced now.
-        self.bad = [self.setup.channels[i] for i in np.flatnonzero(self._watch.bad)]
+        self.bad = [self.setup.channels[i] for i in self._bad_columns]
 
     def push(self, data: np.ndarray) -> Iterator[Features]:
         """The frames that these samples (n_samples, n_channels) complete, a second at most each."""
@@ -122,28 +117,26 @@ class FeatureExtractor:
             start += count
 
     def _features(self, values: np.ndarray, broken: list[bool], rows: list[int]) -> Features:
-        # Live, this runs once a chunk on cold caches, where each kind of NumPy call costs more
-        # than a few dozen operations on plain numbers. Hence the lists.
         n_frames, _, n_channels = values.shape
-        n_shown = self._shown.shape[1]
         states = self._watch.judge(values, broken)
-        signals = values[:, :2].reshape(-1, n_channels).dot(self._projection)
-        signals = signals.reshape(n_frames, 2, -1)
-        parts = zip(states, signals[:, :, n_channels:].tolist(), strict=True)
-        terms = []
-        for state, (real, imaginary) in parts:
-            weight = self._weight(math.hypot(*real[n_shown:], *imaginary[n_shown:]) ** 2, state)
-            self._weights.append(weight)
-            shown = list(map(complex, real[:n_shown], imaginary))
-            terms.append(
-                [complex(0.0, weight), *self._display.terms(shown, state, clean=weight > 0)]
-            )
-        self._second[len(self._unbroken) : len(self._weights)] = values
+        recorded = values[:, :2].reshape(-1, n_channels)
+        alpha = recorded * self._gains
+        if self.bad:
+            # What is shown keeps the gains as recorded; only what is decoded is adapted.
+            recorded = recorded.copy()
+            for signal in (recorded, alpha):
+                signal[:, self._bad_columns] = signal[:, : self.setup.n_eeg] @ self._stand_ins
+        local = alpha.dot(self._local).reshape(n_frames, -1)
+        weights = list(map(self._weight, np.vecdot(local, local).tolist(), states))
+        alpha = alpha.reshape(n_frames, 2, -1) * np.array(weights)[:, None, None]
+        # Transposed, each frame's real and imaginary part lie side by side.
+        shown = self._shown.dot(recorded.T).view(complex).T
+        terms = self._display.terms(shown, states, [weight > 0 for weight in weights])
+        self._second[len(self._weights) : len(self._weights) + n_frames] = values
+        self._weights += weights
         self._unbroken += [not is_broken for is_broken in broken]
-        table = np.array(terms).view(float)[:, 1:]
-        alpha = signals[:, :, :n_channels] * table[:, :1, None]
-        frames = Frames(alpha, table[:, 3:5], table[:, 5:], table[:, 1])
-        return Features(frames, rows, states, self._display.push(table[:, 1:], states))
+        frames = Frames(alpha, terms[:, 2:4], terms[:, 4:], terms[:, 0])
+        return Features(frames, rows, states, self._display.push(terms, states))
 
     def _weight(self, power: float, state: State) -> float:
         if state != State.CLEAN or not power:

@@ -1,8 +1,8 @@
 """Judges each frame and each channel. Every limit is relative, so the unit does not matter."""
 
 import math
+from collections.abc import Iterable
 from enum import IntEnum
-from itertools import compress
 
 import numpy as np
 
@@ -57,31 +57,39 @@ class QualityWatch:
 
     def judge(self, values: np.ndarray, broken: list[bool]) -> list[State]:
         """The state of each frame of a `FilterBank`."""
-        scaled = values[:, 2:4] * self._per_amplitude
-        scaled *= scaled
-        powers, eyes = (scaled[:, 0] + scaled[:, 1]).tolist(), values[:, 4].dot(self._eyes_in_use)
         blink_limit, saccade_limit = self._eye_limits
+        eyes = values[:, 4].dot(self._eyes_in_use).tolist()
         states = []
-        for is_broken, row, (upward, sideways) in zip(broken, powers, eyes.tolist(), strict=True):
-            ratios = list(compress(row, self._watched)) or [1.0]
+        for is_broken, (least, most, mean), (upward, sideways) in zip(
+            broken, self._muscle(values), eyes, strict=True
+        ):
             # Each state is held for as many frames as it takes to leave the alpha kernel.
-            if is_broken or self._hopeless or min(ratios) < _FLAT:
+            if is_broken or self._hopeless or least < _FLAT:
                 seen = State.FAULT, 1
-            elif max(ratios) > _POP:
+            elif most > _POP:
                 seen = State.MUSCLE, 13
             elif abs(sideways) > max(saccade_limit, abs(upward)) and self._held[0] != State.BLINK:
                 seen = State.SACCADE, 4
             elif abs(upward) > blink_limit:
                 seen = State.BLINK, 6
             else:
-                tense = sum(ratios) > _MUSCLE * len(ratios)
-                seen = (State.MUSCLE, 4) if tense else (State.CLEAN, 0)
+                seen = (State.MUSCLE, 4) if mean > _MUSCLE else (State.CLEAN, 0)
             state, left = self._held
             if seen[1] < left and seen[0] != State.FAULT:
                 seen = state, left
             states.append(seen[0])
             self._held = (seen[0], seen[1] - 1) if seen[1] > 1 else (State.CLEAN, 0)
         return states
+
+    def _muscle(self, values: np.ndarray) -> Iterable[tuple[float, float, float]]:
+        """Each frame's least, most and mean muscle power over the channels, against the usual."""
+        if not self._n_seconds or not len(self._watched):
+            return [(1.0, 1.0, 1.0)] * len(values)
+        scaled = values[:, 2:4].take(self._watched, 2) * self._per_amplitude
+        scaled *= scaled
+        ratios = scaled[:, 0] + scaled[:, 1]
+        least, most = np.minimum.reduce(ratios, 1), np.maximum.reduce(ratios, 1)
+        return zip(least.tolist(), most.tolist(), ratios.dot(self._shares).tolist(), strict=True)
 
     def mark(self, marked: np.ndarray) -> None:
         """Take these channels as bad whatever they look like."""
@@ -121,15 +129,16 @@ class QualityWatch:
     def _set_limits(self) -> None:
         bad = self.bad = self._marked | (self._strikes > 0)
         watched = self._decoded & ~bad
-        self._per_amplitude = np.zeros(len(self._eyes))
-        self._per_amplitude[: self._n_eeg] = self._muscle_level**-0.5
-        self._watched = watched.tolist() if self._n_seconds else []
-        self._hopeless = watched.sum() < 0.6 * self._decoded.sum() or any(
-            side.any() and bad[side].all() and watched.sum() < 8 for side in self._sides
+        self._watched = np.flatnonzero(watched)
+        n_watched = len(self._watched)
+        self._per_amplitude = self._muscle_level[watched] ** -0.5
+        self._shares = np.full(n_watched, 1 / max(n_watched, 1))
+        self._hopeless = n_watched < 0.6 * np.count_nonzero(self._decoded) or (
+            n_watched < 8 and any(side.any() and bad[side].all() for side in self._sides)
         )
-        eyes = self._eyes.copy()
-        leaning = np.abs(eyes[: self._n_eeg][bad]).max(axis=0, initial=0.0) >= 0.4
-        eyes[:, leaning] = 0.0
-        eyes[: self._n_eeg][bad] = 0.0
-        self._eyes_in_use = eyes
+        self._eyes_in_use = eyes = self._eyes.copy()
+        if bad.any():
+            leaning = np.abs(eyes[: self._n_eeg][bad]).max(axis=0) >= 0.4
+            eyes[:, leaning] = 0.0
+            eyes[: self._n_eeg][bad] = 0.0
         self._eye_limits = (self._eye_levels * (_BLINK, _SACCADE)).tolist()
