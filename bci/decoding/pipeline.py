@@ -144,7 +144,8 @@ class Pipeline:
             return []
         if self.markers.counts.total() != _MARKERS_BEFORE_DOUBT:
             return []
-        return [self._conditioner.notice("markers", self.markers.no_cue_text("the stream so far"))]
+        time_s = max(0.0, marker.time - self._conditioner.origin)
+        return [Notice(time_s, "markers", self.markers.no_cue_text("the stream so far"))]
 
     def _signal(self, signal: Signal, outputs: list[Output]) -> None:
         assert self._extractor is not None

@@ -1,7 +1,11 @@
 """What every reader shares: the size of a block, notices, and markers set among samples."""
 
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
 
 from bci.inputs import Control, Event, Header, Marker, Samples
 
@@ -24,6 +28,24 @@ def split(samples: Samples, n_rows: int) -> Iterator[Samples]:
     for start in range(0, len(samples.stamps), n_rows):
         rows = slice(start, start + n_rows)
         yield Samples(samples.data[rows], samples.stamps[rows])
+
+
+def joined(events: Iterable[Event]) -> Iterator[Event]:
+    """The same events with consecutive samples in blocks, which decode faster than scraps."""
+    held: list[Samples] = []
+    n_held = n_rows = 0
+    for event in chain(events, [None]):
+        n_new = len(event.stamps) if isinstance(event, Samples) else math.inf
+        if held and n_held + n_new > n_rows:
+            data, stamps = [part.data for part in held], [part.stamps for part in held]
+            yield Samples(np.concatenate(data), np.concatenate(stamps))
+            held, n_held = [], 0
+        if isinstance(event, Samples):
+            held.append(event)
+            n_held += len(event.stamps)
+        elif event is not None:
+            n_rows = block_rows(event) if isinstance(event, Header) else n_rows
+            yield event
 
 
 def with_markers(

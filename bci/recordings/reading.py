@@ -1,6 +1,7 @@
 """Any recording as the events that the decoding path takes."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from bci.errors import InputError
@@ -8,7 +9,7 @@ from bci.inputs import Event, ReadOptions
 from bci.recordings.bids_reader import DATA_SUFFIXES, data_file_of, is_bids_run, read_bids
 from bci.recordings.mne_reader import read_with_mne
 from bci.recordings.table_reader import read_table
-from bci.recordings.xdf_reader import read_xdf
+from bci.recordings.xdf_reader import is_our_log, read_xdf
 
 _XDF = (".xdf", ".xdfz", ".xdf.gz")
 _TABLES = (".csv", ".tsv", ".txt", ".tab")
@@ -65,10 +66,25 @@ def _data_file(path: Path) -> Path:
     return data_file_of(path) or path
 
 
+@contextmanager
+def _naming_failures(path: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def was_decoded_live(path: Path) -> bool:
+    """Whether this is one of our own recordings, which tell how they were decoded."""
+    with _naming_failures(path):
+        path = _data_file(path)
+        return path.name.lower().endswith(_XDF) and is_our_log(path)
+
+
 def read_events(path: Path | str, options: ReadOptions | None = None) -> Iterator[Event]:
     """A `Header`, then the raw events in their order of arrival."""
     options = options or ReadOptions()
-    try:
+    with _naming_failures(path):
         path = _data_file(Path(path))
         if path.name.lower().endswith(_XDF):
             yield from read_xdf(path, options)
@@ -78,5 +94,3 @@ def read_events(path: Path | str, options: ReadOptions | None = None) -> Iterato
             yield from read_bids(path, options)
         else:
             yield from read_with_mne(path, options)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None

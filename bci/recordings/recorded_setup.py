@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from bci.decoding.settings import DecisionSettings
 from bci.errors import InputError
 from bci.inputs import Control, ReadOptions, Samples
-from bci.recordings.reading import read_events
+from bci.recordings.reading import read_events, was_decoded_live
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class RecordedSetup:
 
 def recorded_setup(path: Path, options: ReadOptions) -> RecordedSetup:
     """`options` over those that the recording was made with. Other files give the defaults."""
-    if ".xdf" not in path.name.casefold():
+    if not was_decoded_live(path):
         return RecordedSetup(options, DecisionSettings())
     # The true rate may be the very thing that is recorded, so any will do for this look.
     events = read_events(path, replace(options, sfreq=options.sfreq or 1000.0))

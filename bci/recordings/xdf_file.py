@@ -30,7 +30,7 @@ class XdfFile:
         self._size = file.seek(0, os.SEEK_END)
         self._cut = False
         self._damaged_at: int | None = None
-        self._n_headers = 0
+        self._headers_at: set[int] = set()
         #: Why a stream's header was refused, for the first such stream.
         self.refusal: InputError | None = None
         if self.read(0, len(xdf.MAGIC)) != xdf.MAGIC:
@@ -40,11 +40,13 @@ class XdfFile:
         self._file.seek(start)
         return self._file.read(size)
 
-    def chunks(self) -> Iterator[tuple[int, int, int, int]]:
+    def chunks(
+        self, at: int = len(xdf.MAGIC), until: int | None = None
+    ) -> Iterator[tuple[int, int, int, int]]:
         """Tag, stream ID, and the content's start and size, for each chunk of a stream."""
         seek, read, number = self._file.seek, self._file.read, int.from_bytes
-        at, self._n_headers = len(xdf.MAGIC), 0
-        while at < self._size:
+        until = self._size if until is None else until
+        while at < until:
             seek(at)
             head = read(15) or b"\0"
             width = head[0]
@@ -64,8 +66,8 @@ class XdfFile:
 
     def stream_info(self, start: int, size: int) -> StreamInfo | None:
         """A stream's header. One that is refused costs only its own stream."""
-        self._n_headers += 1
-        if self._n_headers > MAX_STREAMS:
+        self._headers_at.add(start)
+        if len(self._headers_at) > MAX_STREAMS:
             raise InputError(f"{self.path} has over {MAX_STREAMS} streams. Save fewer in a file.")
         try:
             return parse_stream_info(self.read(start, min(size, limits.MAX_HEADER_BYTES + 1)))

@@ -1,9 +1,13 @@
 """Other programs' XDF files, whose chunks may lie in any order, put into an order of arrival."""
 
+import heapq
+import math
+from array import array
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
+from operator import add, attrgetter, itemgetter
 
 import numpy as np
 
@@ -24,41 +28,52 @@ _RESETS_SEARCHED = 16
 class _Offsets:
     """Finds the offset that was in force at a stamp, across resets of the stream's clock."""
 
-    def __init__(self, source: str, offsets: list[tuple[float, float]]) -> None:
-        self._source = source
-        self._runs: list[list[tuple[float, float]]] = []
-        for measured, offset_s in offsets:
-            last = self._runs[-1][-1] if self._runs else (np.inf, np.inf)
-            if measured < last[0] - _RESET_S or abs(offset_s - last[1]) > _RESET_S:
-                self._runs.append([])
-            self._runs[-1].append((measured, offset_s))
+    def __init__(self, source: str, stream: Stream) -> None:
+        self._source, self._measured, self._offsets_s = source, stream.measured, stream.offsets_s
+        measured, offsets_s = stream.measured, stream.offsets_s
+        firsts = [
+            i
+            for i in range(len(measured))
+            if i == 0
+            or measured[i] < measured[i - 1] - _RESET_S
+            or abs(offsets_s[i] - offsets_s[i - 1]) > _RESET_S
+        ]
+        #: The offsets between two resets, as their first number and the next run's.
+        self._runs = list(pairwise([*firsts, len(measured)]))
         self._run = 0
         self._stamp = -np.inf
-        self._in_force: tuple[float, float] | None = None
+        self._told = False
         self.offset_s = 0.0
 
     def at(self, stamp: float) -> list[Event]:
         """Move on to `stamp`; gives the offset if another one now holds."""
         if not self._runs:
             return []
-        stepped_back, self._stamp = stamp < self._stamp - _RESET_S, stamp
-        runs = self._runs[self._run : self._run + _RESETS_SEARCHED]
-        distances = [max(run[0][0] - stamp, stamp - run[-1][0], 0) for run in runs]
-        if stepped_back and len(runs) > 1 and runs[1][0][0] < runs[0][-1][0]:
-            # Both runs may cover this stamp, and the step says that the earlier one is over.
-            distances[0] += 60
-        elif not stepped_back and self._in_force:
-            # A run whose clock began again cannot hold before the stamps step back too.
-            later = [b[0][0] >= a[-1][0] for a, b in pairwise(runs)]
-            far = distances[0] > 60
-            distances = distances if far else distances[: [*later, False].index(False) + 1]
-        self._run += distances.index(min(distances)) if stamp == stamp else 0
-        run = self._runs[self._run]
-        offset = run[max(bisect_right(run, (stamp, np.inf)) - 1, 0)]
-        if offset is self._in_force:
+        if self._run + 1 < len(self._runs) and stamp == stamp:
+            self._run += self._resets_before(stamp)
+        self._stamp = stamp
+        first, end = self._runs[self._run]
+        offset_s = self._offsets_s[max(bisect_right(self._measured, stamp, first, end) - 1, first)]
+        if self._told and offset_s == self.offset_s:
             return []
-        self._in_force, self.offset_s = offset, offset[1]
-        return [ClockOffset(self._source, self.offset_s)]
+        self._told, self.offset_s = True, offset_s
+        return [ClockOffset(self._source, offset_s)]
+
+    def _resets_before(self, stamp: float) -> int:
+        """How many runs further on lies the one that `stamp` fits best."""
+        runs = [
+            (self._measured[first], self._measured[end - 1])
+            for first, end in self._runs[self._run : self._run + _RESETS_SEARCHED]
+        ]
+        distances = [max(begins - stamp, stamp - ends, 0) for begins, ends in runs]
+        goes_on = [begins >= ends for (_, ends), (begins, _) in pairwise(runs)]
+        if stamp < self._stamp - _RESET_S:
+            # Where both runs may cover this stamp, the step back says that the first is over.
+            distances[0] += 0 if goes_on[0] else 60
+        elif self._told and distances[0] <= 60:
+            # A run whose clock began again cannot hold before the stamps step back too.
+            distances = distances[: [*goes_on, False].index(False) + 1]
+        return distances.index(min(distances))
 
 
 @dataclass(frozen=True)
@@ -73,11 +88,11 @@ class _Item:
 def _eeg_items(file: XdfFile, streams: list[Stream], options: ReadOptions) -> Iterator[_Item]:
     for stream in streams:
         header = stream.info.header(options.sfreq)
-        reader, offsets = xdf.SampleReader(stream.info), _Offsets(EEG_SOURCE, stream.offsets)
+        reader, offsets = xdf.SampleReader(stream.info), _Offsets(EEG_SOURCE, stream)
         n_rows = block_rows(header)
         if stream is not streams[0]:
             yield _Item(-np.inf, 0, [header])
-        for start, size in zip(stream.starts, stream.sizes, strict=True):
+        for start, size in stream.chunks(file):
             try:
                 for piece in reader.stamped(file.read(start, size)):
                     for samples in _unbroken(*reader.arrays(piece), n_rows):
@@ -89,6 +104,9 @@ def _eeg_items(file: XdfFile, streams: list[Stream], options: ReadOptions) -> It
 
 def _unbroken(data: np.ndarray, stamps: np.ndarray, n_rows: int) -> Iterator[Samples]:
     """Bounded blocks, none of which spans a jump of the clock."""
+    if len(stamps) <= n_rows and max(listed := stamps.tolist()) - min(listed) <= 2 * _RESET_S:
+        yield Samples(data, stamps)
+        return
     with np.errstate(all="ignore"):
         jumps = np.flatnonzero(np.abs(np.diff(stamps)) > 2 * _RESET_S) + 1
     for start, end in pairwise(sorted({*range(0, len(stamps), n_rows), *jumps, len(stamps)})):
@@ -97,8 +115,8 @@ def _unbroken(data: np.ndarray, stamps: np.ndarray, n_rows: int) -> Iterator[Sam
 
 def _side_items(file: XdfFile, stream: Stream) -> Iterator[_Item]:
     side = SideStream(file, stream.stream_id, stream.info)
-    offsets = _Offsets(side.source, stream.offsets)
-    for start, size in zip(stream.starts, stream.sizes, strict=True):
+    offsets = _Offsets(side.source, stream)
+    for start, size in stream.chunks(file):
         for event in side.events(start, size):
             if isinstance(event, Marker | Gaze):
                 stamp = event.stamp if isinstance(event, Marker) else float(event.stamps[0])
@@ -112,8 +130,8 @@ class _Side:
     def __init__(self, file: XdfFile, stream: Stream, eeg: list[Stream]) -> None:
         self._items = _side_items(file, stream)
         self._next = next(self._items, None)
-        first, last = eeg[0].starts[0], eeg[-1].starts[-1]
-        self._interleaved = any(first < start < last for start in stream.starts)
+        first, last = eeg[0].first, eeg[-1].last
+        self._interleaved = any(first < start < last for start, _ in stream.chunks(file))
         self._span_s = _span_s(eeg)
         self._same_clock: bool | None = None
 
@@ -142,22 +160,23 @@ def _lag_s(
     first = next(_eeg_items(file, eeg, options), None)
     if first is None:
         return None
-    moments: list[tuple[int, float]] = []
+    moments: list[Iterable[tuple[int, float]]] = []
     for stream in (stream for stream in others if stream.info.role == "markers"):
         begins = next(_side_items(file, stream), None)
         if begins and abs(begins.time_s - first.time_s) > _span_s(eeg) + _APART_S:
-            moments += [(item.start, item.time_s) for item in _side_items(file, stream)]
-            moments += zip(stream.offset_starts, map(sum, stream.offsets), strict=True)
-    moments = [(at, time_s) for at, time_s in moments if first.start < at < eeg[-1].starts[-1]]
-    if not moments:
-        return None
-    ends = {item.start: item.time_s for item in _eeg_items(file, eeg, options) if item.start}
-    starts = list(ends)
-    following = ((bisect_right(starts, at), time_s) for at, time_s in moments)
-    bounds = [time_s - ends[starts[i]] for i, time_s in following if i < len(starts)]
-    bounds = sorted(bound for bound in bounds if abs(bound) < 1e18)
+            moments.append((item.start, item.time_s) for item in _side_items(file, stream))
+            local_s = map(add, stream.measured, stream.offsets_s)
+            moments.append(zip(stream.offset_starts, local_s, strict=True))
+    chunks = groupby((i for i in _eeg_items(file, eeg, options) if i.start), attrgetter("start"))
+    ends = ((start, [*items][-1].time_s) for start, items in chunks)
+    bounds, start, end_s = array("d"), 0.0, math.nan
+    for at, time_s in heapq.merge(*moments, key=itemgetter(0)):
+        while start <= at:
+            start, end_s = next(ends, (math.inf, math.nan))
+        if at > first.start and abs(time_s - end_s) < 1e18:
+            bounds.append(time_s - end_s)
     # Not the very largest, which an amplifier that once stalled would spoil.
-    return bounds[len(bounds) * 9 // 10] if bounds else None
+    return float(np.sort(bounds)[len(bounds) * 9 // 10]) if bounds else None
 
 
 def _span_s(eeg: list[Stream]) -> float:

@@ -1,12 +1,13 @@
 """Reading XDF. A recording of ours is the decoder's input log, so it is read in file order."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 
 from bci.errors import InputError
 from bci.inputs import EEG_SOURCE, ClockOffset, Event, Header, ReadOptions, Samples
 from bci.recordings import xdf_format as xdf
-from bci.recordings.blocks import block_rows, notice, split
+from bci.recordings.blocks import block_rows, joined, notice, split
 from bci.recordings.xdf_file import XdfFile, open_xdf
 from bci.recordings.xdf_foreign import foreign_events
 from bci.recordings.xdf_streams import SideStream, may_be_eeg
@@ -23,8 +24,18 @@ def read_xdf(path: Path, options: ReadOptions) -> Iterator[Event]:
         if streams is None:
             yield from _header_first(file, _logged_events(file, options))
         else:
-            yield from foreign_events(file, streams, options)
+            yield from joined(foreign_events(file, streams, options))
         yield from map(notice, file.notices())
+
+
+def is_our_log(path: Path) -> bool:
+    """Whether the decoder wrote this file, which then declares its control stream at the start."""
+    with open_xdf(path) as file:
+        for tag, _, start, size in takewhile(lambda chunk: chunk[0] != xdf.SAMPLES, file.chunks()):
+            info = file.stream_info(start, size) if tag == xdf.STREAM_HEADER else None
+            if info and info.role == "control":
+                return True
+    return False
 
 
 def _header_first(file: XdfFile, events: Iterator[Event]) -> Iterator[Event]:
