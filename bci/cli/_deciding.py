@@ -38,10 +38,28 @@ Adapt = Annotated[
 Display = Annotated[bool, typer.Option("--display", help="Open the operator's console.")]
 
 
-def settings_over(base: DecisionSettings, **given: Any) -> DecisionSettings:
+def settings_over(
+    base: DecisionSettings,
+    free: bool | None,
+    error_rate: float | None,
+    false_per_min: float | None,
+    threshold: float | None,
+    dwell: float | None,
+    refractory: float | None,
+    adapt: bool | None,
+) -> DecisionSettings:
     """`base` with the options that the user gave."""
-    given = {name: value for name, value in given.items() if value is not None}
-    if "false_per_min" in given:
+    options = {
+        "free": free,
+        "error_rate": error_rate,
+        "false_per_min": false_per_min,
+        "threshold": threshold,
+        "dwell_s": dwell,
+        "refractory_s": refractory,
+        "adapt": adapt,
+    }
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    if false_per_min is not None:
         given.setdefault("threshold", None)
     return replace(base, **given)
 

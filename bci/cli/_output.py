@@ -1,11 +1,14 @@
 """Results go to standard output; everything else goes to standard error."""
 
 import re
+import shutil
 import sys
-from collections.abc import Callable, Iterator
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
+from bci.errors import InputError
 from bci.jsontext import to_json
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -19,6 +22,41 @@ def printable(text: str) -> str:
 def print_json(value: Any) -> None:
     """One JSON object on one line."""
     print(to_json(value), flush=True)
+
+
+class Spool:
+    """A JSON list that waits in a temporary file once it is long."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(2**18, "w+", encoding="ascii")  # noqa: SIM115
+        self._separator = ""
+
+    def append(self, value: Any) -> None:
+        try:
+            self._file.write(self._separator + to_json(value))
+        except OSError as error:
+            raise InputError(
+                f"Cannot keep so long a result in the temporary folder: {error.strerror}. Free "
+                "some space, or name another folder in TMPDIR."
+            ) from None
+        self._separator = ", "
+
+    def copy_to(self, stream: TextIO) -> None:
+        self._file.seek(0)
+        shutil.copyfileobj(self._file, stream)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def print_json_with_lists(values: Mapping[str, Any], lists: Mapping[str, Spool]) -> None:
+    """One JSON object on one line: some values, and then the spooled lists."""
+    sys.stdout.write(to_json(values).removesuffix("}"))
+    for key, spool in lists.items():
+        sys.stdout.write(f", {to_json(key)}: [")
+        spool.copy_to(sys.stdout)
+        sys.stdout.write("]")
+    print("}", flush=True)
 
 
 def show(text: str) -> None:

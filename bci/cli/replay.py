@@ -1,6 +1,7 @@
 """`bci replay`"""
 
 from collections import Counter
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +10,9 @@ import typer
 
 from bci.cli import _deciding as deciding
 from bci.cli import _options as shared
-from bci.cli._output import print_json, say, show
+from bci.cli._output import Spool, print_json_with_lists, say, show
+from bci.decoding.outputs import Command, Notice, Trial, Update
+from bci.decoding.scoring import Tally
 from bci.errors import InputError
 
 #: After this many notices of one kind, the rest are only counted.
@@ -43,9 +46,7 @@ def command(
     One of our own recordings is decoded with the options it was made with, unless others are given.
     """
     from bci.decoding.model import load_model
-    from bci.decoding.outputs import Command, Notice, Trial
     from bci.decoding.pipeline import Pipeline
-    from bci.decoding.scoring import score
     from bci.recordings.reading import read_events
     from bci.recordings.recorded_setup import recorded_setup
     from bci.recordings.replay import paced, replay
@@ -53,14 +54,7 @@ def command(
     loaded = load_model(model)
     setup = recorded_setup(recording, shared.read_options(events, channels, units, sfreq, stream))
     settings = deciding.settings_over(
-        setup.settings,
-        free=free,
-        error_rate=error_rate,
-        false_per_min=false_per_min,
-        threshold=threshold,
-        dwell_s=dwell,
-        refractory_s=refractory,
-        adapt=adapt,
+        setup.settings, free, error_rate, false_per_min, threshold, dwell, refractory, adapt
     )
     if warning := loaded.warning():
         say(f"Warning: {warning}")
@@ -72,40 +66,71 @@ def command(
         return
     pipeline = Pipeline(loaded, settings, setup.options, without)
     outputs = replay(read_events(recording, setup.options), pipeline)
-    trials: list[Trial] = []
-    commands: list[Command] = []
-    notices: list[Notice] = []
-    kinds: Counter[str] = Counter()
-    for output in paced(outputs, speed) if speed else outputs:
+    with closing(_Report(json=json, free=settings.free)) as report:
+        for output in paced(outputs, speed) if speed else outputs:
+            if not isinstance(output, Update):
+                report.add(output)
+        if not pipeline.n_updates:
+            raise InputError(
+                f"{recording.name} holds no EEG samples. Check that the amplifier was streaming."
+            )
+        if not report.n_trials and not settings.free:
+            text = f"{pipeline.markers.no_cue_text(recording.name)} Or decode without cues: --free."
+            if pipeline.markers.counts:
+                raise InputError(text)
+            say(text)
+        report.end()
+
+
+class _Report:
+    """Lines as things happen, or one JSON object at the end. Its memory does not grow."""
+
+    def __init__(self, *, json: bool, free: bool) -> None:
+        self._json, self._free = json, free
+        self._lists = {key: Spool() for key in ("trials", "commands", "notices")}
+        self._tally = Tally()
+        self._kinds: Counter[str] = Counter()
+        #: Trials that ended before one whose cue arrived earlier.
+        self._ahead: dict[int, Trial] = {}
+        self.n_trials = self._n_commands = 0
+
+    def add(self, output: Trial | Command | Notice) -> None:
         if isinstance(output, Trial):
-            trials.append(output)
-            if not json and not settings.free:
-                show(deciding.trial_line(output))
+            self._trial(output)
         elif isinstance(output, Command):
-            commands.append(output)
-            if not json and settings.free:
+            self._n_commands += 1
+            if self._json:
+                self._lists["commands"].append(output)
+            elif self._free:
                 show(f"{output.time_s:8.2f} s  {output.command}  p_right {output.p_right:.2f}")
-        elif isinstance(output, Notice):
-            notices.append(output)
-            kinds[output.kind] += 1
-            if kinds[output.kind] <= _NOTICES_A_KIND:
+        else:
+            if self._json:
+                self._lists["notices"].append(output)
+            self._kinds[output.kind] += 1
+            if self._kinds[output.kind] <= _NOTICES_A_KIND:
                 say(f"At {output.time_s:.1f} s: {output.text}")
-    if unsaid := sum(max(0, count - _NOTICES_A_KIND) for count in kinds.values()):
-        say(f"{unsaid} more notices like these; --json lists them all.")
-    if not pipeline.n_updates:
-        raise InputError(
-            f"{recording.name} holds no EEG samples. Check that the amplifier was streaming."
-        )
-    if not trials and not settings.free:
-        message = f"{pipeline.markers.no_cue_text(recording.name)} Or decode without cues: --free."
-        if pipeline.markers.counts:
-            raise InputError(message)
-        say(message)
-    trials.sort(key=lambda trial: trial.trial)
-    result = score(trials)
-    if json:
-        print_json({**asdict(result), "trials": trials, "commands": commands, "notices": notices})
-    elif settings.free:
-        show(f"{len(commands)} commands.")
-    elif result.n_trials:
-        show(deciding.score_line(result))
+
+    def _trial(self, ended: Trial) -> None:
+        self._tally.add(ended)
+        self._ahead[ended.trial] = ended
+        while trial := self._ahead.pop(self.n_trials, None):
+            self.n_trials += 1
+            if self._json:
+                self._lists["trials"].append(trial)
+            elif not self._free:
+                show(deciding.trial_line(trial))
+
+    def end(self) -> None:
+        if unsaid := sum(max(0, count - _NOTICES_A_KIND) for count in self._kinds.values()):
+            say(f"{unsaid} more notices like these; --json lists them all.")
+        result = self._tally.score()
+        if self._json:
+            print_json_with_lists(asdict(result), self._lists)
+        elif self._free:
+            show(f"{self._n_commands} commands.")
+        elif result.n_trials:
+            show(deciding.score_line(result))
+
+    def close(self) -> None:
+        for spool in self._lists.values():
+            spool.close()

@@ -14,7 +14,9 @@ from bci.cli import _deciding as deciding
 from bci.cli import _options as shared
 from bci.cli._output import print_json, say
 from bci.decoding.outputs import Command, Notice, Output, Trial
+from bci.decoding.scoring import Tally
 from bci.decoding.settings import DecisionSettings
+from bci.errors import InputError
 
 
 def command(
@@ -53,20 +55,11 @@ def command(
 ) -> None:
     """Decode a live stream. Each command is printed at once as a line of JSON."""
     from bci.decoding.model import load_model
-    from bci.decoding.scoring import score
     from bci.display.launch import attached_console, require_screen
-    from bci.errors import InputError
     from bci.live.engine import Engine, Segment
 
     settings = deciding.settings_over(
-        DecisionSettings(),
-        free=free,
-        error_rate=error_rate,
-        false_per_min=false_per_min,
-        threshold=threshold,
-        dwell_s=dwell,
-        refractory_s=refractory,
-        adapt=adapt,
+        DecisionSettings(), free, error_rate, false_per_min, threshold, dwell, refractory, adapt
     )
     options = shared.read_options(events, channels, units, sfreq, stream)
     segment = Segment(load_model(model), settings, record)
@@ -76,12 +69,11 @@ def command(
         require_screen()
     if segment.model and (warning := segment.model.warning()):
         say(f"Warning: {warning}")
-    trials: list[Trial] = []
-    stop = threading.Event()
+    tally, stop = Tally(), threading.Event()
 
     def report(output: Output) -> None:
         if isinstance(output, Trial):
-            trials.append(output)
+            tally.add(output)
         try:
             if isinstance(output, Notice):
                 say(output.text)
@@ -119,7 +111,7 @@ def command(
         while not any(s.is_set() for s in stops) and (left_s := deadline - time.monotonic()) > 0:
             time.sleep(min(left_s, 0.25))
         status = engine.status()
-    if (result := score(trials)).n_trials and not settings.free:
+    if (result := tally.score()).n_trials and not settings.free:
         say(deciding.score_line(result))
     if status.recording:
         say(f"Recorded {status.n_samples} samples to {status.recording}.")

@@ -1,7 +1,7 @@
 """How well a run of trials went."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bci.decoding.outputs import Trial
@@ -32,26 +32,49 @@ def bits_per_command(accuracy: float) -> float:
 
 def chance_bound(n_trials: int) -> float:
     """The 95th percentile of a guesser's accuracy."""
-    total, n_right = 0, 0
-    while 20 * (total := total + math.comb(n_trials, n_right)) < 19 * 2**n_trials:
-        n_right += 1
+    n_right, ways, total, everything = 0, 1, 1, 2**n_trials
+    while 20 * total < 19 * everything:
+        ways = ways * (n_trials - n_right) // (n_right + 1)
+        n_right, total = n_right + 1, total + ways
     return n_right / n_trials
 
 
-def score(trials: Sequence[Trial]) -> Score:
-    cued = [trial for trial in trials if side_of(trial.cue)]
-    if not cued:
-        return Score(0, None, None, 0, None, None)
-    hits = [trial.command == side_of(trial.cue) for trial in cued if trial.command]
-    command_accuracy = sum(hits) / len(hits) if hits else None
-    span_s = max(t.onset_s for t in cued) - min(t.onset_s for t in cued)
-    minutes = span_s * len(cued) / (len(cued) - 1) / 60 if span_s else None
-    bits = len(hits) * bits_per_command(command_accuracy or 0.0)
-    return Score(
-        n_trials=len(cued),
-        accuracy=sum(trial.side == side_of(trial.cue) for trial in cued) / len(cued),
-        chance_bound=chance_bound(len(cued)),
-        n_commands=len(hits),
-        command_accuracy=command_accuracy,
-        bits_per_min=bits / minutes if minutes else None,
-    )
+class Tally:
+    """Counts trials as they end, so that a run of any length need not keep them."""
+
+    def __init__(self) -> None:
+        self._n_trials = self._n_right = self._n_commands = self._n_hits = 0
+        self._first_s, self._last_s = math.inf, -math.inf
+
+    def add(self, trial: Trial) -> None:
+        if cued := side_of(trial.cue):
+            self._n_trials += 1
+            self._n_right += trial.side == cued
+            self._n_commands += trial.command is not None
+            self._n_hits += trial.command == cued
+            self._first_s = min(self._first_s, trial.onset_s)
+            self._last_s = max(self._last_s, trial.onset_s)
+
+    def score(self) -> Score:
+        n_trials, n_commands = self._n_trials, self._n_commands
+        if not n_trials:
+            return Score(0, None, None, 0, None, None)
+        command_accuracy = self._n_hits / n_commands if n_commands else None
+        span_s = self._last_s - self._first_s
+        minutes = span_s * n_trials / (n_trials - 1) / 60 if span_s else None
+        bits = n_commands * bits_per_command(command_accuracy or 0.0)
+        return Score(
+            n_trials=n_trials,
+            accuracy=self._n_right / n_trials,
+            chance_bound=chance_bound(n_trials),
+            n_commands=n_commands,
+            command_accuracy=command_accuracy,
+            bits_per_min=bits / minutes if minutes else None,
+        )
+
+
+def score(trials: Iterable[Trial]) -> Score:
+    tally = Tally()
+    for trial in trials:
+        tally.add(trial)
+    return tally.score()
