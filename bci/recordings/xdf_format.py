@@ -15,6 +15,7 @@ STREAM_TAGS = (STREAM_HEADER, SAMPLES, CLOCK_OFFSET, STREAM_FOOTER)
 OFFSET = struct.Struct("<dd")
 
 _STAMP = struct.Struct("<d")
+_MARKED_STAMP = struct.Struct("<Bd")
 _PIECE_BYTES = 2**20
 
 
@@ -58,7 +59,7 @@ def packed_samples(info: StreamInfo, data: Any, stamps: Sequence[float] | np.nda
     for row, stamp in zip(data, stamps, strict=True):
         if len(row) != len(info.labels):
             raise ValueError(f"a row has {len(row)} values, not {len(info.labels)}")
-        parts.append(b"\x08" + _STAMP.pack(stamp))
+        parts.append(_MARKED_STAMP.pack(8, stamp))
         for value in row:
             text = value.encode(errors="replace") if isinstance(value, str) else bytes(value)
             parts += _length(len(text)), text
@@ -90,19 +91,21 @@ class SampleReader:
             for start in range(at, len(content), step):
                 yield content[start : start + step]
             return
-        piece = bytearray()
+        parts: list[bytes] = []
+        n_values, n_parts = size - 9, 2 * (_PIECE_BYTES // size + 1)
         for _ in range(n_samples):
-            at = self._stamp(content, at) + size - 9
+            start = self._stamp(content, at)
+            at = start + n_values
             if at > len(content):
                 raise DamagedChunkError
-            if len(piece) > _PIECE_BYTES:
-                yield bytes(piece)
-                piece.clear()
-            piece += b"\x08" + _STAMP.pack(self._last) + content[at - size + 9 : at]
+            if len(parts) == n_parts:
+                yield b"".join(parts)
+                parts.clear()
+            parts += _MARKED_STAMP.pack(8, self._last), content[start:at]
         if at != len(content):
             raise DamagedChunkError
-        if piece:
-            yield bytes(piece)
+        if parts:
+            yield b"".join(parts)
 
     def arrays(self, stamped: bytes) -> tuple[np.ndarray, np.ndarray]:
         """Values (n_samples, n_channels) and stamps (n_samples,) of stamped rows."""
