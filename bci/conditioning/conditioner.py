@@ -91,6 +91,7 @@ class Conditioner:
         #: What was last added to each source's stamps to place them.
         self._readings: dict[str, float] = {}
         self._waiting: list[Marker] = []
+        self._held: Samples | None = None
         self._marker_budget = (0, 0)
         self._said: set[str] = set()
 
@@ -115,6 +116,13 @@ class Conditioner:
             last_time = self._now if time is None else time
             return [PlacedGaze(event.x[timed], stamps - stamps[-1] + last_time)]
         return []
+
+    def finish(self) -> list[Conditioned]:
+        """The samples that were held back to see whether they came late or after a loss."""
+        if self._timeline is None or self._held is None:
+            return []
+        self._timeline.ended, held, self._held = True, self._held, None
+        return self._samples(held)
 
     @property
     def _now(self) -> float:
@@ -147,7 +155,7 @@ class Conditioner:
         self._codes = np.zeros(len(self.layout.triggers))
         # BioSemi keeps the amplifier's state in the high bits of its Status channel.
         self._status = [header.labels[i].casefold() == "status" for i in self.layout.triggers]
-        self._held: Samples | None = None
+        self._held = None
         self._rate_holds = True
         if not self.layout.repeated:
             return []

@@ -9,6 +9,8 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from bci.conditioning import lateness
+
 #: How much slower than its tracked rate the envelope can follow a clock.
 _SLACK = 1.03
 #: A longer hole gets no more empty rows than this; its time still passes.
@@ -17,7 +19,6 @@ _LONGEST_FILL_S = 30.0
 _LONGEST_HOLE_S = 3600.0
 #: A longer step is a hole unless a burst makes up for it, however the stream has jittered.
 _LONGEST_JITTER_S = 0.5
-_LONGEST_BURST_S = 5.0
 _RATE_WINDOW_S = 2.0
 _GROSS_RATE_ERROR = 0.1
 LOST = -1
@@ -49,6 +50,8 @@ class Timeline:
         self.earlier_shifts: list[float] = []
         #: The same, if the last long hole was really the clock jumping forward.
         self.shift_if_no_hole: float | None = None
+        #: Set when no more samples will come, so that none is held back for its successors.
+        self.ended = False
         self._last = math.nan
         self._least_lag = math.inf
         self.set_rate(sfreq)
@@ -124,9 +127,10 @@ class Timeline:
         tolerance = max(0.6 * period, usual, 0.0 if self._rates else 0.02)
         if ahead > tolerance:
             missing_s = self._missing(ahead, stamps, row, tolerance)
-            if missing_s is None:
+            if missing_s is None and not self.ended:
                 out.held = len(stamps) - row
                 return False
+            missing_s = ahead if missing_s is None else missing_s
             if ahead > _LONGEST_HOLE_S:
                 self._jump(ahead, out)
             elif missing_s:
@@ -138,18 +142,14 @@ class Timeline:
     def _missing(
         self, ahead: float, stamps: list[float], row: int, tolerance: float
     ) -> float | None:
-        """How much of a step the burst behind it does not make up for; None if it may go on."""
-        missing_s = ahead
-        for n in range(1, round(_LONGEST_BURST_S / self._period)):
-            if row + n == len(stamps):
-                return None
-            took_s = stamps[row + n] - stamps[row]
-            if not abs(took_s) < 0.25 * n * self._period:
-                break
-            missing_s = ahead + took_s - n * self._period
-            if missing_s <= tolerance:
-                return 0.0
-        return missing_s
+        """How much of a step the stamps behind it do not make up for; None if they still may."""
+        missing_s = lateness.after_burst(ahead, stamps, row, self._period, tolerance)
+        if missing_s != ahead:
+            return missing_s
+        recent = (stamp for stamp, _ in reversed(self._seen))
+        if not lateness.shows_jitter(recent, 1 / self._sfreq):
+            return ahead
+        return lateness.after_packets(ahead, stamps, row, 1 / self._sfreq, tolerance)
 
     def _is_stale(self, stamp: float, mark: object) -> bool:
         """Whether a sample repeats one, or belongs in the hole that was already passed."""

@@ -1,6 +1,7 @@
 """Loads a whole recording through the same clock repair that live decoding uses."""
 
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -37,8 +38,8 @@ def recording_from(
     notices: dict[str, list[str]] = {}
     bad: set[str] = set()
     first = None
-    for event in events:
-        for item in conditioner.feed(event):
+    for event in chain(events, [None]):
+        for item in conditioner.finish() if event is None else conditioner.feed(event):
             if isinstance(item, Signal):
                 assert first is not None
                 block = item.data[:, _columns(first[0], conditioner)]

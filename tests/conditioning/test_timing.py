@@ -28,6 +28,7 @@ class Run:
             samples = Samples(numbers[start:end, None].astype(float), stamps[start:end])
             for event in (*extras.get(start, ()), samples):
                 items += conditioner.feed(event)
+        items += conditioner.finish()
         signals = [item for item in items if isinstance(item, Signal)]
         self.values = np.concatenate([signal.data[:, 0] for signal in signals])
         self.times = np.concatenate([signal.times for signal in signals])
@@ -109,6 +110,52 @@ def test_a_stall_whose_samples_all_arrive_afterward_leaves_no_hole(stall_s):
     assert not run.notices
     kept = np.r_[:4000, 4250:N]
     assert np.flatnonzero(np.isnan(Run(stamps[kept], kept).values))[0] == 4000
+
+
+def stalled(size, stalls_s):
+    """Backdated packets of a quiet sender that sleeps for {row: seconds}, and then catches up."""
+    arrivals = packets(size, 5e-5, 0, backdated=True)[size - 1 :: size]
+    for row, stall_s in stalls_s.items():
+        arrivals[row // size] += stall_s
+    within = (np.arange(size) - size + 1) / SFREQ
+    return (np.maximum.accumulate(arrivals)[:, None] + within).ravel()
+
+
+@pytest.mark.parametrize("size", [2, 10, 25])
+@pytest.mark.parametrize("stall_s", [0.004, 0.015, 0.04, 0.13, 0.7])
+def test_a_late_packet_adds_no_rows_that_would_shift_every_later_frame(size, stall_s):
+    stamps = stalled(size, {2000: stall_s})
+    run = Run(stamps, extras={2500: [Marker("cue/left", TRUE[2490], "task")]})
+    np.testing.assert_array_equal(run.values, np.arange(N))
+    assert (run.landed, run.notices) == ([2490], [])
+
+
+def test_slightly_late_packets_in_a_row_add_no_rows_and_do_not_wait():
+    stamps = stalled(10, {2000: 0.008, 2010: 0.009, 2020: 0.016})
+    np.testing.assert_array_equal(Run(stamps).values, np.arange(N))
+    conditioner = Conditioner(ReadOptions())
+    conditioner.feed(HEADER)
+    (signal,) = conditioner.feed(Samples(np.arange(2010.0)[:, None], stamps[:2010]))
+    assert len(signal.times) == 2010
+
+
+def test_a_late_last_packet_is_kept():
+    values = Run(stalled(10, {N - 1: 0.03})).values
+    np.testing.assert_array_equal(values[np.isfinite(values)], np.arange(N))
+
+
+@pytest.mark.parametrize("late_s", [0, 0.015])
+def test_a_lost_packet_is_filled_exactly_even_if_the_next_is_late(late_s):
+    kept = np.r_[:2000, 2010:N]
+    run = Run(stalled(10, {2010: late_s})[kept], kept)
+    np.testing.assert_array_equal(np.flatnonzero(np.isnan(run.values)), np.arange(2000, 2010))
+    assert len(run.values) == N
+
+
+def test_swapped_packets_are_not_taken_for_a_late_one():
+    order = np.r_[:2000, 2010:2020, 2000:2010, 2020:N]
+    values = Run(stalled(10, {})[order], order).values
+    assert (np.diff(values[np.isfinite(values)]) > 0).all() and len(values) == N
 
 
 @pytest.mark.parametrize("n_lost", [1, 12, 1000])
