@@ -9,6 +9,15 @@ import pytest
 
 from bci.recordings.loading import load_recording
 from tests.people import strong_model
+from tests.recordings.samples import (
+    CONTROL_XML,
+    MARKER_XML,
+    header,
+    numbers,
+    stream_xml,
+    strings,
+    xdf,
+)
 from tests.support import ROOT, bci, bci_json
 
 
@@ -49,6 +58,7 @@ def test_replay_takes_a_free_run_s_options_from_its_recording(files, processes, 
     )
     for command, again in zip(commands, replayed, strict=True):
         assert command == pytest.approx(again, abs=1e-9)
+    assert bci_json("replay", tmp_path, "--model", model)["commands"] == replayed
     by_trial = bci_json("replay", record, "--model", model, "--by-trial", "--error-rate", 0.5)
     assert [command["trial"] for command in by_trial["commands"]] == list(range(10))
 
@@ -57,6 +67,24 @@ def test_fewer_false_commands_asked_for_gives_fewer_at_rest(files):
     arguments = ["replay", files / "rest.xdf", "--model", files / "model.json", "--free"]
     few, many = (bci_json(*arguments, "--false-per-min", n)["commands"] for n in (0.2, 15))
     assert len(few) <= 1 and len(many) >= 4
+
+
+def test_thousands_of_trials_are_listed_in_the_order_of_their_cues(files, tmp_path):
+    recording = load_recording(files / "later.xdf")
+    # Every second cue is for a moment before the last one, so that its trial ends first.
+    onsets_s = [5 + i / 100 - i % 2 for i in range(2000)]
+    xml = stream_xml("amp", "EEG", 32, 160, "float32", labels=recording.channels)
+    path = xdf(
+        tmp_path / "r.xdf",
+        *(header(9, CONTROL_XML), header(1, xml), header(2, MARKER_XML)),
+        numbers(1, recording.data[:160], np.arange(160) / 160),
+        strings(2, ["cue/left"] * 2000, onsets_s),
+        numbers(1, recording.data[160:], np.arange(160, len(recording.data)) / 160),
+    )
+    result = bci_json("replay", path, "--model", files / "model.json")
+    assert [trial["onset_s"] for trial in result["trials"]] == pytest.approx(onsets_s)
+    assert result["accuracy"] == np.mean([trial["side"] == "left" for trial in result["trials"]])
+    assert result["n_commands"] == len(result["commands"]) > 0
 
 
 def test_a_mistyped_bad_channel_is_pointed_out(files):

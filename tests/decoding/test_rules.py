@@ -71,7 +71,7 @@ def test_settings_out_of_range_are_refused(wrong):
         DecisionSettings(**wrong)
 
 
-@pytest.mark.parametrize("n_trials", [1, 20, 121, 2000])
+@pytest.mark.parametrize("n_trials", [1, 20, 121, 2000, 20_000])
 def test_the_chance_bound_is_the_binomial_percentile(n_trials):
     assert chance_bound(n_trials) == binom.ppf(0.95, n_trials, 0.5) / n_trials
 

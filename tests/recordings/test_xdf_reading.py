@@ -267,3 +267,50 @@ def test_a_recording_of_format_1_still_opens():
     assert np.array_equal(read.data, ramp(0, 200))
     assert read.order()[:2] == [{"bad": ["O2"]}, ("offset", 0.25)]
     assert read.order()[101:104] == [99, "cue/left", 100]
+
+
+def interleaved(rng, n_chunks):
+    """EEG in chunks of any length, among runs of any length of other streams' chunks."""
+    chunks, n_rows, texts = (
+        [header(1, eeg_xml()), header(2, MARKER_XML), header(3, GAZE_XML)],
+        0,
+        [],
+    )
+    for _ in range(n_chunks):
+        size = int(rng.choice([1, 7, 150, 450]))
+        chunks.append(eeg(1, n_rows, n_rows + size))
+        n_rows += size
+        for _ in range(rng.choice([0, 0, 3, 12])):
+            chunks.append(
+                numbers(3, ramp(0, 1), [n_rows / 100]) if rng.random() < 0.8 else BOUNDARY
+            )
+        if rng.random() < 0.3:
+            texts.append(str(n_rows))
+            chunks.append(strings(2, texts[-1:], [n_rows / 100]))
+    return chunks, n_rows, texts
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_interleaving_gives_every_sample_and_marker_once_in_bounded_blocks(path, seed):
+    chunks, n_rows, texts = interleaved(np.random.default_rng(seed), 60)
+    read = Read(xdf(path, *chunks))
+    assert np.array_equal(read.data, ramp(0, n_rows))
+    assert [text for text, _ in read.markers] == texts
+    assert max(len(e.stamps) for e in read.events if isinstance(e, Samples)) <= 200
+
+
+def test_small_chunks_come_in_blocks_and_their_number_costs_no_memory(tmp_path):
+    def peak_bytes(n_chunks):
+        chunks = [
+            eeg(1, 2 * i, 2 * i + 2) + offset(1, i / 50, 0.0) * (i % 250 == 0)
+            for i in range(n_chunks)
+        ]
+        path = xdf(tmp_path / f"{n_chunks}.xdf", header(1, eeg_xml()), *chunks)
+        tracemalloc.start()
+        sizes = {len(event.stamps) for event in read_events(path) if isinstance(event, Samples)}
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert sizes == {200}
+        return peak
+
+    assert peak_bytes(10_000) < 1.1 * peak_bytes(1000)
