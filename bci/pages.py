@@ -6,9 +6,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Link:
+    """A table cell that opens the file of this name, from the page's own folder."""
+
+    name: str
+
+    @property
+    def href(self) -> str:
+        return f"./{quote(self.name)}"
 
 
 @dataclass(frozen=True)
@@ -19,6 +32,15 @@ class Section:
     paragraphs: Sequence[str] = ()
     figure: Figure | None = None
     table: Sequence[Sequence[Any]] = ()
+
+
+def panels(n_columns: int, height: float = 3.2, **options: Any) -> tuple[Figure, list[Axes]]:
+    """A figure that fits the page, and its row of axes."""
+    figure = Figure(figsize=(8.7 if n_columns > 1 else 6.5, height), layout="constrained")
+    axes = list(figure.subplots(1, n_columns, squeeze=False, **options)[0])
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, axes
 
 
 def _png(figure: Figure) -> str:
@@ -41,5 +63,6 @@ def render_page(title: str, lead: str, sections: Sequence[Section]) -> str:
     """The page, with `lead` set off under the title as its main finding."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters.update(png=_png, cell=_cell)
+    environment.tests["link"] = lambda cell: isinstance(cell, Link)
     template = environment.from_string(files("bci").joinpath("page.html").read_text("utf-8"))
     return template.render(title=title, lead=lead, sections=sections)

@@ -4,9 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from bci import electrodes
+from bci.montage import SCALP_M, template_montage
 
-_RADIUS_M = 0.095
 #: Alpha modulated by spatial attention is strongest over lateral parieto-occipital cortex: this
 #: direction lies between P4, PO4 and PO8. Sources scatter about it by a quarter radian, and two in
 #: seven nearly twice as widely, for heads and caps that differ from the template.
@@ -42,10 +41,9 @@ def source_patterns(channels: tuple[str, ...]) -> np.ndarray:
     places, orientations = (np.vstack([part * mirror, part]) for part in _right_sources())
     with mne.use_log_level("error"):
         info = mne.create_info(list(channels), 100.0, "eeg")
-        sensors = dict(zip(channels, electrodes.positions(channels) * _RADIUS_M, strict=True))
-        info.set_montage(mne.channels.make_dig_montage(sensors, coord_frame="head"))
-        sources = mne.setup_volume_source_space(pos={"rr": places * _RADIUS_M, "nn": orientations})
-        sphere = mne.make_sphere_model((0.0, 0.0, 0.0), _RADIUS_M)
+        info.set_montage(template_montage(channels))
+        sources = mne.setup_volume_source_space(pos={"rr": places * SCALP_M, "nn": orientations})
+        sphere = mne.make_sphere_model((0.0, 0.0, 0.0), SCALP_M)
         forward = mne.make_forward_solution(info, None, sources, sphere, meg=False)
     fields = forward["sol"]["data"].reshape(len(channels), -1, 3)
     patterns = np.einsum("csk,sk->cs", fields, orientations)

@@ -1,7 +1,7 @@
 """The markers that the task sends, and a block's markers without a screen."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from paradigms.plan import PlannedTrial, plan_block
 from paradigms.rules import ANSWERS, BlockKind
@@ -12,8 +12,7 @@ from paradigms.titration import Titrator
 _USUAL_RESPONSE_S = 1.5
 
 
-@dataclass(frozen=True)
-class TimedMarker:
+class TimedMarker(NamedTuple):
     """A marker, and its seconds after the block's start."""
 
     time_s: float

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bci.errors import InputError
-from bci.recordings.reading import recordings_in
+from bci.recordings.reading import FOLDER_FORMATS, recordings_in
 from bci.recordings.recording import Recording
 
 Source = str | os.PathLike[str] | Recording
@@ -37,7 +37,9 @@ def _listed(sources: Source | Sequence[Source]) -> list[Path | Recording]:
 
 
 def _is_folder(source: Path | Recording) -> bool:
-    return isinstance(source, Path) and source.is_dir() and source.suffix not in (".ds", ".mff")
+    return (
+        isinstance(source, Path) and source.is_dir() and source.suffix.lower() not in FOLDER_FORMATS
+    )
 
 
 def _files(source: Path | Recording) -> Sequence[Path | Recording]:

@@ -1,5 +1,6 @@
 """`bci demo`."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, cast
 
 import typer
@@ -59,9 +60,8 @@ def command(
             place = {"position_px": stimulus[:2], "size_px": stimulus[2:]}
             settings = changed(settings, window={"full_screen": False, "miniature": True} | place)
 
-    def script(step: Step) -> list[tuple[float, str]]:
-        markers = block_markers(settings, cast(BlockKind, step.kind), step.number, seed)
-        return [(marker.time_s, marker.text) for marker in markers]
+    def script(step: Step) -> Sequence[tuple[float, str]]:
+        return block_markers(settings, cast(BlockKind, step.kind), step.number, seed)
 
     demo = Demo(protocol_of(settings, Amplifier()), script, out, say)
     result = demo.with_windows(console) if console else demo.headless()

@@ -1,8 +1,6 @@
 """`bci run`"""
 
 import math
-import signal
-import threading
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -17,6 +15,7 @@ from bci.decoding.outputs import Command, Notice, Output, Trial
 from bci.decoding.scoring import Tally
 from bci.decoding.settings import DecisionSettings
 from bci.errors import InputError
+from bci.signals import interruption
 
 
 def command(
@@ -55,7 +54,8 @@ def command(
 ) -> None:
     """Decode a live stream. Each command is printed at once as a line of JSON."""
     from bci.decoding.model import load_model
-    from bci.display.launch import attached_console, require_screen
+    from bci.display.launch import attached_console
+    from bci.display.screens import require_screen
     from bci.live.engine import Engine, Segment
 
     settings = deciding.settings_over(
@@ -69,7 +69,7 @@ def command(
         require_screen()
     if segment.model and (warning := segment.model.warning()):
         say(f"Warning: {warning}")
-    tally, stop = Tally(), threading.Event()
+    tally, without = Tally(), shared.names(bad)
 
     def report(output: Output) -> None:
         if isinstance(output, Trial):
@@ -88,30 +88,24 @@ def command(
         on_output=report,
         wait_s=wait,
         tell_updates=False,
-        bad=shared.names(bad),
+        bad=without,
         udp=udp,
         command_codes=command_codes,
     )
-    with ExitStack() as stack:
-        stack.enter_context(engine)
-        stops = [stop]
-        # These stay ignored where they were, as under nohup; Ctrl-C always stops the run.
-        for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
-            if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-                signal.signal(getattr(signal, name), lambda *_: stop.set())
-        signal.signal(signal.SIGINT, lambda *_: stop.set())
+    with ExitStack() as until_closed, engine, ExitStack() as stack:
+        # Ctrl-C may break off the search for the EEG, but not the closing of the recording.
+        stop = until_closed.enter_context(interruption())
         status = engine.status()
         say(f"Decoding {status.stream!r}{f', recording to {record}' if record else ''}.")
         if not settings.free and not status.marker_streams:
             say("No marker stream yet: commands follow cues, or pass --free to do without.")
         if display:
-            console = stack.enter_context(attached_console(engine, segment, options, say=say))
-            stops.append(console.stop_requested)
+            stack.enter_context(attached_console(engine, segment, options, without, stop, say))
         deadline = time.monotonic() + (math.inf if duration is None else duration)
-        while not any(s.is_set() for s in stops) and (left_s := deadline - time.monotonic()) > 0:
+        while not stop.is_set() and (left_s := deadline - time.monotonic()) > 0:
             time.sleep(min(left_s, 0.25))
-        status = engine.status()
+        recording = engine.status().recording
     if (result := tally.score()).n_trials and not settings.free:
         say(deciding.score_line(result))
-    if status.recording:
-        say(f"Recorded {status.n_samples} samples to {status.recording}.")
+    if recording:
+        say(f"Recorded {engine.status().n_samples} samples to {recording}.")

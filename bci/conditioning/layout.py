@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bci import electrodes
@@ -84,6 +85,16 @@ class Layout:
             repeated=tuple(repeated),
         )
 
+    def lacks(self, names: Iterable[str]) -> list[str]:
+        """Those of these channels that it does not have."""
+        known = {name.casefold() for name in self.names}
+        return [name for name in names if name.casefold() not in known]
+
     @property
     def eeg(self) -> tuple[str, ...]:
         return tuple(n for n, kind in zip(self.names, self.kinds, strict=True) if kind == "eeg")
+
+
+def names_to_give(header: Header, told: tuple[str, ...], needed: Iterable[str]) -> tuple[str, ...]:
+    """The names that calibration was told, which are only for a stream that lacks its own."""
+    return told if Layout.of(header, ReadOptions()).lacks(needed) else ()

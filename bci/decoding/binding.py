@@ -29,21 +29,21 @@ def plain_setup(layout: Layout) -> FeatureSetup:
     return FeatureSetup((*layout.eeg, *eog), len(layout.eeg), sites, DEFAULT_BAND_HZ)
 
 
-def missing_channels(setup: FeatureSetup, layout: Layout, bad: Sequence[str]) -> list[str]:
-    known = {name.casefold() for name in (*layout.names, *bad)}
-    return [name for name in setup.eeg if name.casefold() not in known]
+def needed_channels(setup: FeatureSetup, bad: Sequence[str]) -> list[str]:
+    without = {name.casefold() for name in bad}
+    return [name for name in setup.eeg if name.casefold() not in without]
 
 
 def columns_for(setup: FeatureSetup, layout: Layout, bad: Sequence[str], name: str) -> list[int]:
     """The layout's column for each channel of the setup; -1 for absent EOG or bad channels."""
-    if missing := missing_channels(setup, layout, bad):
+    if missing := layout.lacks(needed_channels(setup, bad)):
         repeated = f" ({', '.join(layout.repeated)} on several columns)" if layout.repeated else ""
         few = len(missing) <= len(setup.eeg) // 5
+        go_without = f"go without them with --bad {','.join(missing)}, " if few else ""
         raise InputError(
             f"The model needs channels that {name!r} lacks: {_some(missing)}. It has: "
             f"{_some(layout.names)}{repeated}. Name its channels in order with --channels, "
-            f"{f'go without them with --bad {chr(44).join(missing)}, ' if few else ''}"
-            "or calibrate with this cap."
+            f"{go_without}or calibrate with this cap."
         )
     columns = {name.casefold(): column for column, name in enumerate(layout.names)}
     return [columns.get(name.casefold(), -1) for name in setup.channels]

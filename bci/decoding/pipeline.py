@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bci.conditioning.conditioner import Conditioner, Placed, Signal
-from bci.conditioning.layout import Layout
+from bci.conditioning.layout import names_to_give
 from bci.conditioning.units import UnitWatch
 from bci.decoding import binding, rules
 from bci.decoding.classifier import Classifier
@@ -110,10 +110,8 @@ class Pipeline:
         model, conditioner = self._model, self._conditioner
         binding.require_decodable_rate(self._given.sfreq or header.sfreq, header.name)
         if model and model.told.channels and not self._given.channels:
-            # Names given at calibration are for streams that lack their own.
-            own = Layout.of(header, replace(self._given, channels=()))
-            unnamed = binding.missing_channels(model.setup, own, self._marked)
-            channels = model.told.channels if unnamed else ()
+            needed = binding.needed_channels(model.setup, self._marked)
+            channels = names_to_give(header, model.told.channels, needed)
             conditioner.options = replace(conditioner.options, channels=channels)
         notices: list[Output] = [n for n in conditioner.feed(header) if isinstance(n, Notice)]
         setup = model.setup if model else binding.plain_setup(conditioner.layout)

@@ -4,7 +4,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,31 +12,27 @@ from bci.decoding.settings import DecisionSettings
 from bci.display import link
 from bci.display.screens import require_screen
 from bci.display.view import Replay, View
+from bci.electrodes import standard_name
 from bci.errors import InputError
 from bci.inputs import ReadOptions
 
 if TYPE_CHECKING:
     from bci.live.engine import Engine, Segment
 
-__all__ = ["attached_console", "require_screen", "show_replay"]
-
 _TICK_S = 0.1
-
-
-@dataclass(frozen=True)
-class Attached:
-    """`stop_requested` is set by the console's Stop button."""
-
-    stop_requested: threading.Event = field(default_factory=threading.Event)
 
 
 @contextmanager
 def attached_console(
-    engine: "Engine", segment: "Segment", options: ReadOptions, *, say: Callable[[str], None]
-) -> Iterator[Attached]:
-    """Show a running engine. Closing or killing the window does not disturb it."""
-    require_screen()
-    console, attached, done = link.ConsoleLink(say), Attached(), threading.Event()
+    engine: "Engine",
+    segment: "Segment",
+    options: ReadOptions,
+    without: Sequence[str],
+    stop: threading.Event,
+    say: Callable[[str], None],
+) -> Iterator[None]:
+    """Show a running engine; the Stop button sets `stop`. Closing the window disturbs nothing."""
+    console, done = link.ConsoleLink(say), threading.Event()
     model = segment.model
     decoder = link.decoder_of(model, segment.settings)
 
@@ -48,7 +43,7 @@ def attached_console(
                 if "channel" in request:
                     engine.mark_bad(bad := link.marked(bad, request))
                 elif request.get("action") == "stop":
-                    attached.stop_requested.set()
+                    stop.set()
             status = engine.status()
             view = View(
                 title="Live, free-running" if segment.settings.free else "Live, by trial",
@@ -57,14 +52,14 @@ def attached_console(
                 source=link.source_of(status, options, model),
                 health=link.health_of(status),
                 decoder=decoder,
-                bad=bad,
+                bad=(*map(standard_name, without), *bad),
             )
             console.post(view=view)
 
     thread = threading.Thread(target=serve, name="console")
     thread.start()
     try:
-        yield attached
+        yield
     finally:
         done.set()
         thread.join()

@@ -84,10 +84,9 @@ def source_of(status: "Status", options: ReadOptions, model: Model | None) -> So
 
 
 def health_of(status: "Status") -> Health:
-    known = status.latency_ms is not None and status.latency_ms == status.latency_ms
     return Health(
         connected=status.connected,
-        latency_ms=round(status.latency_ms or 0) if known else None,
+        latency_ms=None if status.latency_ms is None else round(status.latency_ms),
         n_marker_streams=len(status.marker_streams),
         recording=str(status.recording) if status.recording else None,
         recording_problem=status.recording_problem,

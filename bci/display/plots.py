@@ -13,7 +13,7 @@ from bci.display import theme
 from bci.display.scene import HISTORY_S, Scene
 from bci.display.survey import SPECTRUM_HZ, Survey
 from bci.display.view import Decoder
-from bci.markers import side_of
+from bci.markers import direction_deg, side_of
 
 Features = Mapping[str, np.ndarray]
 _DASH = Qt.PenStyle.DashLine
@@ -244,6 +244,6 @@ class AnglePanel(_Plot):
         self.needle.setData(needle.real, needle.imag)
         self.note.setText(f"{degrees[-1]:.0f}°" if known else "")
         cues = [m.cue for m in scene.markers if m.cue and m.time <= scene.now][-1:]
-        angles = [{"right": 0, "left": 180}.get(cue, cue) for cue in cues if cue != "free"]
+        angles = [direction_deg(cue) for cue in cues if cue != "free"]
         way = np.exp(1j * np.radians(np.array(angles, dtype=float)))
         self.cue.setData(way.real, way.imag)

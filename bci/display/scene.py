@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import butter, sosfilt
 
 from bci.conditioning.conditioner import Conditioner, Placed, Signal
-from bci.conditioning.layout import Layout
+from bci.conditioning.layout import names_to_give
 from bci.conditioning.units import microvolt_scale
 from bci.decoding.outputs import FEATURE_NAMES, Command, Notice, Trial, Update
 from bci.display.view import Naming
@@ -49,9 +49,9 @@ class Intake:
         conditioner, options = self.conditioner, self._naming.options
         if not isinstance(event, Header):
             return [item for item in conditioner.feed(event) if isinstance(item, Signal | Placed)]
-        if options.channels and (needed := set(self._naming.unless_named)):
-            own = replace(options, channels=())
-            conditioner.options = own if needed <= set(Layout.of(event, own).names) else options
+        if options.channels and self._naming.unless_named:
+            channels = names_to_give(event, options.channels, self._naming.unless_named)
+            conditioner.options = replace(options, channels=channels)
         conditioner.feed(event)
         layout = conditioner.layout
         return [Montage(layout.names, layout.kinds, conditioner.sfreq, conditioner.unit)]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from bci.decoding.settings import DecisionSettings
+from bci.features.kernels import DEFAULT_BAND_HZ
 from bci.inputs import ReadOptions
 
 Action = Literal["start", "pause", "stop", "skip", "recalibrate", "end"]
@@ -47,7 +48,7 @@ class Decoder:
     """What the plots need to know of the model, or of the rest recording before there is one."""
 
     iaf_hz: float | None = None
-    band_hz: tuple[float, float] = (8.0, 14.0)
+    band_hz: tuple[float, float] = DEFAULT_BAND_HZ
     #: The probabilities that give a command; None without a model.
     thresholds: tuple[float, float] | None = None
     has_angle: bool = False

@@ -1,5 +1,6 @@
 """Live decoding: acquisition, recording, decoding and publishing, started and stopped as one."""
 
+import math
 import threading
 import time
 import traceback
@@ -130,17 +131,14 @@ class Engine:
         self._journal.control({"bad": list(names)}, standing=True)
 
     def status(self) -> Status:
-        acquisition, recorder, latency_ms = (
-            self._acquisition,
-            self._recorder,
-            self._worker.latency_ms,
-        )
+        acquisition, recorder = self._acquisition, self._recorder
+        latency_ms = self._worker.latency_ms
         return Status(
             stream=acquisition.eeg.info.name,
             source_id=acquisition.eeg.info.source_id,
             connected=not acquisition.silent,
             n_samples=acquisition.n_samples,
-            latency_ms=latency_ms if latency_ms == latency_ms else None,
+            latency_ms=latency_ms if math.isfinite(latency_ms) else None,
             recording=recorder.path if recorder else None,
             recording_problem=recorder.problem if recorder else None,
             marker_streams=acquisition.marker_streams,

@@ -20,7 +20,12 @@ from bci.streams.outlets import number_outlet, text_outlet
 
 #: GDF's codes for left and right, which OpenViBE knows as OVTK_GDF_Left and OVTK_GDF_Right.
 COMMAND_CODES = {"left": 769, "right": 770}
-_UNITS = ("probability", "ratio", "microvolts", "microvolts", "ratio", "ratio", "ratio")
+_UNITS = {
+    "p_right": "probability",
+    "alpha_left": "microvolts",
+    "alpha_right": "microvolts",
+    "angle_deg": "degrees",
+}
 _NOTHING = [0.0 if name == "quality" else math.nan for name in FEATURE_NAMES]
 _values = attrgetter(*FEATURE_NAMES)
 _RECORDED = (names.FEATURES, names.COMMANDS, names.TRIALS, names.NOTICES)
@@ -55,9 +60,10 @@ class Publisher:
 
     def __init__(self, *, udp: str | None, command_codes: bool) -> None:
         self._udp = udp_socket(udp) if udp else None
-        units = (*_UNITS, "degrees", "ratio")
+        units = [_UNITS.get(name, "ratio") for name in FEATURE_NAMES]
+        types = ["misc"] * len(FEATURE_NAMES)
         self._features = number_outlet(
-            names.FEATURES, "Features", FEATURE_NAMES, FRAME_RATE, units=units, types=["misc"] * 9
+            names.FEATURES, "Features", FEATURE_NAMES, FRAME_RATE, units=units, types=types
         )
         self._outlets = {
             names.FEATURES: self._features,
@@ -77,8 +83,9 @@ class Publisher:
 
     def record_to(self, recorder: Recorder | None) -> None:
         self._recorder = recorder
-        for name in _RECORDED if recorder else ():
-            assert recorder is not None
+        if recorder is None:
+            return
+        for name in _RECORDED:
             recorder.add_stream(_IDS[name], self._xml[name])
             recorder.clock_offset(_IDS[name], local_clock(), 0.0)
 
@@ -110,10 +117,11 @@ class Publisher:
         self._text(names.COMMANDS, command.command, command.stamp)
         if codes := self._outlets.get(names.COMMAND_CODES):
             codes.push_sample([COMMAND_CODES[command.command]], command.stamp)
+        if self._udp is None:
+            return
         # A send fails once for each earlier one that nobody heard, so the second try counts.
-        for _ in range(2 if self._udp else 0):
+        for _ in range(2):
             with suppress(OSError):
-                assert self._udp is not None
                 self._udp.send(command.command.encode())
                 break
 

@@ -1,5 +1,6 @@
 """The decoding thread: takes the journal's events through the pipeline to the publisher."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -44,7 +45,7 @@ class Worker:
         self._context: dict[Any, Event] = {}
         self._failures: set[str] = set()
         self._time_s = 0.0
-        self.latency_ms: float | None = None
+        self.latency_ms = math.nan
         self.overrun = 0
         self.thread = threading.Thread(target=self._run, name="decoder", daemon=True)
 

@@ -13,7 +13,7 @@ from bci.files import read_text, text_encoding
 from bci.inputs import Control, Event, Header, Marker, ReadOptions, Samples
 from bci.limits import MAX_MARKER_CHARS
 from bci.markers import cue_of
-from bci.recordings.blocks import notice
+from bci.recordings.blocks import notice, with_markers
 from bci.recordings.mne_reader import read_with_mne
 from bci.recordings.text_table import cells_of, number_of
 
@@ -159,12 +159,9 @@ def read_bids(path: Path, options: ReadOptions) -> Iterator[Event]:
                 f"{table.name} is not UTF-8, and was read as Western European. If names in it "
                 "look wrong, save it as UTF-8."
             )
-    waiting = sorted(markers, key=lambda marker: marker.stamp, reverse=True)
-    for event in events:
-        if isinstance(event, Samples):
-            while waiting and waiting[-1].stamp < event.stamps[-1] + 1 / header.sfreq:
-                yield waiting.pop()
-            yield Samples(event.data[:, keep], event.stamps)
-        elif not (markers and isinstance(event, Marker)):
-            yield event
-    yield from reversed(waiting)
+    kept = (
+        Samples(event.data[:, keep], event.stamps) if isinstance(event, Samples) else event
+        for event in events
+        if not (markers and isinstance(event, Marker))
+    )
+    yield from with_markers(header, kept, markers)

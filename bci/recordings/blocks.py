@@ -49,12 +49,15 @@ def joined(events: Iterable[Event]) -> Iterator[Event]:
 
 
 def with_markers(
-    header: Header, blocks: Iterable[Samples], markers: Iterable[Marker]
+    header: Header, events: Iterable[Event], markers: Iterable[Marker]
 ) -> Iterator[Event]:
-    """Samples in bounded blocks, each after the markers that fall inside it."""
+    """The events with samples in bounded blocks, each after the markers that fall inside it."""
     waiting = deque(sorted(markers, key=lambda marker: marker.stamp))
-    for block in blocks:
-        for samples in split(block, block_rows(header)):
+    for event in events:
+        if not isinstance(event, Samples):
+            yield event
+            continue
+        for samples in split(event, block_rows(header)):
             while waiting and waiting[0].stamp < samples.stamps[-1] + 1 / header.sfreq:
                 yield waiting.popleft()
             yield samples

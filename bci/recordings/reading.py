@@ -16,7 +16,7 @@ _TABLES = (".csv", ".tsv", ".txt", ".tab")
 #: A part of a recording that is stored in several files, and the part that names the others.
 _PARTS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 #: Formats that store one recording as a folder.
-_FOLDER_FORMATS = (".mff", ".ds", ".mefd")
+FOLDER_FORMATS = (".mff", ".ds", ".mefd")
 #: Folders of a BIDS data set that hold no raw run, and a session's pauses between its blocks.
 _NOT_RAW = {"derivatives", "sourcedata", "code", "between"}
 
@@ -25,7 +25,7 @@ def recordings_in(paths: Iterable[Path]) -> list[Path]:
     """The paths, with each folder replaced by the BIDS runs and XDF files anywhere under it."""
     found: list[Path] = []
     for path in paths:
-        if not path.is_dir() or path.suffix.lower() in _FOLDER_FORMATS:
+        if not path.is_dir() or path.suffix.lower() in FOLDER_FORMATS:
             found.append(path)
             continue
         files = [

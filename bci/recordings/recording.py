@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bci import electrodes
+from bci.montage import template_montage
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,7 @@ class Recording:
         info = mne.create_info(list(self.channels), self.sfreq, list(self.kinds))
         raw = mne.io.RawArray(self.data.T.astype(float) * 1e-6, info, verbose="error")
         if sites := electrodes.sited(self.named("eeg")):
-            places = dict(zip(sites, electrodes.positions(sites) * 0.095, strict=True))
-            montage = mne.channels.make_dig_montage(places, coord_frame="head")
-            raw.set_montage(montage, on_missing="ignore", verbose="error")
+            raw.set_montage(template_montage(sites), on_missing="ignore", verbose="error")
         onsets = [annotation.onset_s for annotation in self.annotations]
         texts = [annotation.text for annotation in self.annotations]
         return raw.set_annotations(mne.Annotations(onsets, 0.0, texts), verbose="error")

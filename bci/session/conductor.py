@@ -1,10 +1,9 @@
 """Runs a session: connects the console, the engine and the state machine, and ends them all."""
 
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from bci.session.journal import Entry, Journal, joined
 from bci.session.machine import Session
 from bci.session.rig import Rig
 from bci.session.steps import REPORT, SIGNAL, STREAM, Protocol, Step
+from bci.signals import interruption
 from bci.streams.discovery import SETTLE_S, eeg_candidates, list_streams
 from bci.streams.lsl import scope
 
@@ -54,22 +54,6 @@ def result_of(
         recordings=tuple(folder.path / name for name in journal.recordings("online")),
         blocks=tuple(journal.online_blocks()),
     )
-
-
-@contextmanager
-def interruption() -> Iterator[threading.Event]:
-    """Turns Ctrl-C, a request to terminate and a closed terminal into an event."""
-    event = threading.Event()
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    # Under nohup the user has asked for the session to outlive the terminal.
-    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
-    before = [signal.signal(number, lambda *_: event.set()) for number in numbers]
-    try:
-        yield event
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
 
 
 class Conductor:

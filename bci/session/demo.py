@@ -12,13 +12,14 @@ from bci.decoding.model import Model, load_model
 from bci.display.screens import Area
 from bci.inputs import ReadOptions
 from bci.session import wording
-from bci.session.conductor import Conductor, Result, interruption, result_of
+from bci.session.conductor import Conductor, Result, result_of
 from bci.session.fitting import Fitting
 from bci.session.folder import Folder, versions
 from bci.session.journal import Entry, Journal, Outcome
 from bci.session.report import write_report
 from bci.session.rig import Rig
 from bci.session.steps import Amplifier, Protocol, Step
+from bci.signals import interruption
 from bci.simulation import Participant, Traits, simulate_events
 from bci.simulation.live import stream
 from bci.simulation.xdf import write_xdf

@@ -12,7 +12,7 @@ from bci.decoding.outputs import Trial
 from bci.decoding.scoring import chance_bound, score
 from bci.files import free_path, write_new
 from bci.markers import side_of
-from bci.pages import Section, render_page
+from bci.pages import Link, Section, panels, render_page
 from bci.session.folder import Folder
 from bci.session.journal import Journal, joined
 from bci.session.wording import online_summary, percent
@@ -80,8 +80,7 @@ def _online(journal: Journal, trials: Sequence[Trial]) -> list[Section]:
 
 
 def _figure(cued: Sequence[Trial]) -> Figure:
-    figure = Figure(figsize=(8.6, 3.1), layout="constrained")
-    evidence, running = figure.subplots(1, 2)
+    figure, (evidence, running) = panels(2)
     count = np.arange(1, len(cued) + 1)
     p_right = np.array([trial.p_right for trial in cued], dtype=float)
     for side, colour, symbol in (("left", colours.LEFT, "<"), ("right", colours.RIGHT, ">")):
@@ -97,7 +96,6 @@ def _figure(cued: Sequence[Trial]) -> Figure:
     for axes in (evidence, running):
         axes.set_xlabel("Trial")
         axes.locator_params("x", integer=True)
-        axes.spines[["top", "right"]].set_visible(False)
         axes.legend(ncols=2, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
     return figure
 
@@ -116,9 +114,11 @@ def _free_choices(journal: Journal) -> list[Section]:
 
 def _calibration(folder: Folder, journal: Journal, model: Model | None) -> Section:
     if fit := journal.fit:
-        where = f"The model is {fit.model}, and its full report is {fit.report} in this folder."
+        where = f"The model is {fit.model} in this folder."
         fits = [(o.fit, o.step) for o in journal.outcomes if o.fit]
-        rows = [(s.title, f.n_trials, percent(f.accuracy), f.verdict, f.report) for f, s in fits]
+        rows = [
+            (s.title, f.n_trials, percent(f.accuracy), f.verdict, Link(f.report)) for f, s in fits
+        ]
         header = ("Fit", "Trials", "Cross-validated", "Verdict", "Report")
         return Section("Calibration", [fit.summary, fit.advice, where], table=[header, *rows])
     if model:

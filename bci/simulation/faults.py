@@ -140,11 +140,6 @@ def fault_named(kind: str | None) -> Fault:
     return FAULTS[kind]
 
 
-def faulty_events(events: Iterable[Event], kind: str | None) -> Iterator[Event]:
-    """The events as a reader would give them. A stream's identity and format are not in them."""
-    return fault_named(kind).change(events)
-
-
 def faulty_packets(
     events: Iterable[Event], kind: str | None, at_once: Sequence[str] = ()
 ) -> Iterator[Packet]:

@@ -8,20 +8,13 @@ from bci import colours, electrodes
 from bci.decoding.scoring import chance_bound
 from bci.features.filter_bank import FRAME_RATE
 from bci.features.kernels import DELAY_S
+from bci.pages import panels
 from calibration.eye_check import EyeCheck
 from calibration.learners.base import log_power
 from calibration.learning_curve import LearningCurve
 from calibration.training import Calibration
 
 _BEFORE_CUE_S = 0.5
-
-
-def _panels(count: int, height: float = 2.9) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(8.6 if count > 1 else 6, height), layout="constrained")
-    axes = list(figure.subplots(1, count, squeeze=False)[0])
-    for axis in axes:
-        axis.spines[["top", "right"]].set_visible(False)
-    return figure, axes
 
 
 def _by_side(axis: Axes, times_s: np.ndarray, courses: np.ndarray, right: np.ndarray) -> None:
@@ -36,7 +29,7 @@ def _by_side(axis: Axes, times_s: np.ndarray, courses: np.ndarray, right: np.nda
 
 
 def spectrum(calibration: Calibration) -> Figure:
-    figure, (axis,) = _panels(1)
+    figure, (axis,) = panels(1)
     peak = calibration.peak
     axis.axvspan(*calibration.model.band_hz, color="0.92", label="band used")
     axis.semilogy(peak.freqs, peak.power, color="black", label="posterior sites")
@@ -70,7 +63,7 @@ def _scalp(figure: Figure, axis: Axes, names: list[str], values: np.ndarray, uni
 
 
 def topographies(calibration: Calibration) -> Figure:
-    figure, axes = _panels(3, 2.6)
+    figure, axes = panels(3, 2.6)
     trials, setup = calibration.trials, calibration.trials.setup
     power_db = log_power(trials, setup.averaged(setup.eeg, setup.eeg)) * 10 / np.log(10)
     scores = calibration.validation.scores - calibration.validation.scores.mean()
@@ -90,11 +83,11 @@ def topographies(calibration: Calibration) -> Figure:
 
 def time_courses(calibration: Calibration) -> Figure:
     trials, (start_s, end_s) = calibration.trials, calibration.model.window_s
-    panels = [("Index", 0), ("PLV, left parietal", 3), ("PLV, right parietal", 4)]
-    panels = panels if trials.setup.sites.frontal else panels[:1]
-    figure, axes = _panels(len(panels))
+    shown = [("Index", 0), ("PLV, left parietal", 3), ("PLV, right parietal", 4)]
+    shown = shown if trials.setup.sites.frontal else shown[:1]
+    figure, axes = panels(len(shown))
     times_s = np.arange(-_BEFORE_CUE_S, end_s + 0.5, 1 / FRAME_RATE)
-    for axis, (label, column) in zip(axes, panels, strict=True):
+    for axis, (label, column) in zip(axes, shown, strict=True):
         courses = [
             np.interp(
                 i.cue.onset_s + times_s, i.run.times_s, i.run.shown[:, column], np.nan, np.nan
@@ -109,7 +102,7 @@ def time_courses(calibration: Calibration) -> Figure:
 
 
 def accuracies(calibration: Calibration, curve: LearningCurve) -> Figure:
-    figure, (by_time, by_trials) = _panels(2)
+    figure, (by_time, by_trials) = panels(2)
     right = calibration.trials.right
     times_s = calibration.model.window_s[0] + DELAY_S + np.array(calibration.lengths) / FRAME_RATE
     by_time.plot(times_s, (right == (calibration.scores > 0).T).mean(axis=1), "o-", color="black")
@@ -125,7 +118,7 @@ def accuracies(calibration: Calibration, curve: LearningCurve) -> Figure:
 
 
 def eye_courses(eyes: EyeCheck, right: np.ndarray) -> Figure:
-    figure, (axis,) = _panels(1)
+    figure, (axis,) = panels(1)
     _by_side(axis, eyes.times_s, eyes.courses, right)
     axis.set_ylabel(f"Eye signal ({eyes.unit})")
     axis.legend(frameon=False)

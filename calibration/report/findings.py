@@ -7,6 +7,17 @@ from calibration.learners import LEARNERS
 from calibration.learning_curve import LearningCurve, learning_curve, more_trials_help
 from calibration.training import Calibration
 
+#: By the verdict, and whether more trials would help.
+_ADVICE = {
+    ("control", True): "Online blocks can start, but more calibration trials are likely to help.",
+    ("control", False): "Go on to online blocks: more calibration trials would add little.",
+    ("no-control", True): "Record another block: useful control is not ruled out yet.",
+    ("no-control", False): "More trials are unlikely to help. Check the posterior electrodes and "
+    "that the participant understood the task; some people have no control.",
+    ("eye-confound", False): "Ask the participant to keep looking at the centre, practise that, "
+    "and calibrate again on new trials.",
+}
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -21,19 +32,7 @@ def findings(calibration: Calibration) -> Findings:
     validation, verdict = calibration.validation, calibration.model.verdict
     curve = learning_curve(LEARNERS[calibration.model.decoder], calibration.trials, validation)
     more = more_trials_help(curve, validation) and verdict != "eye-confound"
-    advice = {
-        (
-            "control",
-            True,
-        ): "Online blocks can start, but more calibration trials are likely to help.",
-        ("control", False): "Go on to online blocks: more calibration trials would add little.",
-        ("no-control", True): "Record another block: useful control is not ruled out yet.",
-        ("no-control", False): "More trials are unlikely to help. Check the posterior electrodes "
-        "and that the participant understood the task; some people have no control.",
-        ("eye-confound", False): "Ask the participant to keep looking at the centre, practise "
-        "that, and calibrate again on new trials.",
-    }[verdict, more]
-    return Findings(_summary(calibration), advice, more, curve, _notes(calibration))
+    return Findings(_summary(calibration), _ADVICE[verdict, more], more, curve, _notes(calibration))
 
 
 def _summary(calibration: Calibration) -> str:

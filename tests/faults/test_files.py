@@ -5,7 +5,7 @@ import pytest
 
 from bci.errors import InputError
 from bci.inputs import ReadOptions
-from bci.simulation.faults import FAULTS, faulty_events
+from bci.simulation.faults import FAULTS
 from bci.simulation.xdf import write_xdf
 from tests.faults.expected import SURVIVED, alike, assert_right_result, options_for, same
 from tests.faults.person import decoded, events, replayed
@@ -28,7 +28,7 @@ def test_decoding_comes_through(fault, faulty, model, sound):
 
 @pytest.mark.parametrize(("fault", "unit"), [("no-unit", "volts"), ("wrong-unit", "microvolts")])
 def test_an_inferred_unit_is_stated_and_gives_the_true_amplitude(fault, unit, model, sound):
-    heard = decoded(faulty_events(events(), fault), model)
+    heard = decoded(FAULTS[fault].change(events()), model)
     assert f"suggests {unit}" in heard.notices("units")[0]
     assert heard.updates[-1].alpha_left == pytest.approx(sound.updates[-1].alpha_left, rel=1e-3)
 
@@ -55,7 +55,7 @@ def test_another_rate_than_at_calibration_works(sfreq, model):
 
 @pytest.mark.parametrize("fault", ["flat", "railed"])
 def test_a_dead_channel_is_named(fault, model):
-    (text,) = decoded(faulty_events(events(), fault), model).notices("channels")
+    (text,) = decoded(FAULTS[fault].change(events()), model).notices("channels")
     assert "PO7" in text and "PO8" not in text
 
 

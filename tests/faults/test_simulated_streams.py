@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import pytest
 
 from bci.errors import InputError
-from bci.simulation.faults import faulty_events
+from bci.simulation.faults import fault_named
 from bci.simulation.live import stream
 from tests.faults.expected import SURVIVED, assert_right_result, options_for
 from tests.faults.person import (
@@ -44,7 +44,7 @@ def amplifier(fault):
 
 @pytest.mark.parametrize("fault", SURVIVED if os.getenv("BCI_ALL_FAULTS") else USUAL.split())
 def test_decoding_comes_through_live_and_in_replay(fault, model, sound, tmp_path):
-    n_sent = sum(len(getattr(event, "stamps", ())) for event in faulty_events(events(), fault))
+    n_sent = sum(len(getattr(event, "stamps", ())) for event in fault_named(fault).change(events()))
     path, options = tmp_path / "live.xdf", options_for(fault)
     with amplifier(fault), running(model, path, options) as (engine, live):
         wait_until(lambda: engine.status().n_samples == n_sent and len(live.trials) == 32, 200)

@@ -150,6 +150,15 @@ def test_the_report_counts_a_stopped_block_and_keeps_text_as_text(tmp_path):
     assert "&lt;script&gt;" in page and "<script>" not in page
 
 
+def test_the_report_links_each_calibration_report_as_a_file_beside_it(tmp_path):
+    folder = Folder.create(tmp_path, "P01", PROTOCOL, None)
+    journal = Journal(folder.journal, STEPS)
+    fit = Fit("model-1.json", 'javascript:a #"b.html', "control", 0.8, 40, "", False, "")
+    journal.add(Entry(outcome=Outcome(Step("model"), "done", fit=fit)))
+    page = write_report(folder, journal, None).read_text(encoding="utf-8")
+    assert '<a href="./javascript%3Aa%20%23%22b.html">javascript:a #&#34;b.html</a>' in page
+
+
 def test_a_folder_of_format_1_can_be_resumed(tmp_path):
     shutil.copytree(ROOT / "tests/formats/session-1", tmp_path / "P01" / "session-01")
     folder = Folder.unfinished(tmp_path, "P01")

@@ -11,11 +11,12 @@ from scipy import stats
 from bci import electrodes
 from bci.analysis.cleaning import Signal
 from bci.analysis.study import Unsupported
+from bci.montage import SCALP_M, template_montage
 
 #: Each region is taken to lie under this left-hemisphere site, or under its mirror image.
 REGIONS = {"occipital": "POO3", "parietal": "P3", "fef": "FC3"}
 
-_SCALP_M, _CORTEX_M, _GRID_M, _REGION_M = 0.095, 0.068, 0.01, 0.018
+_CORTEX_M, _GRID_M, _REGION_M = 0.068, 0.01, 0.018
 _CENTRE = np.array([0.0, 0.0, 0.04])
 #: Van Es regularizes with 100 % of the mean sensor power.
 _REGULARIZATION = 1.0
@@ -79,9 +80,8 @@ def head_model(signal: Signal, meg_info: Any, forward: Any) -> Head:
             np.zeros((len(names), 1)), mne.create_info(names, signal.sfreq, "eeg")
         )
         if forward is None:
-            places = dict(zip(names, _SCALP_M * electrodes.positions(names) + _CENTRE, strict=True))
-            raw.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
-            forward = _template(raw.info, _SCALP_M)
+            raw.set_montage(template_montage(names, _CENTRE))
+            forward = _template(raw.info, SCALP_M)
         else:
             sites = np.array(
                 [c["loc"][:3] for c in forward["info"]["chs"] if c["ch_name"] in names]
@@ -112,21 +112,19 @@ def _weights(head: Head, rows: np.ndarray, end_s: float) -> np.ndarray:
     baseline = epochs[:, : round(0.1 * head.signal.sfreq)].mean(axis=1, keepdims=True)
     samples = (epochs - baseline).reshape(-1, epochs.shape[2])
     covariance = mne.Covariance(np.cov(samples.T), head.info.ch_names, [], [], len(samples) - 1)
-    filters = mne.beamformer.make_lcmv(
-        head.info,
-        head.forward,
-        covariance,
-        _REGULARIZATION,
-        pick_ori=None if mne.forward.is_fixed_orient(head.forward) else "max-power",
-        reduce_rank=_reduce_rank(head),
-        rank=None,
-    )
+    filters = mne.beamformer.make_lcmv(head.info, head.forward, covariance, **_filter_options(head))
     return np.asarray(filters["weights"] @ filters["whitener"])
 
 
-def _reduce_rank(head: Head) -> bool:
-    """MEG is blind to radial sources, or nearly so."""
-    return "eeg" not in head.info and not mne.forward.is_fixed_orient(head.forward)
+def _filter_options(head: Head) -> dict[str, Any]:
+    free = not mne.forward.is_fixed_orient(head.forward)
+    # MEG is blind to radial sources, or nearly so.
+    return {
+        "reg": _REGULARIZATION,
+        "pick_ori": "max-power" if free else None,
+        "reduce_rank": free and "eeg" not in head.info,
+        "rank": None,
+    }
 
 
 def first_component(data: np.ndarray) -> np.ndarray:
@@ -177,14 +175,7 @@ def gamma_maximum(head: Head, rows: np.ndarray, window_s: tuple[float, float]) -
     upper = (flat.T @ flat.conj() / len(flat))[np.triu_indices(flat.shape[1])]
     density = mne.time_frequency.CrossSpectralDensity(upper, head.info.ch_names, hz, len(waves.T))
     filters = mne.beamformer.make_dics(
-        head.info,
-        head.forward,
-        density,
-        _REGULARIZATION,
-        pick_ori=None if mne.forward.is_fixed_orient(head.forward) else "max-power",
-        reduce_rank=_reduce_rank(head),
-        real_filter=True,
-        rank=None,
+        head.info, head.forward, density, real_filter=True, **_filter_options(head)
     )
     weights = (filters["weights"][0] @ filters["whitener"]).T
     power = np.array(

@@ -12,6 +12,7 @@ from bci import electrodes
 from bci.analysis.cleaning import Signal
 from bci.analysis.study import Unsupported
 from bci.features.sites import frontal_pairs
+from bci.montage import template_montage
 
 _MAX_COMPONENTS = 24
 _MAX_SAMPLES = 40_000
@@ -38,9 +39,7 @@ def without_artefacts(signal: Signal, eog: np.ndarray, seed: int) -> tuple[Signa
     kept = ~signal.lost.any(axis=1)
     fast = mne.io.RawArray(whole.copy().filter(1, None).get_data()[:, kept], info)
     if len(electrodes.sited(signal.channels)) == len(signal.channels):
-        places = dict(zip(signal.channels, electrodes.positions(signal.channels), strict=True))
-        places = {name: 0.095 * place for name, place in places.items()}
-        fast.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
+        fast.set_montage(template_montage(signal.channels))
     n_components = min(
         _MAX_COMPONENTS, mne.compute_rank(fast, tol=1e-5, tol_kind="relative")["eeg"]
     )

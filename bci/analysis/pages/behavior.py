@@ -12,7 +12,7 @@ import pandas as pd
 from bci.analysis.methods.psychometric import Weibull
 from bci.analysis.pages import drawing
 from bci.analysis.result import Result
-from bci.pages import Section
+from bci.pages import Section, panels
 
 
 def _effects(figures: Mapping[str, Any]) -> list[str]:
@@ -46,7 +46,7 @@ def sections(result: Result) -> list[Section]:
 
 
 def _cells(cells: pd.DataFrame) -> Section:
-    figure, axes = drawing.panels(2)
+    figure, axes = panels(2)
     place = cells["target_side"].where(
         cells["condition"] == "all", cells["condition"] + "\n" + cells["target_side"]
     )
@@ -72,7 +72,7 @@ def _psychometric(tables: Mapping[str, pd.DataFrame]) -> Section:
     names = list(fits["targets"].unique())
     sides = [name for name in names if name in drawing.SIDES]
     groups = [group for group in ([n for n in names if n not in sides], sides) if group]
-    figure, axes = drawing.panels(len(groups), sharey=True)
+    figure, axes = panels(len(groups), sharey=True)
     grid = np.geomspace(levels["level"].min() / 1.2, levels["level"].max() * 1.2, 100)
     parameters = [field.name for field in fields(Weibull)]
     for ax, group in zip(axes, groups, strict=True):
@@ -95,7 +95,7 @@ def _psychometric(tables: Mapping[str, pd.DataFrame]) -> Section:
 
 
 def _indices(indices: pd.DataFrame) -> Section:
-    figure, axes = drawing.panels(2, 2.8)
+    figure, axes = panels(2, 2.8)
     order = ["left", "all", "right"]
     rows = indices.assign(x=indices["cue"].map(order.index))
     for ax, name, title in zip(

@@ -7,21 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from bci import colours
 
 SIDES = {"left": colours.LEFT, "right": colours.RIGHT}
 PALETTE = (colours.GOOD, colours.BAD, colours.LEFT, colours.RIGHT, colours.ACCENT, colours.NEUTRAL)
 AFTER_CUE = "Time after the cue (s)"
-
-
-def panels(n_columns: int, height: float = 3.2, **options: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(8.7 if n_columns > 1 else 6.5, height), layout="constrained")
-    axes = list(figure.subplots(1, n_columns, squeeze=False, **options)[0])
-    for ax in axes:
-        ax.spines[["top", "right"]].set_visible(False)
-    return figure, axes
 
 
 def label(text: object) -> str:

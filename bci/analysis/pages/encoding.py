@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from bci.analysis.pages import drawing
 from bci.analysis.pages.drawing import AFTER_CUE, PALETTE
 from bci.analysis.result import Result
-from bci.pages import Section
+from bci.pages import Section, panels
 
 _OFFSET = "Channel offset (°)"
 
@@ -39,7 +39,7 @@ def sections(result: Result) -> list[Section]:
 
 
 def _tuning(tuning: pd.DataFrame) -> Section:
-    figure, (*bases, each) = drawing.panels(3)
+    figure, (*bases, each) = panels(3)
     for ax, name in zip(bases, ("graded", "delta"), strict=True):
         rows = tuning[tuning["basis"] == name]
         means = rows.groupby(["participant", "offset_deg"], as_index=False)["response"].mean()
@@ -60,7 +60,7 @@ def _tuning(tuning: pd.DataFrame) -> Section:
 
 
 def _over_time(tables: Mapping[str, pd.DataFrame]) -> Section:
-    figure, (left, right) = drawing.panels(2)
+    figure, (left, right) = panels(2)
     grid = tables["tuning_over_time"].pivot_table("response", "offset_deg", "time_s")
     figure.colorbar(left.pcolormesh(grid.columns, grid.index, grid), label="Channel response")
     left.set(xlabel=AFTER_CUE, ylabel=_OFFSET, yticks=[-90, 0, 90, 180])
@@ -83,7 +83,7 @@ def _over_time(tables: Mapping[str, pd.DataFrame]) -> Section:
 
 
 def _over_frequency(slopes: pd.DataFrame) -> Section:
-    figure, (ax,) = drawing.panels(1, 4)
+    figure, (ax,) = panels(1, 4)
     rows = drawing.headline(slopes)
     figure.colorbar(drawing.time_frequency(ax, rows, "slope"), label="Tuning slope")
     drawing.dot_significant(ax, rows)
@@ -93,7 +93,7 @@ def _over_frequency(slopes: pd.DataFrame) -> Section:
 
 def _onsets(tables: Mapping[str, pd.DataFrame]) -> Section:
     onsets, slopes = tables["onsets"], tables["onset_slopes"]
-    figure, axes = drawing.panels(len(onsets), sharey=True)
+    figure, axes = panels(len(onsets), sharey=True)
     for ax, contrast in zip(axes, onsets.to_dict("records"), strict=True):
         for which, colour in zip(("first", "second"), PALETTE, strict=False):
             name = contrast[which]

@@ -11,7 +11,7 @@ from bci import colours, electrodes
 from bci.analysis.pages import drawing
 from bci.analysis.pages.drawing import AFTER_CUE, SIDES, p_text
 from bci.analysis.result import Result
-from bci.pages import Section
+from bci.pages import Section, panels
 
 _MEASURES = {
     "tse": ("Temporal spectral evolution, IAF − 4 to + 2 Hz", "Amplitude (µV)"),
@@ -47,7 +47,7 @@ def sections(result: Result) -> list[Section]:
 def _time_course(tables: Mapping[str, pd.DataFrame], measure: str) -> Section:
     title, unit = _MEASURES[measure]
     course = tables["time_course"].query("measure == @measure")
-    figure, (left, middle, right) = drawing.panels(3, width_ratios=[1, 1.5, 1])
+    figure, (left, middle, right) = panels(3, width_ratios=[1, 1.5, 1])
     right.sharey(left)
     for cue, colour in SIDES.items():
         rows = course[course["cue"] == cue]
@@ -82,7 +82,7 @@ def _time_course(tables: Mapping[str, pd.DataFrame], measure: str) -> Section:
 
 def _quintiles(tables: Mapping[str, pd.DataFrame], figures: Mapping[str, Any]) -> Section:
     groups = dict(list(tables["quintiles"].groupby("measure"))) if "quintiles" in tables else {}
-    figure, (first, *others) = drawing.panels(1 + len(groups))
+    figure, (first, *others) = panels(1 + len(groups))
     cues = tables["quintile_cues"]
     drawing.points(first, cues, "quintile", "right_cue_share", None, color=colours.NEUTRAL)
     first.set(ylabel="Share of right cues", ylim=(0, 1))
@@ -121,7 +121,7 @@ def _quintiles(tables: Mapping[str, pd.DataFrame], figures: Mapping[str, Any]) -
 def _modulation(tables: Mapping[str, pd.DataFrame]) -> Section:
     alpha = tables["ami_channels"].groupby("channel")["ami_percent"].mean()
     sites = electrodes.sited(list(alpha.index))
-    figure, axes = drawing.panels(3 if len(sites) >= 8 else 2)
+    figure, axes = panels(3 if len(sites) >= 8 else 2)
     maps = tables["ami_map"]
     means = maps.groupby(["hemisphere", "frequency_hz", "time_s"])["ami_percent"].mean()
     limit = max(means.abs().quantile(0.995), alpha.abs().max())

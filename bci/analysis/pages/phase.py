@@ -11,7 +11,7 @@ from bci import colours
 from bci.analysis.methods.decoding import BIN_CENTRES, cosine_fit
 from bci.analysis.pages import drawing
 from bci.analysis.result import Result
-from bci.pages import Section
+from bci.pages import Section, panels
 
 _DECODED = {
     "attended": "Attended\nstimulus",
@@ -69,7 +69,7 @@ def sections(result: Result) -> list[Section]:
 def _modulation(
     tables: Mapping[str, pd.DataFrame], measure: str, hz: float, title: str, axis: str, scale: float
 ) -> Section:
-    figure, (left, right) = drawing.panels(2, 3.5)
+    figure, (left, right) = panels(2, 3.5)
     spectrum = drawing.headline(tables["modulation"].query("measure == @measure"))
     for cue, rows in spectrum.groupby("cue"):
         freqs, amplitude = rows["frequency_hz"], scale * rows["amplitude"]
@@ -107,7 +107,7 @@ def _modulation(
 
 
 def _decoding(decoding: pd.DataFrame) -> Section:
-    figure, (ax,) = drawing.panels(1)
+    figure, (ax,) = panels(1)
     names = [name for name in _DECODED if name in set(decoding["decoded"])]
     for shift, (cue, rows) in enumerate(decoding.groupby("cue")):
         x = rows["decoded"].map(names.index) + 0.24 * (shift - 0.5)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bci.analysis.pages import drawing
 from bci.analysis.result import Result
-from bci.pages import Section
+from bci.pages import Section, panels
 
 _MEASURES = {
     "plv_across_trials": "PLV across trials",
@@ -48,7 +48,7 @@ def sections(result: Result) -> list[Section]:
 
 def _around(tables: Mapping[str, pd.DataFrame], event: str) -> list[Section]:
     axis = f"Time after the {event} (s)"
-    figure, (*sides, across) = drawing.panels(3, width_ratios=[1, 1, 1.15])
+    figure, (*sides, across) = panels(3, width_ratios=[1, 1, 1.15])
     sides[1].sharey(sides[0])
     course = tables["time_course"].query("locked_to == @event and reference == 'recorded'")
     for ax, (network, rows) in zip(sides, course.groupby("network"), strict=True):
@@ -91,7 +91,7 @@ def _around(tables: Mapping[str, pd.DataFrame], event: str) -> list[Section]:
 
 def _correlations(tables: Mapping[str, pd.DataFrame]) -> Section:
     table = drawing.headline(tables["correlations"])
-    figure, (ax,) = drawing.panels(1, 3.4)
+    figure, (ax,) = panels(1, 3.4)
     codes, names = pd.factorize(table["locked_to"] + ", " + table["window"])
     for cue, colour in drawing.SIDES.items():
         own = (table["side"] == cue).to_numpy()
