@@ -1,4 +1,4 @@
-"""The stimulus process: `python -m paradigms SETTINGS.toml`. docs/task.md gives its protocol."""
+"""The stimulus process, `python -m paradigms`. docs/task.md gives its arguments and protocol."""
 
 import signal
 import sys
@@ -30,9 +30,9 @@ def _speaker(settings: Settings) -> Speaker:
         ) from None
 
 
-def _serve(settings: Settings, pipe: Pipe) -> None:
+def _serve(settings: Settings, decoder: list[str], pipe: Pipe) -> None:
     with ExitStack() as stack:
-        links = stack.enter_context(closing(Links(settings)))
+        links = stack.enter_context(closing(Links(settings, decoder)))
         toned = settings.cue.kind == "tone"
         speaker = stack.enter_context(closing(_speaker(settings))) if toned else None
         screen = stack.enter_context(closing(Screen(settings)))
@@ -62,9 +62,9 @@ def main() -> int:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: pipe.quit())
     try:
-        if len(sys.argv) != 2:
-            raise InputError("Usage: python -m paradigms SETTINGS.toml")
-        _serve(load_settings(Path(sys.argv[1])), pipe)
+        if len(sys.argv) < 2:
+            raise InputError("Usage: python -m paradigms SETTINGS.toml [SOURCE_ID…]")
+        _serve(load_settings(Path(sys.argv[1])), sys.argv[2:], pipe)
     except InputError as error:
         pipe.report("error", text=str(error), fatal=True)
         print(f"Error: {error}", file=sys.stderr)

@@ -5,12 +5,13 @@ import json
 import math
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from bci import stream_info
 from bci.markers import decoded
+from bci.streams.discovery import text_of
 from bci.streams.lsl import local_clock, pylsl
 from bci.streams.outlets import text_outlet
 from paradigms.settings import Settings
@@ -29,12 +30,22 @@ class Decision:
 
 
 class Listener:
-    """Hears the newest stream of a name in the background, however often it comes and goes."""
+    """Hears the newest stream of a name in the background, however often it comes and goes.
 
-    def __init__(self, name: str, stop: threading.Event, *, wanted: bool = True) -> None:
+    If `source_ids` are given, no other stream is heard.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        stop: threading.Event,
+        source_ids: Collection[str] = (),
+        *,
+        wanted: bool = True,
+    ) -> None:
         self.connected = False
         self._heard: deque[tuple[Any, float]] = deque(maxlen=256)
-        self._name, self._stop = name, stop
+        self._name, self._stop, self._source_ids = name, stop, source_ids
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         if wanted:
             self._thread.start()
@@ -51,11 +62,15 @@ class Listener:
     def _run(self) -> None:
         resolver = pylsl().ContinuousResolver("name", self._name, forget_after=3.0)
         while not self._stop.wait(0.05):
-            if found := resolver.results():
+            if found := self._found(resolver):
                 # pylsl's errors for a lost stream and for a timeout are both of this kind.
                 with contextlib.suppress(RuntimeError):
                     self._hear(max(found, key=lambda info: info.created_at()), resolver)
                 self.connected = False
+
+    def _found(self, resolver: Any) -> list[Any]:
+        ids = self._source_ids
+        return [info for info in resolver.results() if not ids or text_of(info.source_id) in ids]
 
     def _hear(self, info: Any, resolver: Any) -> None:
         inlet = pylsl().StreamInlet(info, max_buflen=5, recover=False, as_numpy=True)
@@ -69,20 +84,22 @@ class Listener:
                 # A stamp that is not from the last second is on another machine's clock.
                 self._heard.append((value, float(stamp) if now - 1 < stamp <= now else now))
             quiet = len(stamps) == 0
-            if quiet and any(i.created_at() > info.created_at() for i in resolver.results()):
+            if quiet and any(i.created_at() > info.created_at() for i in self._found(resolver)):
                 return
 
 
 class Links:
-    """Nothing here blocks, whichever streams exist."""
+    """Nothing here blocks, whichever streams exist. `decoder` holds its streams' source IDs."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, decoder: Collection[str]) -> None:
         self._outlet = text_outlet(stream_info.MARKERS)
         self._last_stamp = -math.inf
         self._stop = stop = threading.Event()
-        self._trials = Listener(stream_info.TRIALS, stop)
-        self._commands = Listener(stream_info.COMMANDS, stop)
-        self._features = Listener(stream_info.FEATURES, stop, wanted=settings.feedback.continuous)
+        self._trials = Listener(stream_info.TRIALS, stop, decoder)
+        self._commands = Listener(stream_info.COMMANDS, stop, decoder)
+        self._features = Listener(
+            stream_info.FEATURES, stop, decoder, wanted=settings.feedback.continuous
+        )
         self._buttons = Listener(stream_info.BUTTONS, stop, wanted=settings.response.buttons)
         self._p_right = (math.nan, -math.inf)
 

@@ -76,7 +76,7 @@ class Session:
             tell(f"Warning: {warning}")
         # An operator needs the screen for the signal check, and the stimuli may fill it.
         if protocol.unattended and journal.remaining():
-            self.stimulus = Stimulus(folder.settings, tell)
+            self.stimulus = self._new_stimulus()
 
     @property
     def over(self) -> bool:
@@ -167,6 +167,9 @@ class Session:
     def _enter(self, phase: Phase) -> None:
         self.phase, self._since = phase, time.monotonic()
 
+    def _new_stimulus(self) -> Stimulus:
+        return Stimulus(self.folder.settings, self.rig.status.outputs.values(), self._tell)
+
     def _order(self, do: str, **more: str) -> None:
         if self.stimulus:
             self.stimulus.order(do, **more)
@@ -195,7 +198,7 @@ class Session:
         elif self.step == SIGNAL:
             self._close_signal_check()
         else:
-            self.stimulus = self.stimulus or Stimulus(self.folder.settings, self._tell)
+            self.stimulus = self.stimulus or self._new_stimulus()
             self._n_tries += 1
             self._enter(Phase.STARTING)
 

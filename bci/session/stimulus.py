@@ -1,6 +1,6 @@
 """The session's end of the stimulus process. docs/task.md gives the protocol."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from bci.children import Child, Message
@@ -10,8 +10,8 @@ from bci.session.steps import Step
 class Stimulus:
     """What the stimulus process is doing, as far as it has said."""
 
-    def __init__(self, settings: Path, tell: Callable[[str], None]) -> None:
-        self._child = Child(["paradigms", settings])
+    def __init__(self, settings: Path, decoder: Iterable[str], tell: Callable[[str], None]) -> None:
+        self._child = Child(["paradigms", settings, *decoder])
         self._tell = tell
         self.ready = False
         #: Why the process has ended, and whether the settings or the equipment are the cause.

@@ -37,7 +37,7 @@ def read_table(path):
 class Task:
     """`event` and `marker` each wait for the next match after the last one that they returned."""
 
-    def __init__(self, settings, folder, display, **environment):
+    def __init__(self, settings, folder, display, *arguments, **environment):
         self.settings, self.display = settings, display
         self.events, self.markers = [], []
         self._seen_events = self._seen_markers = 0
@@ -47,7 +47,7 @@ class Task:
         self._log = folder / "task.log"
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "paradigms", str(path)],
+                [sys.executable, "-m", "paradigms", str(path), *arguments],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,

@@ -57,3 +57,17 @@ def test_an_unattended_block_runs_alone_and_closing_the_pipe_ends_the_process(xv
     assert (row["response"], row["saccade"], row["repeated"]) == ("n/a", "1", "0")
     stamps = [stamp for _, stamp in task.markers]
     assert stamps == sorted(stamps)
+
+
+def test_feedback_comes_from_the_named_decoder_though_another_is_newer(xvfb, tmp_path):
+    settings = quick(response={"timeout_s": 0.05}, feedback={"wait_s": 30.0})
+    own, other = text_outlet("bci-trials"), text_outlet("bci-trials")
+    with Task(settings, tmp_path, xvfb, own.get_info().source_id()) as task:
+        task.ready()
+        assert own.wait_for_consumers(30)
+        task.start("online", trials=1)
+        stamp = task.marker("cue/")[1]
+        for outlet, side in ((other, "right"), (own, "left")):
+            outlet.push_sample([json.dumps({"stamp": stamp, "command": side})])
+        assert task.marker("feedback/")[0].startswith("feedback/left/")
+        assert not other.have_consumers()
