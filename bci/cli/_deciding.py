@@ -1,14 +1,19 @@
 """What `bci run` and `bci replay` share."""
 
+import gc
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from bci.cli._output import say
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import Score
 from bci.decoding.settings import DecisionSettings
+
+if TYPE_CHECKING:
+    from bci.decoding.model import Model
 
 ModelPath = Annotated[Path, typer.Option("--model", help="The participant's model.")]
 Free = Annotated[
@@ -36,6 +41,18 @@ Adapt = Annotated[
     bool | None, typer.Option("--adapt/--no-adapt", help="Follow electrode gains and bias (on).")
 ]
 Display = Annotated[bool, typer.Option("--display", help="Open the operator's console.")]
+
+
+def loaded_model(path: Path) -> "Model":
+    """The model, with its warning told. Call it once all that the command needs is imported."""
+    from bci.decoding.model import load_model
+
+    model = load_model(path)
+    if warning := model.warning():
+        say(f"Warning: {warning}")
+    # What exists by now stays, so no collection of garbage need hold up an update to look at it.
+    gc.freeze()
+    return model
 
 
 def settings_over(

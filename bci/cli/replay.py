@@ -45,32 +45,29 @@ def command(
 
     One of our own recordings is decoded with the options it was made with, unless others are given.
     """
-    from bci.decoding.model import load_model
     from bci.decoding.pipeline import Pipeline
     from bci.recordings.reading import read_events
     from bci.recordings.recorded_setup import recorded_setup
     from bci.recordings.replay import paced, replay
 
-    loaded = load_model(model)
+    loaded = deciding.loaded_model(model)
     setup = recorded_setup(recording, shared.read_options(events, channels, units, sfreq, stream))
     settings = deciding.settings_over(
         setup.settings, free, error_rate, false_per_min, threshold, dwell, refractory, adapt
     )
-    if warning := loaded.warning():
-        say(f"Warning: {warning}")
     without = shared.names(bad) or setup.bad
     if display:
         from bci.display.launch import show_replay
 
         show_replay(recording, model, settings, setup.options, speed or 1.0, bad=without)
         return
-    pipeline = Pipeline(loaded, settings, setup.options, without)
+    pipeline = Pipeline(loaded, settings, setup.options, without, updates=speed is not None)
     outputs = replay(read_events(recording, setup.options), pipeline)
     with closing(_Report(json=json, free=settings.free)) as report:
         for output in paced(outputs, speed) if speed else outputs:
             if not isinstance(output, Update):
                 report.add(output)
-        if not pipeline.n_updates:
+        if not pipeline.n_frames:
             raise InputError(
                 f"{recording.name} holds no EEG samples. Check that the amplifier was streaming."
             )

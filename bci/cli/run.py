@@ -53,7 +53,6 @@ def command(
     ] = False,
 ) -> None:
     """Decode a live stream. Each command is printed at once as a line of JSON."""
-    from bci.decoding.model import load_model
     from bci.display.launch import attached_console
     from bci.display.screens import require_screen
     from bci.live.engine import Engine, Segment
@@ -62,13 +61,11 @@ def command(
         DecisionSettings(), free, error_rate, false_per_min, threshold, dwell, refractory, adapt
     )
     options = shared.read_options(events, channels, units, sfreq, stream)
-    segment = Segment(load_model(model), settings, record)
+    segment = Segment(deciding.loaded_model(model), settings, record)
     if record is not None and record.suffix.casefold() != ".xdf":
         raise InputError(f"--record writes XDF, which {record} is not named as. End it in .xdf.")
     if display:
         require_screen()
-    if segment.model and (warning := segment.model.warning()):
-        say(f"Warning: {warning}")
     tally, without = Tally(), shared.names(bad)
 
     def report(output: Output) -> None:

@@ -32,7 +32,7 @@ class Pipeline:
     """Has no thread, clock, socket or file, and its output does not depend on chunking.
 
     Without a model it gives the features, and trials with only `usable` and `saccade` over
-    `window_s`.
+    `window_s`. Leaving out the `updates` saves time, and changes no other output.
     """
 
     def __init__(
@@ -42,7 +42,10 @@ class Pipeline:
         options: ReadOptions = _NO_OPTIONS,
         bad: Sequence[str] = (),
         window_s: tuple[float, float] = DEFAULT_WINDOW_S,
+        *,
+        updates: bool = True,
     ) -> None:
+        self._updates = updates
         self._model, self._settings, self._given = model, settings, options
         self._conditioner = Conditioner(options.over(model.read_options) if model else options)
         self._extractor: FeatureExtractor | None = None
@@ -82,7 +85,7 @@ class Pipeline:
         return outputs
 
     @property
-    def n_updates(self) -> int:
+    def n_frames(self) -> int:
         return self._trials.n_frames
 
     def idle(self) -> None:
@@ -127,7 +130,11 @@ class Pipeline:
         else:
             covariance = model.covariance if model else None
             self._extractor = FeatureExtractor(
-                setup, conditioner.sfreq, covariance, adapt_gains=self._settings.adapt
+                setup,
+                conditioner.sfreq,
+                covariance,
+                adapt_gains=self._settings.adapt,
+                show=self._updates,
             )
             self._extractor.mark_bad(self._marked)
         return notices
@@ -167,20 +174,19 @@ class Pipeline:
         if self._classifier is not None:
             classified = self._classifier.push(features.frames)
         numbered: list[tuple[int, Output]] = []
-        for row, state, shown, result in zip(
-            features.rows, features.states, features.shown, classified, strict=True
-        ):
+        for frame, (row, state) in enumerate(zip(features.rows, features.states, strict=True)):
             time_s, stamp = signal.times[row] - self._conditioner.origin, signal.stamps[row]
-            index, left, right, *rest = shown
-            evidence, *place = _UNKNOWN if state == State.FAULT else result
-            p_right = rules.probability(evidence)
-            update = Update(
-                time_s, stamp, p_right, index, left * scale, right * scale, *rest, *place
+            evidence, angle_deg, confidence = (
+                _UNKNOWN if state == State.FAULT else classified[frame]
             )
-            numbered.append((trials.n_frames, update))
+            if self._updates:
+                index, left, right, *rest = features.shown[frame]
+                shown = (index, left * scale, right * scale, *rest, angle_deg, confidence)
+                update = Update(time_s, stamp, rules.probability(evidence), *shown)
+                numbered.append((trials.n_frames, update))
             usable = evidence if state == State.CLEAN else math.nan
             if self._free_rule is not None and self._free_rule.step(usable):
-                command = Command(time_s, stamp, side(evidence), p_right, None)
+                command = Command(time_s, stamp, side(evidence), rules.probability(evidence), None)
                 numbered.append((trials.n_frames, command))
             trials.add_frame(time_s, stamp, state)
         if decided := trials.advance():

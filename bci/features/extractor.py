@@ -40,7 +40,8 @@ class Features:
     #: The pushed row that completed each frame.
     rows: list[int]
     states: list[State]
-    #: For each frame: index, left and right alpha, left and right PLV, and quality.
+    #: For each frame: index, left and right alpha, left and right PLV, and quality. Empty
+    #: if nothing is to be shown.
     shown: list[tuple[float, ...]]
 
 
@@ -54,8 +55,9 @@ class FeatureExtractor:
         calibration_covariance: np.ndarray | None = None,
         *,
         adapt_gains: bool = False,
+        show: bool = True,
     ) -> None:
-        self.setup = setup
+        self.setup, self._show = setup, show
         n_channels = len(setup.channels)
         self.set_rate(sfreq)
         self._watch = QualityWatch(setup)
@@ -130,13 +132,14 @@ class FeatureExtractor:
         weights = list(map(self._weight, np.vecdot(local, local).tolist(), states))
         alpha = alpha.reshape(n_frames, 2, -1) * np.array(weights)[:, None, None]
         # Transposed, each frame's real and imaginary part lie side by side.
-        shown = self._shown.dot(recorded.T).view(complex).T
-        terms = self._display.terms(shown, states, [weight > 0 for weight in weights])
+        signals = self._shown.dot(recorded.T).view(complex).T
+        terms = self._display.terms(signals, states, [weight > 0 for weight in weights])
         self._second[len(self._weights) : len(self._weights) + n_frames] = values
         self._weights += weights
         self._unbroken += [not is_broken for is_broken in broken]
         frames = Frames(alpha, terms[:, 2:4], terms[:, 4:], terms[:, 0])
-        return Features(frames, rows, states, self._display.push(terms, states))
+        shown = self._display.push(terms, states) if self._show else []
+        return Features(frames, rows, states, shown)
 
     def _weight(self, power: float, state: State) -> float:
         if state != State.CLEAN or not power:

@@ -3,12 +3,16 @@
 import numpy as np
 import pytest
 
+from bci.decoding.outputs import Update
+from bci.decoding.pipeline import Pipeline
+from bci.decoding.settings import DecisionSettings
 from bci.errors import InputError
 from bci.inputs import ReadOptions
+from bci.recordings.replay import replay
 from bci.simulation.faults import FAULTS
 from bci.simulation.xdf import write_xdf
 from tests.faults.expected import SURVIVED, alike, assert_right_result, options_for, same
-from tests.faults.person import decoded, events, replayed
+from tests.faults.person import Heard, decoded, events, replayed
 from tests.support import bci
 
 
@@ -65,6 +69,21 @@ def test_scattered_nan_in_every_channel_does_not_interrupt_p_right(model, sound)
         if hasattr(event, "data"):
             event.data[rng.random(event.data.shape) < 0.01] = np.nan
     alike(decoded(spoiled, model), sound)
+
+
+@pytest.mark.parametrize(("fault", "free"), [("flat", False), ("dropout", True)])
+def test_leaving_out_the_updates_changes_no_other_output(fault, free, model):
+    full, short = (
+        Heard(
+            replay(
+                FAULTS[fault].change(events()),
+                Pipeline(model, DecisionSettings(free=free), updates=updates),
+            )
+        )
+        for updates in (True, False)
+    )
+    assert full.updates and full.commands
+    assert short == [output for output in full if not isinstance(output, Update)]
 
 
 def test_twins_are_listed_and_one_can_be_chosen(faulty, model, sound):
