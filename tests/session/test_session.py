@@ -184,8 +184,11 @@ def test_a_lost_amplifier_pauses_the_block_and_a_killed_session_leaves_no_proces
     assert "in use" in busy.stderr
     amplifier.kill()
     session.told("The block is paused")
+    wait_until(lambda: any("Check the amplifier" in line for line in session.lines))
     wait_until(lambda: session.shows(ALERT))
     session.child("paradigms")
     session.process.kill()
     session.end(status=-signal.SIGKILL)
-    assert "The block is paused" in journal(tmp_path / "P01" / "session-01")[-1]["told"]
+    # The pause does not wait for the decoding thread, which tells of the stream.
+    lost, paused = sorted(e["told"] for e in journal(tmp_path / "P01" / "session-01")[-2:])
+    assert "Check the amplifier" in lost and "The block is paused" in paused
