@@ -91,8 +91,8 @@ def trial_line(trial: Trial) -> str:
 
 def score_line(score: Score) -> str:
     line = (
-        f"Accuracy {score.accuracy:.3f} over {score.n_trials} cued trials (guessing reaches "
-        f"{score.chance_bound:.3f} one time in twenty)."
+        f"Accuracy {score.accuracy:.3f} over {score.n_trials} cued trials (guessing exceeds "
+        f"{score.chance_bound:.3f} less than one time in twenty)."
     )
     if score.command_accuracy is None:
         return line
