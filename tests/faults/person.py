@@ -52,8 +52,8 @@ class Heard(list):
         return np.array([u.p_right for u in self.updates if start_s <= u.time_s < end_s])
 
 
-def decoded(source, model, options=NO_OPTIONS):
-    return Heard(replay(source, Pipeline(model, options=options)))
+def decoded(source, model, options=NO_OPTIONS, **pipeline_options):
+    return Heard(replay(source, Pipeline(model, options=options, **pipeline_options)))
 
 
 def replayed(path, model, options=NO_OPTIONS):

@@ -4,15 +4,13 @@ import numpy as np
 import pytest
 
 from bci.decoding.outputs import Update
-from bci.decoding.pipeline import Pipeline
 from bci.decoding.settings import DecisionSettings
 from bci.errors import InputError
 from bci.inputs import ReadOptions
-from bci.recordings.replay import replay
 from bci.simulation.faults import FAULTS
 from bci.simulation.xdf import write_xdf
 from tests.faults.expected import SURVIVED, alike, assert_right_result, options_for, same
-from tests.faults.person import Heard, decoded, events, replayed
+from tests.faults.person import decoded, events, replayed
 from tests.support import bci
 
 
@@ -73,13 +71,9 @@ def test_scattered_nan_in_every_channel_does_not_interrupt_p_right(model, sound)
 
 @pytest.mark.parametrize(("fault", "free"), [("flat", False), ("dropout", True)])
 def test_leaving_out_the_updates_changes_no_other_output(fault, free, model):
+    settings = DecisionSettings(free=free)
     full, short = (
-        Heard(
-            replay(
-                FAULTS[fault].change(events()),
-                Pipeline(model, DecisionSettings(free=free), updates=updates),
-            )
-        )
+        decoded(FAULTS[fault].change(events()), model, settings=settings, updates=updates)
         for updates in (True, False)
     )
     assert full.updates and full.commands
