@@ -56,6 +56,8 @@ class Marker:
     text: str
     stamp: float
     source: str = EEG_SOURCE
+    #: What `--markers` may call its sender: a stream's name and source ID, or a column's label.
+    sender: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,8 @@ class ReadOptions:
     sfreq: float | None = None
     #: The EEG stream to use where there are several: a name or a source ID.
     stream: str | None = None
+    #: The source of the cues where there are several: a stream's name or source ID, or a column.
+    markers: str | None = None
 
     def over(self, stored: "ReadOptions") -> "ReadOptions":
         """These options, with what calibration was told wherever they are silent."""
@@ -110,4 +114,5 @@ class ReadOptions:
             units=self.units or stored.units,
             sfreq=self.sfreq,
             stream=self.stream,
+            markers=self.markers or stored.markers,
         )

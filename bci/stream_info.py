@@ -77,6 +77,11 @@ class StreamInfo:
         """Equal for two streams whose samples can follow each other as one."""
         return self.sfreq, self.format, self.labels, self.units, self.types
 
+    @property
+    def sender(self) -> tuple[str, str]:
+        """What a user may call this stream."""
+        return self.name, self.source_id
+
     def header(self, sfreq: float | None = None) -> Header:
         """This stream as EEG, at the rate that the user gave, if any."""
         return Header(self.name, sfreq or self.sfreq, self.labels, self.units, self.types)

@@ -33,6 +33,10 @@ Sfreq = Annotated[
 Stream = Annotated[
     str | None, typer.Option(metavar="NAME", help="The EEG stream's name or source ID.")
 ]
+Markers = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The marker stream or trigger channel that gives the cues."),
+]
 LeftRoi = Annotated[
     str | None, typer.Option(metavar="NAME,…", help="Channels over the left hemisphere.")
 ]
@@ -69,10 +73,11 @@ def read_options(
     units: str | None = None,
     sfreq: float | None = None,
     stream: str | None = None,
+    markers: str | None = None,
 ) -> ReadOptions:
     """The shared options as the readers take them."""
     if sfreq is not None and not sfreq > 0:
         raise InputError(f"--sfreq cannot be {sfreq:g}. Give the samples a second, such as 250.")
     return ReadOptions(
-        parse_events(events) if events else {}, names(channels), units, sfreq, stream
+        parse_events(events) if events else {}, names(channels), units, sfreq, stream, markers
     )

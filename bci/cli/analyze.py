@@ -87,6 +87,7 @@ def command(
         str | None, _option("correct=5,wrong=6", "Another program's codes for the responses.")
     ] = None,
     events: shared.Events = None,
+    markers: shared.Markers = None,
     channels: shared.Channels = None,
     left_roi: shared.LeftRoi = None,
     right_roi: shared.RightRoi = None,
@@ -134,7 +135,7 @@ def command(
         result = analyse(
             {participant: recordings} if participant else recordings,
             **given,
-            options=shared.read_options(events, channels, units, sfreq, stream),
+            options=shared.read_options(events, channels, units, sfreq, stream, markers),
             targets=_codes(targets, "--targets"),
             responses=_codes(responses, "--responses"),
             n_permutations=permutations,

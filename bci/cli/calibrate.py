@@ -31,6 +31,7 @@ def command(
     left_roi: shared.LeftRoi = None,
     right_roi: shared.RightRoi = None,
     events: shared.Events = None,
+    markers: shared.Markers = None,
     channels: shared.Channels = None,
     units: shared.Units = None,
     sfreq: shared.Sfreq = None,
@@ -47,7 +48,7 @@ def command(
     from calibration.training import calibrate
 
     require_new(output)
-    given = shared.read_options(events, channels, units, sfreq, stream)
+    given = shared.read_options(events, channels, units, sfreq, stream, markers)
     paths = recordings_in(recordings)
     options = Options(
         decoder=decoder,

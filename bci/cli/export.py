@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bci.cli._options import Channels, Events, Json, Sfreq, Stream, Units, read_options
+from bci.cli._options import Channels, Events, Json, Markers, Sfreq, Stream, Units, read_options
 from bci.cli._output import print_json, say, show
 from bci.markers import cue_of
 
@@ -31,6 +31,7 @@ def command(
         int | None, typer.Option(metavar="HZ", min=1, max=1000, help="The mains frequency.")
     ] = None,
     events: Events = None,
+    markers: Markers = None,
     channels: Channels = None,
     units: Units = None,
     sfreq: Sfreq = None,
@@ -44,7 +45,7 @@ def command(
     from bci.recordings.reading import read_events, recordings_in
     from bci.recordings.recorded_setup import recorded_setup
 
-    options = read_options(events, channels, units, sfreq, stream)
+    options = read_options(events, channels, units, sfreq, stream, markers)
     paths = recordings_in(recordings)
     places = entities_of(paths, participant, session, task)
     # A mistyped path is found before anything is written.
@@ -55,11 +56,11 @@ def command(
     runs = []
     for path, place in zip(paths, places, strict=True):
         recording = load_recording(path, options)
-        markers = [
+        named = [
             m if m.cue == cue_of(m.text, {}) else replace(m, text=f"cue/{m.cue}")
             for m in recording.annotations
         ]
-        run = export_run(replace(recording, annotations=tuple(markers)), bids, place, line_freq)
+        run = export_run(replace(recording, annotations=tuple(named)), bids, place, line_freq)
         for notice in (*recording.notices, *run.notices):
             say(f"{path.name}: {notice}")
         runs.append({"recording": path, "path": run.path, "new": run.new})

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from bci.cli._options import Channels, Events, Json, Sfreq, Stream, Units, read_options
+from bci.cli._options import Channels, Events, Json, Markers, Sfreq, Stream, Units, read_options
 from bci.cli._output import print_json, show
 
 
 def command(
     recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="Any readable file.")],
     events: Events = None,
+    markers: Markers = None,
     channels: Channels = None,
     units: Units = None,
     sfreq: Sfreq = None,
@@ -21,7 +22,7 @@ def command(
     """Show what a recording holds, and its signal quality."""
     from bci.recordings.summary import summarize
 
-    summary = summarize(recording, read_options(events, channels, units, sfreq, stream))
+    summary = summarize(recording, read_options(events, channels, units, sfreq, stream, markers))
     if json:
         print_json(summary)
     else:

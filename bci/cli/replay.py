@@ -34,6 +34,7 @@ def command(
     adapt: deciding.Adapt = None,
     bad: shared.Bad = None,
     events: shared.Events = None,
+    markers: shared.Markers = None,
     channels: shared.Channels = None,
     units: shared.Units = None,
     sfreq: shared.Sfreq = None,
@@ -51,7 +52,9 @@ def command(
     from bci.recordings.replay import paced, replay
 
     loaded = deciding.loaded_model(model)
-    setup = recorded_setup(recording, shared.read_options(events, channels, units, sfreq, stream))
+    setup = recorded_setup(
+        recording, shared.read_options(events, channels, units, sfreq, stream, markers)
+    )
     settings = deciding.settings_over(
         setup.settings, free, error_rate, false_per_min, threshold, dwell, refractory, adapt
     )

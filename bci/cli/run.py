@@ -43,6 +43,7 @@ def command(
     ] = False,
     wait: Annotated[float, typer.Option(min=0, help="Seconds to look for the EEG.")] = 10.0,
     events: shared.Events = None,
+    markers: shared.Markers = None,
     channels: shared.Channels = None,
     units: shared.Units = None,
     sfreq: shared.Sfreq = None,
@@ -60,7 +61,7 @@ def command(
     settings = deciding.settings_over(
         DecisionSettings(), free, error_rate, false_per_min, threshold, dwell, refractory, adapt
     )
-    options = shared.read_options(events, channels, units, sfreq, stream)
+    options = shared.read_options(events, channels, units, sfreq, stream, markers)
     segment = Segment(deciding.loaded_model(model), settings, record)
     if record is not None and record.suffix.casefold() != ".xdf":
         raise InputError(f"--record writes XDF, which {record} is not named as. End it in .xdf.")

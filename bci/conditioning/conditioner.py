@@ -8,6 +8,7 @@ import numpy as np
 from bci import limits
 from bci.conditioning.layout import Layout
 from bci.conditioning.timeline import LOST, Placement, Timeline
+from bci.conditioning.triggers import Pulse, TriggerLines
 from bci.conditioning.units import declared_scale
 from bci.decoding.outputs import Notice
 from bci.errors import InputError
@@ -119,10 +120,10 @@ class Conditioner:
 
     def finish(self) -> list[Conditioned]:
         """The samples that were held back to see whether they came late or after a loss."""
-        if self._timeline is None or self._held is None:
+        if self._timeline is None:
             return []
         self._timeline.ended, held, self._held = True, self._held, None
-        return self._samples(held)
+        return (self._samples(held) if held else []) + self._pulses(self._lines.finish())
 
     @property
     def _now(self) -> float:
@@ -152,9 +153,7 @@ class Conditioner:
         scales = np.array([(declared_scale(u) or base) / base if base else 1.0 for u in units])
         self._scales = None if (scales == 1).all() else scales
         self._columns = None if len(columns) == self._n_columns else np.array(columns)
-        self._codes = np.zeros(len(self.layout.triggers))
-        # BioSemi keeps the amplifier's state in the high bits of its Status channel.
-        self._status = [header.labels[i].casefold() == "status" for i in self.layout.triggers]
+        self._lines = TriggerLines([header.labels[i] for i in self.layout.triggers], self.sfreq)
         self._held = None
         self._rate_holds = True
         if not self.layout.repeated:
@@ -210,7 +209,7 @@ class Conditioner:
             out += [item for marker in self._waiting for item in self._marker(marker)]
             self._waiting.clear()
         if self.layout.triggers:
-            out += self._triggers(raw, placed, signal)
+            out += self._triggers(raw, placed)
         out += self._split_by_rate(signal, placed) if placed.rate_changes else [signal]
         for time, kind, text in placed.notices:
             out.append(Notice(time - self.origin, kind, text))
@@ -241,18 +240,22 @@ class Conditioner:
             start, self._rate_holds = end, self._rate_holds if wrong is None else not wrong
         return parts
 
-    def _triggers(self, raw: np.ndarray, placed: Placement, signal: Signal) -> list[Conditioned]:
-        """A marker wherever a trigger column changes to a code other than zero."""
-        kept = np.flatnonzero(np.array(placed.rows) != LOST)
-        codes = raw[np.array(placed.rows)[kept]][:, self.layout.triggers].astype(float)
-        codes[~np.isfinite(codes)] = 0.0
-        codes[:, self._status] %= 2**16
-        history = np.vstack([self._codes, codes])
-        self._codes = history[-1]
+    def _triggers(self, raw: np.ndarray, placed: Placement) -> list[Conditioned]:
+        rows = np.array(placed.rows)
+        times = np.array(placed.times)[rows != LOST].tolist()
+        return self._pulses(
+            self._lines.push(raw[rows[rows != LOST]][:, self.layout.triggers], times)
+        )
+
+    def _pulses(self, pulses: list[Pulse | str]) -> list[Conditioned]:
+        assert self._timeline is not None
+        to_local = self._offsets[EEG_SOURCE] + self._lag_s - self._timeline.shift
         out: list[Conditioned] = []
-        for row, column in np.argwhere((codes != history[:-1]) & (codes != 0)):
-            at = kept[row]
-            out += self._placed(signal.times[at], signal.stamps[at], f"{codes[row, column]:.15g}")
+        for pulse in pulses:
+            if isinstance(pulse, str):
+                out += self._once("markers", pulse)
+            else:
+                out += self._placed(pulse.time, pulse.time + to_local, pulse.text)
         return out
 
     def _marker(self, marker: Marker) -> list[Conditioned]:

@@ -109,7 +109,7 @@ class Journal:
                 elif texts is not None:
                     for row, stamp in zip(data.tolist(), stamps.tolist(), strict=True):
                         for text in texts(row):
-                            self.queue.put(Marker(text, stamp, source.clock))
+                            self.queue.put(Marker(text, stamp, source.clock, source.info.sender))
 
         return write
 

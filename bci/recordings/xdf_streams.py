@@ -44,7 +44,9 @@ class SideStream:
 
     def _from_strings(self, row: list[bytes], stamp: float) -> list[Marker] | list[Control]:
         if self._role != "control":
-            return [Marker(text, stamp, self.source) for text in self._texts(row)]
+            return [
+                Marker(text, stamp, self.source, self._info.sender) for text in self._texts(row)
+            ]
         try:
             values = json.loads(row[0])
         except (ValueError, RecursionError):
@@ -65,4 +67,4 @@ class SideStream:
             data, stamps = data[changed], stamps[changed]
         for row, stamp in zip(data.tolist(), stamps.tolist(), strict=True):
             for text in self._texts(row):
-                yield Marker(text, stamp, self.source)
+                yield Marker(text, stamp, self.source, self._info.sender)
