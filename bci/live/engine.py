@@ -123,7 +123,7 @@ class Engine:
             recorder = Recorder(segment.record, on_problem=lambda text: self._warn("disk", text))
         setup = {"settings": asdict(segment.settings), "options": asdict(self._options)}
         turn = Turn(make_pipeline, recorder, pipeline=make_pipeline())
-        self._journal.begin(recorder, turn, {**setup, "without": self._bad})
+        self._journal.begin(recorder, turn, {**setup, "without": self._bad, "clock_repair": 2})
         self._finish_file(turn)
 
     def mark_bad(self, names: Sequence[str]) -> None:
