@@ -27,6 +27,25 @@ def text_encoding(start: bytes) -> str:
     return "utf-8-sig"
 
 
+def file_encoding(path: Path) -> str:
+    """The same for a file of any size, judged where it first holds more than ASCII."""
+    with path.open("rb") as file:
+        while (part := file.read(2**16)).isascii() and part:
+            if 0 in part and file.tell() <= 2**16:
+                break
+        return text_encoding(part + file.read(2**10))
+
+
+def code_page_note(path: Path) -> str | None:
+    """A sentence for the user if the encoding of a readable file has to be guessed."""
+    if not path.is_file() or file_encoding(path) != "cp1252":
+        return None
+    return (
+        f"{path.name} is not UTF-8, so its code page was guessed: Western European (Windows-1252). "
+        "If text from it looks garbled, save it as UTF-8."
+    )
+
+
 def read_text(path: Path, *, max_bytes: int) -> str:
     """A small text file in whatever encoding it was saved, with plain line ends."""
     try:

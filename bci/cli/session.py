@@ -10,6 +10,7 @@ import typer
 from bci.cli import _options as shared
 from bci.cli._output import print_json, say, show
 from bci.errors import InputError
+from bci.files import code_page_note
 
 if TYPE_CHECKING:
     from bci.session.conductor import Result
@@ -62,6 +63,8 @@ def command(
     if config and preset:
         raise InputError('Give --config or --preset, not both. A file can say preset = "NAME".')
     settings = files.load_settings(config) if config else files.preset(preset or "bci")
+    if config and (note := code_page_note(config)):
+        say(note)
     if print_config:
         # TOML is UTF-8, whatever the terminal's encoding is.
         typer.echo(files.settings_text(settings).encode(), nl=False)

@@ -72,6 +72,8 @@ class Conditioner:
     """Applies names, units, clock offsets and clock repair. A Header must come before Samples."""
 
     layout: Layout
+    #: A model's channels, which are EEG whatever they are called.
+    wanted: tuple[str, ...] = ()
     sfreq: float
     #: The unit that `Signal.data` claims to be in.
     unit: str
@@ -138,7 +140,7 @@ class Conditioner:
         return [] if said else [self.notice(kind, text)]
 
     def _header(self, header: Header) -> list[Conditioned]:
-        self.layout = Layout.of(header, self.options)
+        self.layout = Layout.of(header, self.options, self.wanted)
         self.sfreq = self.options.sfreq or header.sfreq
         if self._timeline is None:
             self._timeline = Timeline(self.sfreq)

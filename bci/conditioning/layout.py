@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from bci import electrodes
+from bci import electrodes, vendors
 from bci.errors import InputError
 from bci.inputs import Header, ReadOptions
 
@@ -32,23 +32,39 @@ def _kind(label: str, declared: str) -> str:
     return "other" if _OTHER.search(text) or declared not in _EEG_TYPES else "eeg"
 
 
-def _renamed(header: Header, given: tuple[str, ...]) -> tuple[list[str], list[str]]:
-    """Labels and types with the user's names on every column, the unnamed ones or the EEG."""
-    labels, types = list(header.labels), list(header.types)
+def _described(labels: Sequence[str], types: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Each column's standard name and kind. An "unknown" one may or may not be EEG."""
+    writers = vendors.writers_of(labels)
+    names = [electrodes.standard_name(vendors.electrode_of(label, writers)) for label in labels]
+    kinds = [
+        vendors.role_of(label, writers) or _kind(label, declared)
+        for label, declared in zip(labels, types, strict=True)
+    ]
+    for i, kind in enumerate(kinds):
+        if kind == "spare":
+            plain = _kind(labels[i], types[i])
+            kinds[i] = "unknown" if plain == "eeg" else plain
+    if "eeg" not in kinds:
+        kinds = ["eeg" if kind == "unknown" else kind for kind in kinds]
+    return names, kinds
+
+
+def _given_names(header: Header, given: tuple[str, ...]) -> dict[int, str]:
+    """The user's names by column: for all, all that could be EEG, the EEG or the unnamed ones."""
     if not given:
-        return labels, types
-    every = list(range(len(labels)))
-    eeg = [i for i in every if _kind(labels[i], types[i]) == "eeg"]
-    unnamed = [i for i in eeg if not labels[i]]
-    targets = next((t for t in (every, eeg, unnamed) if len(t) == len(given)), None)
+        return {}
+    every = list(range(len(header.labels)))
+    possible = [i for i in every if _kind(header.labels[i], header.types[i]) == "eeg"]
+    kinds = _described(header.labels, header.types)[1]
+    eeg = [i for i in every if kinds[i] == "eeg"]
+    unnamed = [i for i in eeg if not header.labels[i]]
+    targets = next((t for t in (every, possible, eeg, unnamed) if len(t) == len(given)), None)
     if targets is None:
         raise InputError(
             f"--channels gives {len(given)} names, but {header.name!r} has {len(eeg)} EEG channels "
-            f"in {len(labels)} columns. Give one name for each, in order, and - for any to skip."
+            f"in {len(every)} columns. Give one name for each, in order, and - for any to skip."
         )
-    for column, name in zip(targets, given, strict=True):
-        labels[column], types[column] = name or "-", ""
-    return labels, types
+    return {column: name or "-" for column, name in zip(targets, given, strict=True)}
 
 
 @dataclass(frozen=True)
@@ -61,28 +77,51 @@ class Layout:
     triggers: tuple[int, ...]
     #: Labels that stood on several columns. Each such column is called "column N" instead.
     repeated: tuple[str, ...]
+    #: Labels that do not say what their column holds. These are left out.
+    unknown: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, header: Header, options: ReadOptions) -> "Layout":
-        labels, types = _renamed(header, options.channels)
-        kinds = [_kind(label, kind) for label, kind in zip(labels, types, strict=True)]
+    def of(cls, header: Header, options: ReadOptions, wanted: Iterable[str] = ()) -> "Layout":
+        """`wanted` are channels that count as EEG whatever their names suggest, as a model's do."""
+        given = _given_names(header, options.channels)
+        labels = [given.get(i, label) for i, label in enumerate(header.labels)]
+        types = ["" if i in given else kind for i, kind in enumerate(header.types)]
+        names, kinds = _described(labels, types)
+        asked = {electrodes.standard_name(name).casefold() for name in wanted}
+        for i, label in enumerate(labels):
+            own = electrodes.standard_name(label)
+            if (own or f"column {i + 1}").casefold() in asked and kinds[i] != "eog":
+                names[i], kinds[i] = own, "eeg"
+            elif i in given and kinds[i] == "unknown":
+                kinds[i] = "eeg"
         columns = [i for i, kind in enumerate(kinds) if kind in ("eeg", "eog")]
         if "eeg" not in kinds:
             raise InputError(
                 f"{header.name!r} has no EEG channel among: {', '.join(labels[:12])}. "
                 "If some of these are EEG, name them with --channels."
             )
-        names = [electrodes.standard_name(labels[i]) for i in columns]
-        repeated = [name for name, count in Counter(names).items() if name and count > 1]
+        counts = Counter(names[i] for i in columns)
+        repeated = [name for name, count in counts.items() if name and count > 1]
         return cls(
             columns=tuple(columns),
             names=tuple(
-                name if name and name not in repeated else f"column {i + 1}"
-                for i, name in zip(columns, names, strict=True)
+                names[i] if names[i] and names[i] not in repeated else f"column {i + 1}"
+                for i in columns
             ),
             kinds=tuple(kinds[i] for i in columns),
             triggers=tuple(i for i, kind in enumerate(kinds) if kind == "trigger"),
             repeated=tuple(repeated),
+            unknown=tuple(labels[i] for i, kind in enumerate(kinds) if kind == "unknown"),
+        )
+
+    def unknown_note(self) -> str | None:
+        """A sentence that names the unknown columns, if there are any."""
+        if not self.unknown:
+            return None
+        more = f" and {len(self.unknown) - 12} more" if len(self.unknown) > 12 else ""
+        return (
+            f"Not taken for EEG, as no electrode is called so: {', '.join(self.unknown[:12])}"
+            f"{more}. To use such a column, name every column with --channels."
         )
 
     def lacks(self, names: Iterable[str]) -> list[str]:
@@ -95,6 +134,6 @@ class Layout:
         return tuple(n for n, kind in zip(self.names, self.kinds, strict=True) if kind == "eeg")
 
 
-def names_to_give(header: Header, told: tuple[str, ...], needed: Iterable[str]) -> tuple[str, ...]:
+def names_to_give(header: Header, told: tuple[str, ...], needed: Sequence[str]) -> tuple[str, ...]:
     """The names that calibration was told, which are only for a stream that lacks its own."""
-    return told if Layout.of(header, ReadOptions()).lacks(needed) else ()
+    return told if Layout.of(header, ReadOptions(), needed).lacks(needed) else ()

@@ -14,9 +14,12 @@ _MICROVOLTS = {
 }
 _NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 
-#: Scalp EEG changes by about this much from sample to sample; hum can add a hundred times more.
+#: Scalp EEG changes by about this much from sample to sample.
 _TYPICAL_STEP_UV = 8.0
-_PLAUSIBLE_STEP_UV = (0.1, 700.0)
+#: Mains hum on loose electrodes reaches this, which is likelier than a signal in nanovolts.
+_LOUD_STEP_UV = 2000.0
+#: From below any amplifier's own noise to a swing between the rails of a DC amplifier (±262 mV).
+_POSSIBLE_STEP_UV = (0.03, 530_000.0)
 
 
 def declared_scale(unit: str) -> float | None:
@@ -37,14 +40,29 @@ def _typical_step(data: np.ndarray) -> float:
     return float(np.median(sizes)) if sizes else math.nan
 
 
-def microvolt_scale(declared: str, data: np.ndarray) -> tuple[float, str | None]:
-    """The factor that turns `data` into microvolts, and a sentence if it had to be inferred."""
+def microvolt_scale(
+    declared: str, data: np.ndarray, *, given: bool = False
+) -> tuple[float, str | None]:
+    """The factor that turns `data` into microvolts, and a sentence if it is inferred or in doubt.
+
+    A unit that the user has `given` always holds; a sender's holds unless it is impossible.
+    """
     scale, step = declared_scale(declared), _typical_step(data)
     if not math.isfinite(step):
         return scale or 1.0, None
-    if scale is not None and _PLAUSIBLE_STEP_UV[0] <= step * scale <= _PLAUSIBLE_STEP_UV[1]:
-        return scale, None
+    if scale is not None:
+        step_uv = step * scale
+        possible = _POSSIBLE_STEP_UV[0] <= step_uv <= _POSSIBLE_STEP_UV[1]
+        if possible and (given or step_uv <= _LOUD_STEP_UV):
+            return scale, None
+        if possible or given:
+            return scale, (
+                f"In the unit {declared!r}, which is kept, the EEG changes by {step_uv:.3g} µV "
+                "from sample to sample, where a few are usual. Check the electrodes and the unit."
+            )
     inferred = 1000.0 ** round(math.log10(_TYPICAL_STEP_UV / step) / 3)
+    if _TYPICAL_STEP_UV < step <= _LOUD_STEP_UV:
+        inferred = 1.0
     said = f"is given as {declared!r}, which does not fit" if scale else "is not given"
     unit = _NAMES.get(inferred, f"{inferred:g} microvolts a count")
     return inferred, (
@@ -56,18 +74,18 @@ def microvolt_scale(declared: str, data: np.ndarray) -> tuple[float, str | None]
 class UnitWatch:
     """Settles a live stream's scale on its first quarter second of signal."""
 
-    def __init__(self, declared: str, sfreq: float) -> None:
-        self._declared = declared
+    def __init__(self, declared: str, sfreq: float, *, given: bool = False) -> None:
+        self._declared, self._given = declared, given
         self._n_needed = round(sfreq / 4)
         self._rows: list[np.ndarray] = []
         self.scale = declared_scale(declared) or 1.0
         self.settled = False
 
     def look(self, data: np.ndarray) -> str | None:
-        """See more samples. Returns a sentence when a scale had to be inferred."""
+        """See more samples. Returns a sentence when the scale is inferred or in doubt."""
         self._rows += list(data[(np.abs(data) > 0).any(axis=1)][: self._n_needed - len(self._rows)])
         if len(self._rows) < self._n_needed:
             return None
         self.settled = True
-        self.scale, text = microvolt_scale(self._declared, np.array(self._rows))
+        self.scale, text = microvolt_scale(self._declared, np.array(self._rows), given=self._given)
         return text

@@ -116,6 +116,7 @@ class Pipeline:
             needed = binding.needed_channels(model.setup, self._marked)
             channels = names_to_give(header, model.told.channels, needed)
             conditioner.options = replace(conditioner.options, channels=channels)
+        conditioner.wanted = model.setup.eeg if model else ()
         notices: list[Output] = [n for n in conditioner.feed(header) if isinstance(n, Notice)]
         setup = model.setup if model else binding.plain_setup(conditioner.layout)
         columns = binding.columns_for(setup, conditioner.layout, self._marked, header.name)
@@ -124,7 +125,7 @@ class Pipeline:
             notices.append(conditioner.notice("channels", text))
         in_order = columns == list(range(len(conditioner.layout.names)))
         self._columns = None if in_order else np.array(columns)
-        self._unit = UnitWatch(conditioner.unit, conditioner.sfreq)
+        self._unit = UnitWatch(conditioner.unit, conditioner.sfreq, given=bool(self._given.units))
         if self._extractor is not None and self._extractor.setup == setup:
             self._extractor.set_rate(conditioner.sfreq)
         else:

@@ -68,7 +68,8 @@ def recording_from(
         raise InputError(f"{name} holds no EEG samples. Check that the amplifier was streaming.")
     channels, kinds, sfreq = first
     data, grid = np.concatenate(blocks), np.concatenate(times)
-    scale, inferred = microvolt_scale(conditioner.unit, data[:, np.array(kinds) == "eeg"])
+    eeg = data[:, np.array(kinds) == "eeg"]
+    scale, inferred = microvolt_scale(conditioner.unit, eeg, given=bool(options.units))
     data *= scale
     return Recording(
         name=name,
