@@ -42,7 +42,13 @@ def _serve(settings: Settings, decoder: list[str], pipe: Pipe) -> None:
         if settings.window.miniature:
             warnings.append("The window is a miniature, so visual angles are not true.")
         size_px = screen.geometry.window_px
-        pipe.report("ready", refresh_hz=stage.refresh.hz, size_px=size_px, warnings=warnings)
+        pipe.report(
+            "ready",
+            refresh_hz=stage.refresh.hz,
+            size_px=size_px,
+            warnings=warnings,
+            markers=links.source_id,
+        )
         pipe.listen()
         while not stage.quitting:
             stage.wait(done=lambda: stage.quitting or bool(stage.waiting))

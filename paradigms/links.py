@@ -93,6 +93,7 @@ class Links:
 
     def __init__(self, settings: Settings, decoder: Collection[str]) -> None:
         self._outlet = text_outlet(stream_info.MARKERS)
+        self.source_id: str = self._outlet.get_info().source_id()
         self._last_stamp = -math.inf
         self._stop = stop = threading.Event()
         self._trials = Listener(stream_info.TRIALS, stop, decoder)

@@ -8,14 +8,17 @@ import sys
 from importlib import import_module
 
 from bci.errors import InputError
+from bci.recordings.safe_file import UnsavedError
 
 COMMANDS = {
     "demo": "Calibrate a simulated participant, who then steers online trials.",
     "session": "Lead a participant from signal check to report.",
+    "record": "Record EEG, markers and gaze, with no model.",
     "calibrate": "Fit and validate a model on recordings.",
     "run": "Decode a live stream.",
     "replay": "Decode a recording as it would have been decoded live.",
     "streams": "List LSL streams.",
+    "board": "Stream an OpenBCI, Muse, Unicorn or other BrainFlow board.",
     "play": "Stream a recording as an amplifier would.",
     "simulate": "Stream a simulated participant.",
     "inspect": "Show what a recording holds, and its signal quality.",
@@ -74,3 +77,6 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except UnsavedError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

@@ -15,6 +15,7 @@ from bci.decoding.outputs import Command, Notice, Output, Trial
 from bci.decoding.scoring import Tally
 from bci.decoding.settings import DecisionSettings
 from bci.errors import InputError
+from bci.recordings.safe_file import UnsavedError
 from bci.signals import interruption
 
 
@@ -41,6 +42,9 @@ def command(
     command_codes: Annotated[
         bool, typer.Option("--command-codes", help="Also stream commands as 769 and 770.")
     ] = False,
+    max_age: Annotated[
+        float, typer.Option(metavar="S", help="A command older than this is reported, not sent.")
+    ] = 0.5,
     wait: Annotated[float, typer.Option(min=0, help="Seconds to look for the EEG.")] = 10.0,
     events: shared.Events = None,
     markers: shared.Markers = None,
@@ -56,6 +60,7 @@ def command(
     """Decode a live stream. Each command is printed at once as a line of JSON."""
     from bci.display.launch import attached_console
     from bci.display.screens import require_screen
+    from bci.live.acquisition import unheard_markers_text
     from bci.live.engine import Engine, Segment
 
     settings = deciding.settings_over(
@@ -65,6 +70,8 @@ def command(
     segment = Segment(deciding.loaded_model(model), settings, record)
     if record is not None and record.suffix.casefold() != ".xdf":
         raise InputError(f"--record writes XDF, which {record} is not named as. End it in .xdf.")
+    if not max_age > 0:
+        raise InputError(f"--max-age cannot be {max_age:g}. Give seconds, such as 0.5, or inf.")
     if display:
         require_screen()
     tally, without = Tally(), shared.names(bad)
@@ -89,21 +96,26 @@ def command(
         bad=without,
         udp=udp,
         command_codes=command_codes,
+        max_age_s=max_age,
     )
     with ExitStack() as until_closed, engine, ExitStack() as stack:
         # Ctrl-C may break off the search for the EEG, but not the closing of the recording.
         stop = until_closed.enter_context(interruption())
         status = engine.status()
         say(f"Decoding {status.stream!r}{f', recording to {record}' if record else ''}.")
-        if not settings.free and not status.marker_streams:
+        if markers and not engine.hears_markers(markers):
+            say(unheard_markers_text(markers, status.marker_streams))
+        elif not (settings.free or markers or status.marker_streams):
             say("No marker stream yet: commands follow cues, or pass --free to do without.")
         if display:
             stack.enter_context(attached_console(engine, segment, options, without, stop, say))
         deadline = time.monotonic() + (math.inf if duration is None else duration)
         while not stop.is_set() and (left_s := deadline - time.monotonic()) > 0:
             time.sleep(min(left_s, 0.25))
-        recording = engine.status().recording
     if (result := tally.score()).n_trials and not settings.free:
         say(deciding.score_line(result))
-    if recording:
-        say(f"Recorded {engine.status().n_samples} samples to {recording}.")
+    if engine.unsaved:
+        raise UnsavedError(f"{engine.status().n_samples} samples arrived. {engine.unsaved[0]}")
+    if engine.files:
+        files = " and ".join(map(str, engine.files))
+        say(f"Recorded {engine.status().n_samples} samples to {files}.")

@@ -135,7 +135,7 @@ def protocol_of(settings: "Settings", amplifier: "Amplifier") -> "Protocol":
 
 
 def print_result(result: "Result", as_json: bool) -> None:
-    """The online trials and the files. An interrupted session then exits with 1."""
+    """The online trials and the files. An interruption or unsaved data then exit with 1."""
     from bci.decoding.scoring import score
     from bci.jsontext import plain
     from bci.session.journal import joined
@@ -155,7 +155,9 @@ def print_result(result: "Result", as_json: bool) -> None:
         for name in ("folder", "model", "report"):
             if files[name]:
                 show(f"{name.capitalize() + ':':<8}{files[name]}")
-    if result.interrupted:
+    for text in result.unsaved:
+        say(f"Error: {text}")
+    if result.interrupted or result.unsaved:
         raise typer.Exit(1)
 
 

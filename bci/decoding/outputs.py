@@ -76,6 +76,8 @@ class Trial:
     saccade: bool
     #: With an eight-location model: the attended angle.
     angle_deg: float | None = None
+    #: Live only: the side that was decided too late to send. `command` is then None.
+    late_command: Side | None = None
 
 
 @dataclass(frozen=True, slots=True)

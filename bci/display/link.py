@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bci.children import Child, Message
@@ -80,6 +81,7 @@ def naming_of(options: ReadOptions, model: Model | None) -> Naming:
 
 def source_of(status: "Status", options: ReadOptions, model: Model | None) -> Source:
     outputs = tuple(status.outputs.values())
+    options = replace(options, markers=status.cue_source or options.markers)
     return Source(status.stream, status.source_id, naming_of(options, model), outputs)
 
 

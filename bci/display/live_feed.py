@@ -86,7 +86,10 @@ class LiveFeed:
         events: list[Event] = [ClockOffset(inlet.source, inlet.offset_s)]
         if not inlet.is_eeg:
             for row, stamp in zip(rows, stamps, strict=True):
-                events += [Marker(text, float(stamp), inlet.source) for text in inlet.texts(row)]
+                events += [
+                    Marker(text, float(stamp), inlet.source, inlet.info.sender)
+                    for text in inlet.texts(row)
+                ]
             return events
         if not inlet.announced:
             inlet.announced = True

@@ -9,6 +9,7 @@ import numpy as np
 
 from bci.errors import InputError
 from bci.live.journal import Journal, Source
+from bci.stream_info import StreamInfo
 from bci.streams.discovery import Found, found
 from bci.streams.inlet import Inlet, InletError
 from bci.streams.lsl import local_clock, pylsl
@@ -17,7 +18,15 @@ SILENT_AFTER_S = 1.5
 _LOOK_EVERY_S = 0.2
 _OFFSET_EVERY_S = 5.0
 #: Stamps this far from their arrival are not in LSL time.
-_FOREIGN_LAG_S = 5.0
+FOREIGN_LAG_S = 5.0
+
+
+def unheard_markers_text(wanted: str, heard: Sequence[str]) -> str:
+    others = f"Heard: {', '.join(map(repr, heard))}" if heard else "No marker stream is heard"
+    return (
+        f"--markers names {wanted!r}, but no marker stream or EEG column is called so. {others}. "
+        "There are no cues until it appears: start its program, or check with `bci streams`."
+    )
 
 
 class LagWatch:
@@ -38,7 +47,7 @@ class LagWatch:
             return None
         # No backlog is an hour long or steps backward, so these need no waiting for.
         stamp = now - lag_s
-        jumped = abs(lag_s - self._last_lag_s) > 3600 or stamp < self._last_stamp - _FOREIGN_LAG_S
+        jumped = abs(lag_s - self._last_lag_s) > 3600 or stamp < self._last_stamp - FOREIGN_LAG_S
         self._last_lag_s, self._last_stamp = lag_s, stamp
         if jumped:
             self._least = self._least_before = lag_s
@@ -53,7 +62,7 @@ class LagWatch:
         return self._assume(min(least, before)) if abs(least - before) < 0.1 else None
 
     def _assume(self, lag_s: float) -> float | None:
-        lag_s = lag_s if abs(lag_s) > _FOREIGN_LAG_S else 0.0
+        lag_s = lag_s if abs(lag_s) > FOREIGN_LAG_S else 0.0
         if abs(lag_s - self._lag_s) <= 0.002:
             return None
         self._lag_s = lag_s
@@ -99,9 +108,15 @@ class Acquisition:
         self._watcher.start()
 
     @property
-    def marker_streams(self) -> tuple[str, ...]:
-        inlets = [inlet for inlet, _ in list(self._others.values())]
-        return tuple(inlet.info.name for inlet in inlets if inlet.info.role == "markers")
+    def others(self) -> list[StreamInfo]:
+        """The marker and gaze streams that are heard now."""
+        return [inlet.info for inlet, _ in list(self._others.values())]
+
+    def hears_markers(self, wanted: str) -> bool:
+        """Whether a marker stream has this name or source ID, or an EEG column this label."""
+        senders = [info.sender for info in self.others if info.role == "markers"]
+        names = [*self.eeg.info.labels, *(name for sender in senders for name in sender)]
+        return wanted.casefold() in map(str.casefold, names)
 
     def close(self) -> None:
         self._stop.set()

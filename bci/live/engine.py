@@ -6,7 +6,7 @@ import time
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Self
@@ -19,7 +19,8 @@ from bci.decoding.window import DEFAULT_WINDOW_S
 from bci.files import require_new
 from bci.inputs import ReadOptions
 from bci.live.acquisition import Acquisition
-from bci.live.journal import Journal
+from bci.live.journal import Journal, setup_control
+from bci.live.late_commands import MAX_AGE_S
 from bci.live.publisher import Publisher
 from bci.live.worker import Turn, Worker
 from bci.recordings.recorder import Recorder
@@ -58,6 +59,8 @@ class Status:
     overrun: int
     #: The source ID of each of our outlets, by name.
     outputs: Mapping[str, str]
+    #: The source ID that `use_markers` was last given.
+    cue_source: str | None = None
 
 
 class Engine:
@@ -74,10 +77,17 @@ class Engine:
         bad: Sequence[str] = (),
         udp: str | None = None,
         command_codes: bool = False,
+        max_age_s: float = MAX_AGE_S,
     ) -> None:
         self._options, self._first, self._wait_s = options, segment, wait_s
         self._on_output, self._tell_updates = on_output, tell_updates
         self._bad, self._udp, self._command_codes = tuple(bad), udp, command_codes
+        self._max_age_s = max_age_s
+        self._cue_source: str | None = None
+        #: For each closed file that lacks data: what was lost, and what it holds.
+        self.unsaved: list[str] = []
+        #: The files of the last closed recording, which are several if its disk failed.
+        self.files: Sequence[Path] = ()
         self._journal = Journal(options.sfreq)
         self._recorder: Recorder | None = None
         self._told: SimpleQueue[Output | None] = SimpleQueue()
@@ -95,7 +105,7 @@ class Engine:
             stack.callback(self._publisher.close)
             eeg, others = find_eeg(self._options.stream, self._wait_s)
             self._acquisition = Acquisition(self._journal, eeg, others, self._warn)
-            self._worker = Worker(self._journal.queue, self._publisher, self._tell)
+            self._worker = Worker(self._journal.queue, self._publisher, self._tell, self._max_age_s)
             self._worker.thread.start()
             stack.callback(self._stop)
             self.switch(self._first)
@@ -121,14 +131,24 @@ class Engine:
         recorder = None
         if segment.record is not None:
             recorder = Recorder(segment.record, on_problem=lambda text: self._warn("disk", text))
-        setup = {"settings": asdict(segment.settings), "options": asdict(self._options)}
         turn = Turn(make_pipeline, recorder, pipeline=make_pipeline())
-        self._journal.begin(recorder, turn, {**setup, "without": self._bad, "clock_repair": 2})
+        self._journal.begin(
+            recorder, turn, setup_control(segment.settings, self._options, self._bad)
+        )
         self._finish_file(turn)
 
     def mark_bad(self, names: Sequence[str]) -> None:
         """Replace exactly these channels from now on, in this segment and the next."""
         self._journal.control({"bad": list(names)}, standing=True)
+
+    def use_markers(self, source_id: str) -> None:
+        """Take cues from this stream alone, in this segment and the next. All are recorded."""
+        if source_id != self._cue_source:
+            self._cue_source = source_id
+            self._journal.control({"markers": source_id}, standing=True)
+
+    def hears_markers(self, wanted: str) -> bool:
+        return self._acquisition.hears_markers(wanted)
 
     def status(self) -> Status:
         acquisition, recorder = self._acquisition, self._recorder
@@ -141,9 +161,10 @@ class Engine:
             latency_ms=latency_ms if math.isfinite(latency_ms) else None,
             recording=recorder.path if recorder else None,
             recording_problem=recorder.problem if recorder else None,
-            marker_streams=acquisition.marker_streams,
+            marker_streams=tuple(i.name for i in acquisition.others if i.role == "markers"),
             overrun=self._worker.overrun,
             outputs=self._publisher.source_ids,
+            cue_source=self._cue_source,
         )
 
     def _finish_file(self, turn: Turn) -> None:
@@ -154,6 +175,9 @@ class Engine:
         finally:
             if finished is not None:
                 finished.close()
+                self.files = finished.files
+                if finished.unsaved:
+                    self.unsaved.append(finished.unsaved)
 
     def _stop(self) -> None:
         try:

@@ -1,14 +1,15 @@
 """The one place where inputs get their order: the recording and the decoder see the same."""
 
 import threading
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
 
-from bci.inputs import EEG_SOURCE, ClockOffset, Control, Header, Marker
+from bci.decoding.settings import DecisionSettings
+from bci.inputs import EEG_SOURCE, ClockOffset, Control, Header, Marker, ReadOptions
 from bci.jsontext import to_json
 from bci.markers import MarkerTexts
 from bci.recordings.recorder import Recorder
@@ -36,6 +37,28 @@ class Source:
     offset_s: float = 0.0
     ring: Ring | None = None
     texts: MarkerTexts | None = None
+
+
+def _markers(source: Source, data: np.ndarray, stamps: np.ndarray) -> list[Marker]:
+    if source.texts is None:
+        return []
+    return [
+        Marker(text, stamp, source.clock, source.info.sender)
+        for row, stamp in zip(data.tolist(), stamps.tolist(), strict=True)
+        for text in source.texts(row)
+    ]
+
+
+def setup_control(
+    settings: DecisionSettings, options: ReadOptions, without: Sequence[str] = ()
+) -> dict[str, Any]:
+    """A recording's first control, which tells every later reader how it was read live."""
+    return {
+        "settings": asdict(settings),
+        "options": asdict(options),
+        "without": without,
+        "clock_repair": 2,
+    }
 
 
 class Journal:
@@ -97,19 +120,19 @@ class Journal:
 
     def writer(self, source: Source) -> Callable[[np.ndarray, np.ndarray], None]:
         """The function that takes this stream's samples."""
-        ring, texts = source.ring, source.texts
+        ring = source.ring
 
         def write(data: np.ndarray, stamps: np.ndarray) -> None:
+            # Outside the lock, so that a busy marker stream holds up neither EEG nor cues.
+            markers = _markers(source, data, stamps)
             with self._lock:
                 if self._recorder is not None:
                     self._recorder.samples(source.stream_id, data, stamps)
                 if ring is not None:
                     ring.write(data, stamps)
                     self.queue.put((ring, ring.n_written))
-                elif texts is not None:
-                    for row, stamp in zip(data.tolist(), stamps.tolist(), strict=True):
-                        for text in texts(row):
-                            self.queue.put(Marker(text, stamp, source.clock, source.info.sender))
+                for marker in markers:
+                    self.queue.put(marker)
 
         return write
 

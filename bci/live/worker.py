@@ -13,6 +13,7 @@ from bci.decoding.pipeline import Pipeline
 from bci.features.filter_bank import FRAME_RATE
 from bci.inputs import ClockOffset, Control, Event, Header, Samples
 from bci.live.acquisition import SILENT_AFTER_S
+from bci.live.late_commands import LateCommands
 from bci.live.publisher import Publisher
 from bci.recordings.recorder import Recorder
 from bci.streams.lsl import local_clock
@@ -38,7 +39,9 @@ class Worker:
         queue: SimpleQueue[Any],
         publisher: Publisher,
         tell: Callable[[Sequence[Output]], None],
+        max_age_s: float,
     ) -> None:
+        self._late = LateCommands(max_age_s)
         self._queue, self._publisher, self._tell = queue, publisher, tell
         self._turn = Turn(None)
         #: What a replacement decoder must be told again.
@@ -91,6 +94,7 @@ class Worker:
     def _take(self, turn: Turn) -> None:
         self._decode(Pipeline.finish)
         self._turn = turn
+        self._late.start_anew()
         self._publisher.record_to(turn.recorder)
         turn.taken.set()
 
@@ -100,7 +104,7 @@ class Worker:
         elif isinstance(event, ClockOffset):
             self._context[ClockOffset, event.source] = event
         elif isinstance(event, Control):
-            for key in {"bad", "lag_s"} & set(event.values):
+            for key in {"bad", "lag_s", "markers", "clock_repair"} & set(event.values):
                 self._context[key] = Control({key: event.values[key]})
 
     def _decode(self, step: Callable[..., list[Output] | None], *arguments: Event) -> None:
@@ -113,6 +117,7 @@ class Worker:
             text = f"The decoder failed and starts anew; recording goes on. {error!r}"
             outputs = [] if text in self._failures else [Notice(self._time_s, "error", text)]
             self._failures.add(text)
+            self._late.start_anew()
             try:
                 turn.pipeline = turn.make_pipeline()
                 for event in self._context.values():
@@ -125,6 +130,7 @@ class Worker:
             self._emit(outputs)
 
     def _emit(self, outputs: Sequence[Output]) -> None:
+        outputs = self._late.screen(outputs, local_clock())
         self._publisher.publish(outputs)
         if isinstance(outputs[-1], Update):
             self._time_s = outputs[-1].time_s

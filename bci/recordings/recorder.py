@@ -11,13 +11,31 @@ from typing import Any, Self
 
 from bci.errors import InputError
 from bci.files import require_new
+from bci.inputs import Header, ReadOptions, Samples
 from bci.recordings import xdf_format as xdf
 from bci.recordings.safe_file import SafeFile, default_rescue_folders
 from bci.recordings.xdf_encoder import Call, XdfEncoder
+from bci.recordings.xdf_reader import read_xdf
 
 _WRITE_EVERY_S = 0.25
 _WATCH_EVERY_S = 1.0
 _CALLS_A_BATCH = 4096
+
+
+def _contents(path: Path) -> str:
+    """How much EEG a file really holds, found by reading it back."""
+    n_samples, duration_s, sfreq = 0, 0.0, 1.0
+    try:
+        for event in read_xdf(path, ReadOptions()):
+            if isinstance(event, Header):
+                sfreq = event.sfreq
+            elif isinstance(event, Samples):
+                n_samples += len(event.stamps)
+                duration_s += len(event.stamps) / sfreq
+    except (OSError, InputError):
+        if not n_samples:
+            return f"{path} is gone or holds no readable EEG"
+    return f"{path} holds {n_samples} EEG samples ({duration_s:.1f} s)"
 
 
 class Recorder:
@@ -37,9 +55,12 @@ class Recorder:
         path = Path(path)
         require_new(path)
         self.problem: str | None = None
+        #: After `close`: None if all was saved, else a sentence on what the files hold.
+        self.unsaved: str | None = None
+        self._all_encoded, self._all_written = True, False
         self._on_problem = on_problem
         self._calls: deque[Call] = deque()
-        self._encoder = XdfEncoder(self._report)
+        self._encoder = XdfEncoder(self._not_encoded)
         folders = default_rescue_folders() if rescue_folders is None else rescue_folders
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -59,6 +80,11 @@ class Recorder:
     @property
     def path(self) -> Path:
         return self._file.path
+
+    @property
+    def files(self) -> list[Path]:
+        """The recording's parts in order: one, unless a disk failed and could not be copied."""
+        return [*self._file.earlier, self.path]
 
     def add_stream(self, stream_id: int, xml: str | bytes) -> None:
         """Declare a stream by its LSL description, under an ID not used before."""
@@ -80,12 +106,24 @@ class Recorder:
         self._wake.set()
         self._writer.join()
         atexit.unregister(self.close)
+        if not (self._all_encoded and self._all_written) and not self.unsaved:
+            held = "; ".join(map(_contents, self.files))
+            self.unsaved = f"Not all of the recording could be saved. {held}."
+        elif gone := [str(path) for path in self._file.earlier if not path.is_file()]:
+            self.unsaved = (
+                f"The start of the recording was in {', '.join(gone)}, which cannot be found now. "
+                f"{_contents(self.path)}."
+            )
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _not_encoded(self, problem: str) -> None:
+        self._all_encoded = False
+        self._report(problem)
 
     def _report(self, problem: str) -> None:
         if problem != self.problem:
@@ -102,7 +140,7 @@ class Recorder:
                 self._write_calls()
             self._write_calls()
             self._file.append(self._encoder.footers(), self._encoder.opening())
-            self._file.close(self._encoder.opening())
+            self._all_written = self._file.close(self._encoder.opening())
         finally:
             self._closed.set()
 

@@ -16,6 +16,10 @@ _SPARE_BYTES = 32 * 2**20
 _COPY_BYTES = 2**20
 
 
+class UnsavedError(Exception):
+    """Data could not be saved. The message says what the file holds; the exit status is 1."""
+
+
 def default_rescue_folders() -> list[Path]:
     """Where a recording goes on when its own folder fails."""
     places = []
@@ -52,6 +56,8 @@ class SafeFile:
         report: Callable[[str], None],
     ) -> None:
         self.path = self._wanted = path
+        #: Earlier files that hold the start of the recording, which `path` lacks.
+        self.earlier: list[Path] = []
         self._rescue_folders = rescue_folders
         self._report = report
         self._waiting: deque[tuple[bytes, bytes]] = deque()
@@ -92,7 +98,8 @@ class SafeFile:
             if file is self._file and error.errno in (errno.EIO, errno.ENOSPC, errno.ENODEV):
                 self._sync_error = error
 
-    def close(self, opening: bytes) -> None:
+    def close(self, opening: bytes) -> bool:
+        """Returns whether all that was appended is saved."""
         self.sync()
         if self._sync_error:
             self.append(b"", opening)
@@ -104,6 +111,7 @@ class SafeFile:
                 f"The last {lost / 1e6:.2f} MB of the recording could not be written anywhere and "
                 f"are lost. {self.path} holds what came before."
             )
+        return not (self._waiting or self._failing)
 
     def _check(self) -> None:
         if self._sync_error:
@@ -136,6 +144,7 @@ class SafeFile:
             for folder in (self._place.parent, *self._rescue_folders):
                 if self._move(folder, None if whole else opening):
                     self._failing = False
+                    self.earlier += [] if whole else [old]
                     holds = "all of it" if whole else f"what follows the end of {old.name}"
                     self._report(f"{cause} It goes on in {self.path}, which holds {holds}.")
                     return

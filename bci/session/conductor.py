@@ -13,6 +13,7 @@ from bci.display.link import ConsoleLink
 from bci.display.screens import Area
 from bci.display.view import Action, Choice, StepView, View
 from bci.errors import InputError
+from bci.recordings.safe_file import UnsavedError
 from bci.session.folder import Folder, versions
 from bci.session.guide import view_of
 from bci.session.journal import Entry, Journal, joined
@@ -20,7 +21,7 @@ from bci.session.machine import Session
 from bci.session.rig import Rig
 from bci.session.steps import REPORT, SIGNAL, STREAM, Protocol, Step
 from bci.signals import interruption
-from bci.streams.discovery import SETTLE_S, eeg_candidates, list_streams
+from bci.streams.discovery import SETTLE_S, eeg_candidates, key_of, list_streams
 from bci.streams.lsl import scope
 
 _TICK_S = 0.05
@@ -39,10 +40,17 @@ class Result:
     recordings: tuple[Path, ...]
     #: The trials of each online block, timed as in its recording.
     blocks: tuple[Sequence[Trial], ...]
+    #: A sentence for each file that lacks data.
+    unsaved: tuple[str, ...] = ()
 
 
 def result_of(
-    folder: Folder, journal: Journal, report: Path | None, *, interrupted: bool
+    folder: Folder,
+    journal: Journal,
+    report: Path | None,
+    *,
+    interrupted: bool,
+    unsaved: Sequence[str],
 ) -> Result:
     finished = not journal.remaining()
     return Result(
@@ -53,6 +61,7 @@ def result_of(
         model=folder.path / journal.fit.model if journal.fit else folder.given_model,
         recordings=tuple(folder.path / name for name in journal.recordings("online")),
         blocks=tuple(journal.online_blocks()),
+        unsaved=(*unsaved, *([journal.problem] if journal.problem else [])),
     )
 
 
@@ -105,12 +114,17 @@ class Conductor:
                 time.sleep(_TICK_S)
             if session.step != REPORT and any(o.step != SIGNAL for o in journal.outcomes):
                 session.write_report()
-        if journal.problem:
-            self._tell(journal.problem)
+        for text in rig.unsaved:
+            journal.add(Entry(told=text))
+        stopped = interrupted.is_set() or session.last_step
+        result = result_of(
+            folder, journal, session.report, interrupted=stopped, unsaved=rig.unsaved
+        )
+        if session.failure and result.unsaved:
+            raise UnsavedError(" ".join([str(session.failure), *result.unsaved]))
         if session.failure:
             raise session.failure
-        stopped = interrupted.is_set() or session.last_step
-        return result_of(folder, journal, session.report, interrupted=stopped)
+        return result
 
     def _tell(self, text: str) -> None:
         with suppress(OSError):
@@ -141,8 +155,9 @@ class Conductor:
         steps = protocol.steps(model_given=model is not None)
         alerts: tuple[str, ...] = ()
         while console.is_open and not interrupted.is_set():
-            streams = eeg_candidates(list_streams(SETTLE_S), None)
-            choices = tuple(Choice(s.source_id or s.name, str(s)) for s in streams)
+            streams = list_streams(SETTLE_S)
+            eeg = eeg_candidates(streams, None)
+            choices = tuple(Choice(key_of(stream, streams), str(stream)) for stream in eeg)
             view = replace(_picker(choices, steps), stimulus_screen=protocol.stimulus_screen)
             console.post(view=replace(view, alerts=alerts))
             for request in console.requests():

@@ -10,7 +10,8 @@ from pathlib import Path
 from bci.children import Child
 from bci.decoding.model import Model, load_model
 from bci.display.screens import Area
-from bci.inputs import ReadOptions
+from bci.errors import InputError
+from bci.inputs import EEG_SOURCE, ReadOptions
 from bci.session import wording
 from bci.session.conductor import Conductor, Result, result_of
 from bci.session.fitting import Fitting
@@ -22,6 +23,7 @@ from bci.session.steps import Amplifier, Protocol, Step
 from bci.signals import interruption
 from bci.simulation import Participant, Traits, simulate_events
 from bci.simulation.live import stream
+from bci.simulation.offline import MARKER_SOURCE
 from bci.simulation.xdf import write_xdf
 
 #: The time and text of each marker of a block.
@@ -59,6 +61,7 @@ class Demo:
             protocol, amplifier=Amplifier(ReadOptions(stream=self._stream)), note=_NOTE
         )
         self._script, self._say = script, say
+        self._unsaved: tuple[str, ...] = ()
         self._folder = folder = Folder.create(out, "demo", protocol, None)
         self._journal = Journal(folder.journal, protocol.steps(model_given=False))
         say(_NOTE)
@@ -96,8 +99,12 @@ class Demo:
                 self._steer(model, interrupted)
             if not journal.remaining():
                 journal.add(Entry(finished=True))
-            report = write_report(folder, journal, model, _NOTE)
-        return result_of(folder, journal, report, interrupted=interrupted.is_set())
+            try:
+                report = write_report(folder, journal, model, _NOTE)
+            except InputError as error:
+                report, self._unsaved = None, (*self._unsaved, f"There is no report. {error}")
+        stopped = interrupted.is_set()
+        return result_of(folder, journal, report, interrupted=stopped, unsaved=self._unsaved)
 
     def _participant(self, day: int) -> Participant:
         seed = self._protocol.seed
@@ -131,6 +138,8 @@ class Demo:
         amplifier.start()
         try:
             with closing(Rig(protocol, model, self._say, record=path)) as rig:
+                # The simulator's source IDs differ only in their first word.
+                rig.follow_task(rig.status.source_id.replace(EEG_SOURCE, MARKER_SOURCE, 1))
                 while rig.status.n_samples < n_samples and not interrupted.wait(0.02):
                     rig.poll()
                     if rig.silent_s > _PATIENCE_S:
@@ -138,6 +147,7 @@ class Demo:
         finally:
             stop.set()
             amplifier.join()
+        self._unsaved = rig.unsaved
         whole, name = rig.status.n_samples >= n_samples, rig.status.recording or path
         outcome = Outcome(_ONLINE, "done" if whole else "interrupted", trials=tuple(rig.trials))
         self._journal.add(Entry(outcome=replace(outcome, recording=self._folder.name_of(name))))

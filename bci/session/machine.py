@@ -211,7 +211,7 @@ class Session:
 
     def _while_starting(self) -> None:
         assert self.stimulus
-        if not (self.stimulus.ready and self.rig.hears_task):
+        if not (self.stimulus.markers and self.rig.follow_task(self.stimulus.markers)):
             if self._elapsed_s > _STARTS_WITHIN_S:
                 self._lose_stimulus("it did not start, or its markers were not found")
             return

@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from bci import stream_info
 from bci.decoding.model import Model
 from bci.decoding.outputs import Notice, Output, Trial
 from bci.live.engine import Engine, Segment
@@ -53,8 +52,14 @@ class Rig:
         return time.monotonic() - self._heard_at
 
     @property
-    def hears_task(self) -> bool:
-        return stream_info.MARKERS in self.status.marker_streams
+    def unsaved(self) -> tuple[str, ...]:
+        """What each closed file that lacks data holds."""
+        return tuple(self._engine.unsaved)
+
+    def follow_task(self, source_id: str) -> bool:
+        """Take cues from the task's own marker stream alone. Returns whether it is heard yet."""
+        self._engine.use_markers(source_id)
+        return self._engine.hears_markers(source_id)
 
     def poll(self) -> None:
         before, self.status = self.status, self._engine.status()

@@ -13,7 +13,8 @@ class Stimulus:
     def __init__(self, settings: Path, decoder: Iterable[str], tell: Callable[[str], None]) -> None:
         self._child = Child(["paradigms", settings, *decoder])
         self._tell = tell
-        self.ready = False
+        #: The source ID of its marker stream, once it is ready.
+        self.markers: str | None = None
         #: Why the process has ended, and whether the settings or the equipment are the cause.
         self.death: str | None = None
         self.refused = False
@@ -51,7 +52,7 @@ class Stimulus:
     def _hear(self, message: Message) -> None:
         match message.get("event"):
             case "ready":
-                self.ready = True
+                self.markers = message["markers"]
                 if message["refresh_hz"]:
                     self._tell(f"The stimulus screen runs at {message['refresh_hz']:.1f} Hz.")
                 for warning in message["warnings"]:

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from bci.inputs import Event
 from bci.recordings.recorder import Recorder
+from bci.recordings.safe_file import UnsavedError
 from bci.simulation.faults import faulty_packets
 from bci.simulation.wire import Opened, Rows
 from bci.stream_info import DTYPES, StreamInfo
@@ -49,4 +50,6 @@ def write_xdf(path: Path | str, events: Iterable[Event], *, fault: str | None = 
                 if info.format != "string":
                     data = data.astype(DTYPES[info.format], copy=False)
                 recorder.samples(stream_id, data, packet.stamps)
+    if recorder.unsaved:
+        raise UnsavedError(f"{recorder.unsaved} Free some space, or choose another place.")
     return recorder.path

@@ -71,9 +71,15 @@ def eeg_candidates(streams: Sequence[Found], wanted: str | None) -> list[Found]:
     if wanted is None:
         return [stream for stream in eeg if stream.type.casefold() == "eeg"] or eeg
     for pool in (eeg, [stream for stream in streams if stream.role == "other" and stream.sfreq]):
-        if named := [stream for stream in pool if wanted in (stream.name, stream.source_id)]:
+        if named := [s for s in pool if wanted in (s.name, s.source_id, s.uid)]:
             return named
     return []
+
+
+def key_of(stream: Found, streams: Sequence[Found]) -> str:
+    """What picks this stream alone. Those of the OpenBCI GUI all have one source ID."""
+    keys = (key for key in (stream.name, stream.source_id) if key)
+    return next((key for key in keys if eeg_candidates(streams, key) == [stream]), stream.uid)
 
 
 def find_eeg(wanted: str | None, wait_s: float) -> tuple[Found, list[Found]]:

@@ -99,6 +99,10 @@ def test_an_operator_is_led_from_the_stream_to_the_report(processes, xvfb, tmp_p
         "block/resume",
         "block/calibration/end",
     ]
+    (setup,) = streams(calibration)["bci-control"]["time_series"][0]
+    assert [json.loads(setup)["markers"]] == streams(calibration)["bci-markers"]["info"][
+        "source_id"
+    ]
     model = json.loads((folder / "model-1.json").read_text())
     assert model["window_s"] == [0.2, 0.7] and model["told"]["units"] == "uV"
     assert "C4" in model["channels"] and "C3" not in model["channels"]

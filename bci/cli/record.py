@@ -1,0 +1,110 @@
+"""`bci record`"""
+
+import math
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bci.cli import _options as shared
+from bci.cli._output import print_json, say, show
+from bci.errors import InputError
+from bci.recordings.safe_file import UnsavedError
+from bci.signals import interruption
+
+if TYPE_CHECKING:
+    from bci.live.recording import LiveRecording
+
+_PROGRESS_EVERY_S = 10.0
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE.xdf", help="The new recording.")],
+    stream: shared.Stream = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", help="Stop after this long. Else at Ctrl-C.")
+    ] = None,
+    wait: Annotated[float, typer.Option(min=0, help="Seconds to look for the EEG.")] = 10.0,
+    events: shared.Events = None,
+    markers: shared.Markers = None,
+    channels: shared.Channels = None,
+    units: shared.Units = None,
+    sfreq: shared.Sfreq = None,
+    network: shared.Network = False,
+    json: shared.Json = False,
+) -> None:
+    """Record the EEG and every marker and gaze stream, for `bci calibrate` or any XDF reader."""
+    from bci.live.acquisition import unheard_markers_text
+    from bci.live.recording import LiveRecording
+
+    if file.suffix.casefold() != ".xdf":
+        raise InputError(f"The recording is XDF, which {file} is not named as. End it in .xdf.")
+    if duration is not None and not duration > 0:
+        raise InputError(f"--duration cannot be {duration:g}. Give the seconds to record.")
+    options = shared.read_options(events, channels, units, sfreq, stream, markers)
+    live = LiveRecording(file, options, wait, _tell)
+    with ExitStack() as until_closed, live:
+        # Ctrl-C may break off the search for the EEG, but not the closing of the recording.
+        stop = until_closed.enter_context(interruption())
+        _tell(f"Recording {live.acquisition.eeg.found} to {file}. Ctrl-C ends it.")
+        live.listen()
+        heard = [name for name, role in live.streams.items() if role == "markers"]
+        if markers and not live.acquisition.hears_markers(markers):
+            _tell(unheard_markers_text(markers, heard))
+        elif not (markers or heard):
+            _tell("No marker stream yet. One that starts later is recorded too.")
+        deadline = time.monotonic() + (math.inf if duration is None else duration)
+        progress_due = time.monotonic() + _PROGRESS_EVERY_S
+        while not stop.is_set() and (left_s := deadline - time.monotonic()) > 0:
+            time.sleep(min(left_s, 0.1))
+            live.listen()
+            if time.monotonic() > progress_due:
+                progress_due = time.monotonic() + _PROGRESS_EVERY_S
+                _tell(f"So far: {_counts(live)}.")
+    if live.recorder.unsaved:
+        raise UnsavedError(f"{live.acquisition.n_samples} samples arrived. {live.recorder.unsaved}")
+    _print_result(live, json)
+    if not live.acquisition.n_samples:
+        raise SystemExit("Error: The EEG stream sent no sample. Start the amplifier's acquisition.")
+
+
+def _tell(text: str) -> None:
+    # A closed terminal or pipe must not end the recording.
+    with suppress(OSError):
+        say(text)
+
+
+def _counts(live: "LiveRecording") -> str:
+    n_samples = live.acquisition.n_samples
+    n_markers = sum(tally.counts.total() for tally in live.markers.values())
+    return (
+        f"{n_samples} samples ({n_samples / live.header.sfreq:.1f} s), {n_markers} markers, "
+        f"{live.cues.total()} cues"
+    )
+
+
+def _print_result(live: "LiveRecording", as_json: bool) -> None:
+    header, n_samples = live.header, live.acquisition.n_samples
+    if as_json:
+        result = {
+            "recording": live.recorder.path,
+            "files": live.recorder.files,
+            "stream": header.name,
+            "sfreq": header.sfreq,
+            "channels": header.labels,
+            "n_samples": n_samples,
+            "duration_s": n_samples / header.sfreq,
+            "streams": live.streams,
+            "markers": {name: dict(tally.counts) for name, tally in live.markers.items()},
+            "cues": dict(live.cues),
+            "notices": live.notices,
+        }
+        print_json(result)
+        return
+    show(f"Recorded {_counts(live)} to {' and '.join(map(str, live.recorder.files))}.")
+    for name, tally in live.markers.items():
+        show(f"Markers on {name!r}: {tally.listing()}")
+    if live.markers and not live.cues:
+        show("To calibrate, say which markers are the cues: --events left=CODE,right=CODE.")
