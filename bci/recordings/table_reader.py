@@ -1,31 +1,45 @@
-"""Reading muse-lsl, OpenBCI GUI and plain CSV or TSV files."""
+"""Reading CSV and TSV files, as acquisition programs and people write them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from bci.errors import InputError
+from bci.files import code_page_note
 from bci.inputs import Event, Header, Marker, ReadOptions, Samples
-from bci.limits import MAX_MARKER_CHARS
 from bci.recordings import table_time
 from bci.recordings.blocks import block_rows, notice, split
 from bci.recordings.table_columns import Columns, columns_of, is_known_name
-from bci.recordings.text_table import Line, TextTable, cells_of, number_of
+from bci.recordings.table_markers import CellMarker, MarkerColumns
+from bci.recordings.table_names import with_names
+from bci.recordings.table_time import SampleCount
+from bci.recordings.text_table import Line, TextTable, cells_of
 
-_COUNTER_WRAP = 256
 #: A rate that differs more from the time column's shows that one of them is wrong.
 _RATE_TOLERANCE = 0.02
+#: A marker's own time that lies further from its row's is on another clock.
+_MARKER_REACH_S = 60.0
 
 
 @dataclass(frozen=True)
 class _Rows:
     data: np.ndarray
-    #: The time column or the counter, as it stands in the file.
-    ticks: np.ndarray
-    marker_cells: list[list[str]]
+    #: The time column and the counter as they stand in the file; NaN where there is none.
+    times: np.ndarray
+    counts: np.ndarray
+    markers: list[CellMarker]
+
+
+@dataclass(frozen=True)
+class _Timing:
+    sfreq: float
+    #: Turns a block's times and counts into stamps in seconds.
+    stamps: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    #: Seconds in one unit of the time column; NaN if it is not used.
+    unit_s: float = np.nan
 
 
 def _clock_times(table: TextTable, block: list[Line], column: int) -> np.ndarray:
@@ -38,117 +52,110 @@ def _clock_times(table: TextTable, block: list[Line], column: int) -> np.ndarray
     return np.array(times)
 
 
+def _without_event_rows(
+    table: TextTable, block: list[Line], markers: list[CellMarker]
+) -> tuple[list[Line], list[CellMarker]]:
+    """Rows of nothing but a time and a marker are taken out; their markers go to the next row."""
+    is_sample, timed = np.ones(len(block), bool), []
+    for marker in markers:
+        cells = [cell for cell in cells_of(block[marker.row][1], table.separator) if cell]
+        is_sample[marker.row] = len(cells) > 2
+        time = table_time.clock_seconds(cells[0])
+        timed.append(marker if time is None else replace(marker, time=time))
+    before = np.cumsum(is_sample) - is_sample
+    return (
+        [line for line, keep in zip(block, is_sample, strict=True) if keep],
+        [replace(marker, row=int(before[marker.row])) for marker in timed],
+    )
+
+
 def _rows(table: TextTable, columns: Columns, notices: list[str]) -> Iterator[_Rows]:
-    tick = columns.counter if columns.time is None else columns.time
-    numeric = tick is not None and table.holds_numbers(tick)
-    wanted = [*columns.channels, *([tick] if tick is not None and numeric else [])]
-    blocks = table.blocks()
+    time, n_channels = columns.time, len(columns.channels)
+    numeric = [i for i in (time, columns.counter) if i is not None and table.holds_numbers(i)]
+    wanted = [*columns.channels, *numeric]
+    markers_of, blocks = MarkerColumns(table, columns), table.blocks()
     block, first = next(blocks, None), True
+    carried: list[CellMarker] = []
     while block:
         following = next(blocks, None)
         if following is None and len(cells_of(block[-1][1], table.separator)) <= max(wanted):
             notices.append(f"The last line of {table.path.name} is cut short, and was left out.")
-            if not (block := block[:-1]):
-                return
+            block = block[:-1]
         # The OpenBCI GUI opens some files with a row of zeros that is no sample.
-        if first and columns.counter is not None and block[1:]:
+        if first and columns.program.numbered and block[1:]:
             block = block if table.numbers(block[:1], columns.channels).any() else block[1:]
-        values = table.numbers(block, wanted)
-        if numeric or columns.time is None:
-            ticks = values[:, -1]
-        else:
-            ticks = _clock_times(table, block, columns.time)
-        cells = [table.texts(block, column) for column in columns.markers]
-        yield _Rows(values[:, : len(columns.channels)], ticks, cells)
+        markers = markers_of(block)
+        if columns.program.event_rows:
+            block, markers = _without_event_rows(table, block, markers)
+        carried += markers
+        if block:
+            values, absent = table.numbers(block, wanted), np.full(len(block), np.nan)
+            ticks = dict(zip(numeric, values[:, n_channels:].T, strict=True))
+            if time is not None and time not in ticks:
+                ticks[time] = _clock_times(table, block, time)
+            times, counts = (
+                ticks.get(-1 if i is None else i, absent) for i in (time, columns.counter)
+            )
+            markers = [replace(m, row=min(m.row, len(block) - 1)) for m in carried]
+            yield _Rows(values[:, :n_channels], times, counts, markers)
+            carried = []
         block, first = following, False
 
 
-class _Counted:
-    """Stamps by the row's number, leaving room for the samples that a counter shows as lost."""
-
-    def __init__(self, sfreq: float, counter: np.ndarray | None = None) -> None:
-        self._sfreq, self._next, self._last, self._step = sfreq, 0.0, np.nan, 0
-        # Boards count in ones or twos up to 255; any other counter is not trusted.
-        if counter is not None and len(counter) > _COUNTER_WRAP and 250 < counter.max() < 256:
-            steps = np.diff(counter.clip(0)) % _COUNTER_WRAP
-            self._step = next((step for step in (1, 2) if np.mean(steps == step) > 0.9), 0)
-
-    def __call__(self, ticks: np.ndarray) -> np.ndarray:
-        advance = np.ones(len(ticks))
-        if self._step:
-            ticks = np.where(np.isfinite(ticks), ticks, np.nan).clip(0, _COUNTER_WRAP)
-            steps = np.diff(ticks, prepend=self._last) % _COUNTER_WRAP // self._step
-            advance, self._last = np.fmax(steps, 1), ticks[-1]
-        rows = self._next + np.cumsum(advance)
-        self._next = rows[-1]
-        return (rows - 1) / self._sfreq
-
-
 def _timing(
-    table: TextTable, columns: Columns, ticks: np.ndarray, given: float | None, notices: list[str]
-) -> tuple[float, Callable[[np.ndarray], np.ndarray]]:
-    """The rate, and what turns ticks into stamps in seconds."""
-    sfreq = given or columns.sfreq
-    name = None if columns.time is None else table.names[columns.time]
-    step = None if columns.time is None else table_time.typical_step(ticks)
-    if columns.time is None or step is None:
+    table: TextTable, columns: Columns, first: list[_Rows], given: float | None, notices: list[str]
+) -> _Timing:
+    times = np.concatenate([rows.times for rows in first] or [np.empty(0)])
+    count = SampleCount(np.concatenate([rows.counts for rows in first] or [np.empty(0)]))
+    sfreq, column = given or columns.sfreq, columns.time
+    title = table.names[column] if table.names and column is not None else None
+    name = repr(title) if title else None if column is None else str(column + 1)
+    step = table_time.typical_step(count.spread(times))
+    if column is None or step is None:
         if not sfreq:
             raise table_time.no_rate(table.path, name)
-        return sfreq, _Counted(sfreq, None if columns.counter is None else ticks)
-    named_s = table_time.named_unit_s(table.names[columns.time], table.units[columns.time])
-    named_s = named_s if table.holds_numbers(columns.time) else 1.0
+        return _Timing(sfreq, count.at_rate(sfreq))
+    named_s = table_time.named_unit_s(title or "", table.units[column])
+    named_s = named_s if table.holds_numbers(column) else 1.0
     unit_s = named_s or table_time.likely_unit_s(step, sfreq)
     shown = table_time.rounded_rate(1 / (step * unit_s))
     if sfreq and abs(shown / sfreq - 1) > _RATE_TOLERANCE:
-        notices.append(
-            f"The column {name!r} does not fit the rate of {sfreq:g} Hz, and is ignored."
-        )
-        return sfreq, _Counted(sfreq)
-    if not sfreq and not named_s and step == 1 and ticks[0] in (0, 1):
+        notices.append(f"The column {name} does not fit the rate of {sfreq:g} Hz, and is ignored.")
+        return _Timing(sfreq, count.at_rate(sfreq))
+    if not sfreq and not named_s and step == 1 and times[0] in (0, 1):
         raise InputError(
-            f"The column {name!r} of {table.path} counts 1, 2, 3…, which may be samples or "
+            f"The column {name} of {table.path} counts 1, 2, 3…, which may be samples or "
             "milliseconds. Give the samples a second with --sfreq."
         )
     if not sfreq:
         notices.append(
-            f"The rate of {shown:g} Hz is inferred from the column {name!r}, read as "
+            f"The rate of {shown:g} Hz is inferred from the column {name}, read as "
             f"{table_time.UNIT_NAMES[unit_s]}. If that is wrong, give --sfreq."
         )
-    return sfreq or shown, lambda times: times / round(1 / unit_s)
-
-
-def _marker_text(cell: str, decimal_comma: bool) -> str:
-    """A cell as a marker; "" for zero and for nothing. muse-lsl may put brackets around it."""
-    cell = cell.strip("[]'").strip() if cell.startswith("[") else cell
-    number = number_of(cell, decimal_comma and "." not in cell)
-    if number is None:
-        return cell[:MAX_MARKER_CHARS]
-    return f"{number:.15g}" if number and number == number else ""
+    sfreq = sfreq or shown
+    if count.is_trusted:
+        return _Timing(sfreq, count.at_rate(sfreq, unit_s), unit_s)
+    return _Timing(sfreq, lambda times, _: times / round(1 / unit_s), unit_s)
 
 
 def read_table(path: Path, options: ReadOptions) -> Iterator[Event]:
     """The events of a table. A marker column gives a marker wherever it changes to a code."""
-    table = TextTable.of(path, is_known_name)
+    table, notices = with_names(TextTable.of(path, is_known_name))
     columns = columns_of(table)
-    notices: list[str] = []
+    notices += [*filter(None, [code_page_note(path)]), *(() if options.channels else columns.notes)]
     blocks = _rows(table, columns, notices)
     first = list(islice(blocks, 4))
-    ticks = np.concatenate([rows.ticks for rows in first] or [np.empty(0)])
-    sfreq, stamps_of = _timing(table, columns, ticks, options.sfreq, notices)
-    header = Header(path.name, sfreq, columns.labels, columns.units, columns.types)
+    timing = _timing(table, columns, first, options.sfreq, notices)
+    header = Header(path.name, timing.sfreq, columns.labels, columns.units, columns.types)
     yield header
-    held = [("", "")] * len(columns.markers)
     for rows in chain(first, blocks):
         while notices:
             yield notice(notices.pop(0))
-        stamps, markers = stamps_of(rows.ticks), []
-        for column, cells in enumerate(rows.marker_cells):
-            for row, cell in enumerate(cells):
-                if cell != held[column][0]:
-                    text = _marker_text(cell, table.decimal_comma)
-                    if text and text != held[column][1]:
-                        markers.append((row, Marker(text, float(stamps[row]))))
-                    held[column] = cell, text
+        stamps, markers = timing.stamps(rows.times, rows.counts), []
+        for found in rows.markers:
+            offset_s = (found.time - float(rows.times[found.row])) * timing.unit_s
+            stamp = stamps[found.row] + (offset_s if abs(offset_s) < _MARKER_REACH_S else 0.0)
+            markers.append((found.row, Marker(found.text, float(stamp), sender=(found.column,))))
         yield from _in_row_order(header, Samples(rows.data, stamps), markers)
     yield from map(notice, notices)
 
@@ -157,7 +164,7 @@ def _in_row_order(
     header: Header, samples: Samples, markers: list[tuple[int, Marker]]
 ) -> Iterator[Event]:
     """By row, not by stamp, since a time column may jump back."""
-    waiting = sorted(markers, key=lambda item: item[0])[::-1]
+    waiting = markers[::-1]
     end = 0
     for piece in split(samples, block_rows(header)):
         end += len(piece.stamps)

@@ -1,6 +1,7 @@
 """A table's time column: its unit, and the sampling rate that it shows."""
 
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -21,6 +22,7 @@ _TIME = re.compile(
     r"(lsl|unix|utc|\d+hz)?"
 )
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d):(\d\d(\.\d+)?)")
+_COUNTER_WRAP = 256
 _COMMON_RATES = np.array([125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048])
 
 
@@ -65,7 +67,14 @@ def typical_step(times: np.ndarray) -> float | None:
     if not step > 1e-12:
         return None
     even = np.abs(steps / step - 1) < 0.5
-    return float(steps[even].mean()) if even.mean() > 0.97 else step
+    if even.mean() > 0.97:
+        return float(steps[even].mean())
+    if np.median(steps) > step / 2:
+        return step
+    # Stamped on arrival, a stride spans a whole number of bursts, which biases the median.
+    pause = np.quantile(steps[steps > step], 0.5) if (steps > step).any() else 0.0
+    near = strides[np.abs(strides - step) <= 2 * pause / span]
+    return float(near.mean()) if len(near) else step
 
 
 def likely_unit_s(step: float, sfreq: float | None) -> float:
@@ -83,9 +92,58 @@ def rounded_rate(sfreq: float) -> float:
     return float(round(sfreq) if abs(round(sfreq) / sfreq - 1) < 2e-4 else f"{sfreq:.6g}")
 
 
+class SampleCount:
+    """Numbers the rows, leaving room for the samples that an amplifier's counter shows as lost."""
+
+    def __init__(self, first_counts: np.ndarray) -> None:
+        self._first, self._step = first_counts, 0
+        self._next, self._last_count, self._last_time = 0.0, np.nan, np.nan
+        # Boards count in ones or twos up to 255; any other counter is not trusted.
+        if len(first_counts) > _COUNTER_WRAP and 250 < first_counts.max() < _COUNTER_WRAP:
+            steps = np.diff(first_counts.clip(0)) % _COUNTER_WRAP
+            self._step = next((step for step in (1, 2) if np.mean(steps == step) > 0.9), 0)
+
+    @property
+    def is_trusted(self) -> bool:
+        return bool(self._step)
+
+    def _advance(self, counts: np.ndarray, last: float) -> np.ndarray:
+        if not self._step:
+            return np.ones(len(counts))
+        steps = np.diff(counts.clip(0, _COUNTER_WRAP), prepend=last) % _COUNTER_WRAP
+        return np.asarray(np.fmax(steps // self._step, 1))
+
+    def spread(self, first_times: np.ndarray) -> np.ndarray:
+        """The first rows' times, with NaN for each sample that was lost between them."""
+        rows = np.cumsum(self._advance(self._first, np.nan)).astype(int) - 1
+        times = np.full(rows.max(initial=-1) + 1, np.nan)
+        times[rows] = first_times
+        return times
+
+    def at_rate(
+        self, sfreq: float, unit_s: float = np.nan
+    ) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        """What stamps a block. Times in `unit_s` tell how often a loss wrapped the counter."""
+
+        def stamps(times: np.ndarray, counts: np.ndarray) -> np.ndarray:
+            advance = self._advance(counts, self._last_count)
+            if self._step:
+                period = _COUNTER_WRAP // self._step
+                with np.errstate(invalid="ignore", over="ignore"):
+                    elapsed = np.diff(times, prepend=self._last_time) * unit_s * sfreq
+                wraps = np.round((elapsed - advance) / period)
+                advance += np.where((advance > 1) & (wraps > 0) & (wraps < 1e6), wraps, 0) * period
+            self._last_count, self._last_time = counts[-1].clip(0, _COUNTER_WRAP), times[-1]
+            rows = self._next + np.cumsum(advance)
+            self._next = rows[-1]
+            return np.asarray((rows - 1) / sfreq)
+
+        return stamps
+
+
 def no_rate(path: Path, column: str | None) -> InputError:
     cause = (
-        f"The times in the column {column!r} of {path} do not rise from row to row; a spreadsheet "
+        f"The times in the column {column} of {path} do not rise from row to row; a spreadsheet "
         "may have rounded them."
         if column
         else f"{path} has no time column."

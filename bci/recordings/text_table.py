@@ -1,7 +1,6 @@
 """A table of numbers as programs, spreadsheets and people save it, read a stretch at a time."""
 
 import csv
-import io
 import re
 import statistics
 import unicodedata
@@ -14,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from bci.errors import InputError
-from bci.files import text_encoding
+from bci.files import file_encoding
 from bci.limits import MAX_CHANNELS
 
 MAX_LINE_CHARS = 2**17
@@ -25,25 +24,23 @@ _MISSING = {"", "na", "n/a", "null", "none", "-"}
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|nv|[\w/]+[!?])", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d+,\d+([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+−]?\d{1,3}[.,]\d{3}")
+_TIME_OF_DAY = re.compile(r"\d:\d\d:\d\d")
 _REMARK = re.compile(r'\s*"?(%|```|//|#(?!N/A|NV|[\w/]+[!?]))')
 
 Line = tuple[int, str]
 
 
-def lines_of(path: Path) -> Iterator[Line]:
+def lines_of(path: Path, encoding: str) -> Iterator[Line]:
     """The lines that hold more than separators, with their numbers from 1."""
-    with path.open("rb") as binary:
-        encoding = text_encoding(binary.read(2**16))
-        binary.seek(0)
-        with io.TextIOWrapper(binary, encoding, errors="replace") as file:
-            for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), 1):
-                if len(line) == MAX_LINE_CHARS:
-                    raise InputError(
-                        f"Line {number} of {path} has over {MAX_LINE_CHARS} characters. Save the "
-                        "table with one row for each sample."
-                    )
-                if line.strip(' ,;\t\r\n"\0'):
-                    yield number, line.rstrip("\n")
+    with path.open(encoding=encoding, errors="replace") as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), 1):
+            if len(line) == MAX_LINE_CHARS:
+                raise InputError(
+                    f"Line {number} of {path} has over {MAX_LINE_CHARS} characters. Save the "
+                    "table with one row for each sample."
+                )
+            if line.strip(' ,;\t\r\n"\0'):
+                yield number, line.rstrip("\n")
 
 
 def cells_of(line: str, separator: str) -> list[str]:
@@ -90,6 +87,7 @@ class TextTable:
     """How a file's table is laid out, judged from its first lines."""
 
     path: Path
+    encoding: str
     separator: str
     decimal_comma: bool
     #: Everything above the numbers, as it stands.
@@ -105,7 +103,8 @@ class TextTable:
     @classmethod
     def of(cls, path: Path, is_known_name: Callable[[str], bool]) -> "TextTable":
         """`is_known_name` tells the row of names from titles above it."""
-        lines = list(islice(lines_of(path), _SAMPLE_LINES))
+        encoding = file_encoding(path)
+        lines = list(islice(lines_of(path, encoding), _SAMPLE_LINES))
         body = [(number, line) for number, line in lines if not _REMARK.match(line)]
         separator = _separator([line for _, line in body[-10:]])
         rows = [cells_of(line, separator) for _, line in body]
@@ -125,11 +124,15 @@ class TextTable:
                 "and one column for each channel."
             )
         names, units, start = _heading(rows, start, usual, is_known_name)
+        # pandas names the columns 0, 1, 2… when it is given no names.
+        if not names and len(rows) > start + 1 and _numbers_the_columns(rows[start]):
+            start += 1
         first_line = body[start][0]
         width = max(len(names), statistics.median_high(map(len, rows[start:])))
         cells = [cell for row in rows[start:] for cell in row]
         return cls(
             path=path,
+            encoding=encoding,
             separator=separator,
             decimal_comma=sum(bool(_DECIMAL_COMMA.fullmatch(cell)) for cell in cells)
             > sum("." in cell and _is_number(cell) for cell in cells),
@@ -144,6 +147,27 @@ class TextTable:
     def width(self) -> int:
         return len(self.sample[0])
 
+    @property
+    def title(self) -> str:
+        return "\n".join(self.preamble)
+
+    def first_values(self, column: int) -> np.ndarray:
+        """The first numbers of a column; a single NaN if it holds none."""
+        cells = [row[column] for row in self.sample if _is_number(row[column])]
+        return np.array([number_of(cell, "," in cell) for cell in cells] or [np.nan])
+
+    def is_sparse(self, column: int) -> bool:
+        return sum(not row[column] for row in self.sample) > len(self.sample) / 2
+
+    def last_row_is_wider(self) -> bool:
+        """Whether the last rows have one cell more than the first."""
+        with self.path.open("rb") as file:
+            file.seek(max(0, self.path.stat().st_size - 2**12) // 4 * 4)
+            # Whatever the encoding, the separators are single bytes among others.
+            lines = file.read().decode("latin-1").replace("\0", "").splitlines()[1:-1]
+        rows = [cells_of(line, self.separator) for line in lines[-5:]]
+        return bool(rows) and all(len(row) == self.width + 1 and row[-1] for row in rows)
+
     def holds_numbers(self, column: int) -> bool:
         """Whether most of a column's first cells that hold anything are numbers."""
         cells = [row[column] for row in self.sample]
@@ -154,7 +178,7 @@ class TextTable:
         """The lines of data, about a megabyte at a time."""
         block: list[Line] = []
         size = 0
-        for number, line in lines_of(self.path):
+        for number, line in lines_of(self.path, self.encoding):
             # A program that appends to its file may write the names again.
             if number < self.first_line or line in self.preamble or _REMARK.match(line):
                 continue
@@ -169,7 +193,8 @@ class TextTable:
     def numbers(self, block: Sequence[Line], columns: Sequence[int]) -> np.ndarray:
         """The values (n_lines, n_columns) of some columns."""
         lines = [line for _, line in block]
-        even = {line.count(self.separator) for line in lines} == {self.width - 1}
+        counts = {line.count(self.separator) for line in lines}
+        even = max(columns) <= min(counts) and max(counts) < self.width
         if even and self.separator != " " and not any('"' in line for line in lines):
             if self.decimal_comma:
                 lines = [line.replace(".", "?").replace(",", ".") for line in lines]
@@ -212,6 +237,10 @@ class TextTable:
         )
 
 
+def _numbers_the_columns(row: Sequence[str]) -> bool:
+    return len(row) > 3 and list(row) == [str(i) for i in range(len(row))]
+
+
 def _padded(cells: Sequence[str], width: int) -> tuple[str, ...]:
     return (*cells[:width], *[""] * (width - len(cells)))
 
@@ -228,6 +257,8 @@ def _heading(
     after = best + 1
     units: list[str] = []
     while after < start and not _n_numbers(rows[after]) and _has_words(rows[after], dash=True):
+        if any(_TIME_OF_DAY.search(cell) for cell in rows[after]):
+            break
         units, after = rows[after], after + 1
     return rows[best], units, after
 
