@@ -4,14 +4,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
+from xml.etree.ElementTree import SubElement, tostring
 
 import numpy as np
+from defusedxml.ElementTree import fromstring
 
 from bci.markers import decoded
 from bci.recordings import xdf_format as xdf
-from bci.stream_info import StreamInfo, parse_stream_info
+from bci.stream_info import FEATURES, StreamInfo, parse_stream_info
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 #: A chunk's tag, its stream, and two values that depend on the tag.
 Call = tuple[int, int, Any, Any]
@@ -34,6 +36,22 @@ class _Stream:
     held: list[tuple[Any, Any]] = field(default_factory=list)
 
 
+def _declaring_gaps(xml: str) -> str:
+    """A stream's description with `can_drop_samples`, unless its sender has set that.
+
+    Without it, pyxdf fits one line to the stamps on both sides of a gap of a few seconds, which
+    moves the samples against the markers.
+    """
+    element = root = fromstring(xml)
+    for tag in ("desc", "synchronization", "can_drop_samples"):
+        child = element.find(tag)
+        element = SubElement(element, tag) if child is None else child
+    if element.text:
+        return xml
+    element.text = "true"
+    return _DECLARATION + tostring(root, encoding="unicode")
+
+
 class XdfEncoder:
     """Encodes calls in their order, joining a stream's samples where that changes no replay."""
 
@@ -45,7 +63,8 @@ class XdfEncoder:
 
     def opening(self) -> bytes:
         """What a file must begin with so that everything encoded from now on can be read."""
-        now = datetime.now().astimezone().isoformat(timespec="seconds")
+        # The offset has no colon, as LabRecorder writes it and MNELAB expects it.
+        now = datetime.now().astimezone().strftime("%Y-%m-%dT%H:%M:%S%z")
         header = (
             f"{_DECLARATION}<info><version>1.0</version><datetime>{now}</datetime>"
             f"<covert_bci_format>{FORMAT_VERSION}</covert_bci_format></info>"
@@ -96,7 +115,10 @@ class XdfEncoder:
         if stream_id in self._streams:
             raise ValueError("its ID is taken")
         info = parse_stream_info(xml)
-        header = xdf.chunk(xdf.STREAM_HEADER, decoded(xml).encode(), stream_id)
+        text = decoded(xml)
+        if info.role == "eeg" or info.name == FEATURES:
+            text = _declaring_gaps(text)
+        header = xdf.chunk(xdf.STREAM_HEADER, text.encode(), stream_id)
         ordered = info.role != "other" or not info.name.startswith("bci-")
         self._streams[stream_id] = _Stream(info, header, ordered)
         self._out.append(header)

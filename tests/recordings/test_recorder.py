@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import re
 import shutil
 import sys
 import threading
@@ -128,6 +129,21 @@ def test_what_the_decoder_heard_comes_back_in_the_order_of_the_calls(tmp_path, s
     assert Read(rig.recorder.path).order() == expected
     updates = by_pyxdf(rig.recorder.path)["bci-features"]["time_series"]
     assert updates[:, 0].tolist() == list(range(n_updates))
+
+
+def test_pyxdf_with_its_defaults_keeps_samples_in_place_across_a_gap(tmp_path):
+    stamps = np.delete(np.arange(2000), slice(500, 700)) / 100
+    with Recorder(tmp_path / "r.xdf", on_problem=pytest.fail) as recorder:
+        for stream_id, xml in enumerate([eeg_xml(name="größer &amp; Co"), GAZE_XML], 1):
+            recorder.add_stream(stream_id, xml)
+            recorder.clock_offset(stream_id, 0.0, 0.0)
+            recorder.samples(stream_id, ramp(0, 1800), stamps)
+    (amp, _), header = pyxdf.load_xdf(recorder.path)
+    assert amp["info"]["name"] == ["größer & Co"]
+    assert np.allclose(amp["time_stamps"], stamps, atol=1e-6)
+    assert GAZE_XML.encode() in recorder.path.read_bytes()
+    assert re.fullmatch(r"[\d-]{10}T[\d:]{8}[+-]\d{4}", header["info"]["datetime"][0])
+    assert header["info"]["covert_bci_format"] == ["2"]
 
 
 def test_an_existing_file_is_never_touched(tmp_path):
