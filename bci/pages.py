@@ -11,6 +11,7 @@ from urllib.parse import quote
 import jinja2
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,23 @@ def panels(n_columns: int, height: float = 3.2, **options: Any) -> tuple[Figure,
     return figure, axes
 
 
+def _draw_text_as_written(figure: Figure) -> None:
+    """Keep Matplotlib from reading `$…$` in a user's names as a formula."""
+    axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
+    # Matplotlib itself writes the powers of ten on a logarithmic axis as formulas.
+    powers = {
+        label
+        for axis in axes
+        if axis.get_scale() != "linear"
+        for tick in (*axis.get_major_ticks(), *axis.get_minor_ticks())
+        for label in (tick.label1, tick.label2)
+    }
+    for text in set(figure.findobj(Text)) - powers:
+        text.set_parse_math(False)
+
+
 def _png(figure: Figure) -> str:
+    _draw_text_as_written(figure)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=110)
     return base64.b64encode(buffer.getvalue()).decode("ascii")

@@ -16,8 +16,8 @@ AFTER_CUE = "Time after the cue (s)"
 
 
 def label(text: object) -> str:
-    """A user's text, which Matplotlib must neither read as mathematics nor hide from a legend."""
-    return str(text).replace("$", r"\$").lstrip("_")
+    """A user's text, without the leading underscore that would hide it from a legend."""
+    return str(text).lstrip("_")
 
 
 def p_text(p_value: float) -> str:
