@@ -141,6 +141,8 @@ def cut_trials(
                 rejected["aborted or repeated by the task"] += 1
             elif len(states) < length or cue.onset_s < 0:
                 rejected["outside the recording"] += 1
+            elif spans := [s for s in run.recording.spans if s.spoils(cue.onset_s, window_s)]:
+                rejected["a pause or splice" if spans[0].interrupts else "a span marked bad"] += 1
             elif np.mean(states == State.CLEAN) < MIN_USABLE:
                 rejected[_REASONS[State(int(np.bincount(states)[1:].argmax()) + 1)]] += 1
             else:

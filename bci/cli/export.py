@@ -41,7 +41,7 @@ def command(
     """Write recordings as EEG-BIDS. Nothing that the data set holds is replaced."""
     from bci.recordings.bids_entities import entities_of
     from bci.recordings.bids_writer import export_run
-    from bci.recordings.loading import load_recording
+    from bci.recordings.loading import recording_from
     from bci.recordings.reading import read_events, recordings_in
     from bci.recordings.recorded_setup import recorded_setup
 
@@ -55,7 +55,8 @@ def command(
         say("Recordings that name no participant become sub-01. --participant gives another ID.")
     runs = []
     for path, place in zip(paths, places, strict=True):
-        recording = load_recording(path, options)
+        its = recorded_setup(path, options).options
+        recording = recording_from(read_events(path, its, keep_bad=True), its, name=path.name)
         named = [
             m if m.cue == cue_of(m.text, {}) else replace(m, text=f"cue/{m.cue}")
             for m in recording.annotations

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from bci.limits import MAX_MARKER_CHARS
 from bci.markers import cue_of
 from bci.recordings.blocks import notice, with_markers
 from bci.recordings.mne_reader import read_with_mne
+from bci.recordings.spans import Span, marked_span, span_events, spans_in
 from bci.recordings.text_table import cells_of, number_of
 
 DATA_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".gdf")
@@ -86,13 +88,15 @@ def _cue_column(table: Table, names: list[str], options: ReadOptions) -> str | N
     return best if best and any(kinds(best)) else None
 
 
-def _markers(path: Path, options: ReadOptions) -> tuple[list[Marker], str | None]:
-    """Each row's cue if it is one, else its name; and the column that the cues came from."""
+def _markers(
+    path: Path, options: ReadOptions, sfreq: float
+) -> tuple[list[Marker], list[Span], str | None]:
+    """Each row's cue if it is one, else its name; the marked spans; and the column of the cues."""
     table = _table(path, "onset")
     names = [name for name in _NAME_COLUMNS if name in table]
     names += [name for name in table if name not in (*_NAME_COLUMNS, *_NO_NAMES)]
     cue_column = _cue_column(table, names, options)
-    markers = []
+    markers, spans = [], []
     for row, onset in enumerate(table["onset"]):
         onset_s = number_of(onset, decimal_comma="," in onset)
         if onset_s is None:
@@ -106,7 +110,27 @@ def _markers(path: Path, options: ReadOptions) -> tuple[list[Marker], str | None
         text = next((text for text in texts if text.casefold() not in ("", "n/a")), None)
         if text and np.isfinite(onset_s):
             markers.append(Marker(text[:MAX_MARKER_CHARS], onset_s))
-    return markers, cue_column
+            duration = table["duration"][row] if "duration" in table else ""
+            duration_s = number_of(duration, decimal_comma="," in duration) or 0.0
+            if span := marked_span(markers[-1].text, onset_s, duration_s, sfreq):
+                spans.append(span)
+    return markers, spans, cue_column
+
+
+def _with_spans(events: Iterator[Event], spans: list[Span], sfreq: float) -> Iterator[Event]:
+    """The data file's events with the table's spans added to its own, which often repeat them."""
+
+    def rows(span: Span) -> tuple[int, int]:
+        return round(span.onset_s * sfreq), round(span.end_s * sfreq)
+
+    listed = set(map(rows, spans))
+    for event in events:
+        if isinstance(event, Marker | Samples):
+            yield from chain(span_events(spans), [event], events)
+        elif own := spans_in(event):
+            spans = spans + [span for span in own if rows(span) not in listed]
+        else:
+            yield event
 
 
 def _described(header: Header, path: Path) -> tuple[Header, list[str]]:
@@ -139,7 +163,9 @@ def read_bids(path: Path, options: ReadOptions) -> Iterator[Event]:
     if channels_path := _sidecar(path, "channels"):
         header, bad = _described(header, channels_path)
     events_path = _sidecar(path, "events")
-    markers, cue_column = _markers(events_path, options) if events_path else ([], None)
+    markers, spans, cue_column = (
+        _markers(events_path, options, header.sfreq) if events_path else ([], [], None)
+    )
     # A trigger column would give the table's cues a second time.
     keep = [i for i, kind in enumerate(header.types) if kind != "stim" or not cue_column]
     header = replace(
@@ -161,7 +187,7 @@ def read_bids(path: Path, options: ReadOptions) -> Iterator[Event]:
             )
     kept = (
         Samples(event.data[:, keep], event.stamps) if isinstance(event, Samples) else event
-        for event in events
+        for event in _with_spans(events, spans, header.sfreq)
         if not (markers and isinstance(event, Marker))
     )
     yield from with_markers(header, kept, markers)

@@ -18,6 +18,7 @@ from bci.files import read_text, require_new, table_cell, text_encoding
 from bci.recordings.bids_entities import Entities
 from bci.recordings.bids_reader import MAX_TABLE_BYTES
 from bci.recordings.recording import Recording
+from bci.recordings.spans import LOST
 
 #: The key in a run's sidecar by which a second export of the same signal is noticed.
 _DIGEST_KEY = "CovertBciDigest"
@@ -25,8 +26,9 @@ _DIGEST_KEY = "CovertBciDigest"
 _EDGE_S = 1.0
 _README = """\
 EEG recordings exported by covert-bci. Signals are as recorded, in microvolts, on a regular time
-grid. Samples that were lost are NaN, and events called BAD_lost cover them. The column trial_type
-holds each marker as it was sent; cue/left and cue/right tell the participant where to attend.
+grid. Samples that were lost are NaN, and events called BAD_lost cover them. Signal under any other
+BAD event is kept. The column trial_type holds each marker as it was sent; cue/left and cue/right
+tell the participant where to attend.
 """
 
 
@@ -45,25 +47,36 @@ def _digest(recording: Recording) -> str:
     return digest.hexdigest()
 
 
-def _annotations(recording: Recording) -> tuple[Any, int]:
-    """Markers and lost stretches for MNE, and how many markers lie too far outside the signal."""
+def _annotations(recording: Recording) -> tuple[Any, tuple[str, ...]]:
+    """Markers, marked spans and lost stretches for MNE, and notices of what was left out."""
     import mne
 
     last_s = (len(recording.data) - 1) / recording.sfreq
-    inside = [m for m in recording.annotations if -_EDGE_S <= m.onset_s <= last_s + _EDGE_S]
-    rows = [(min(max(m.onset_s, 0.0), last_s), 0.0, _cell(m.text)) for m in inside]
+    # A span is also among the markers, but without its duration; what is lost is found anew.
+    spans = [span for span in recording.spans if span.text != LOST]
+    written = {(span.text, round(span.onset_s, 4)) for span in recording.spans}
+    markers = [m for m in recording.annotations if (m.text, round(m.onset_s, 4)) not in written]
+    inside = [m for m in markers if -_EDGE_S <= m.onset_s <= last_s + _EDGE_S]
+    named = [m for m in inside if _cell(m.text).casefold() != "n/a"]
+    rows = [(min(max(m.onset_s, 0.0), last_s), 0.0, _cell(m.text)) for m in named]
+    rows += [(span.onset_s, span.duration_s, _cell(span.text)) for span in spans]
     lost = np.isnan(recording.data).all(axis=1)
     edges_s = np.flatnonzero(np.diff(lost, prepend=False, append=False)) / recording.sfreq
-    rows += [(start, end - start, "BAD_lost") for start, end in edges_s.reshape(-1, 2)]
+    rows += [(start, end - start, LOST) for start, end in edges_s.reshape(-1, 2)]
     columns = [list(column) for column in zip(*rows, strict=True)] or [[], [], []]
-    return mne.Annotations(*columns), len(recording.annotations) - len(inside)
+    left_out = {
+        "lie outside the signal": len(markers) - len(inside),
+        "are blank or 'n/a', which means a missing value in BIDS,": len(inside) - len(named),
+    }
+    notices = tuple(f"{n} markers {why} and were left out." for why, n in left_out.items() if n)
+    return mne.Annotations(*columns), notices
 
 
 def _cell(text: str) -> str:
     return table_cell("".join(c if c.isprintable() else " " for c in text).strip() or "n/a")
 
 
-def _raw(recording: Recording, line_hz: float | None) -> tuple[Any, int]:
+def _raw(recording: Recording, line_hz: float | None) -> tuple[Any, tuple[str, ...]]:
     import mne
 
     names = dict(zip(recording.channels, map(_cell, recording.channels), strict=True))
@@ -75,8 +88,8 @@ def _raw(recording: Recording, line_hz: float | None) -> tuple[Any, int]:
         raw.add_channels([mne.io.RawArray(recording.gaze[None], info, verbose="error")])
     raw.info["bads"] = [names[name] for name in recording.marked_bad]
     raw.info["line_freq"] = line_hz
-    annotations, n_outside = _annotations(recording)
-    return raw.set_annotations(annotations, verbose="error"), n_outside
+    annotations, notices = _annotations(recording)
+    return raw.set_annotations(annotations, verbose="error"), notices
 
 
 def _codes(texts: Iterable[str]) -> dict[str, int]:
@@ -168,7 +181,7 @@ def export_run(
                 return Exported(sidecar.with_suffix(".vhdr"), new=False)
         taken = [re.search(r"_run-(\d+)", path.name) for path in folder.glob(f"{start}*")]
         run = 1 + max((int(match[1]) if match else 1 for match in taken), default=0)
-        raw, n_outside = _raw(recording, line_hz)
+        raw, notices = _raw(recording, line_hz)
         root.mkdir(parents=True, exist_ok=True)
         # Staged, so that a failure half way leaves the data set as it was.
         with tempfile.TemporaryDirectory(dir=root, prefix=".export-") as staged:
@@ -178,5 +191,4 @@ def export_run(
         raise InputError(
             f"Cannot write in {root}: {error.strerror}. Choose another place."
         ) from None
-    outside = f"{n_outside} markers lie outside the signal and were left out."
-    return Exported(folder / header.name, new=True, notices=(outside,) if n_outside else ())
+    return Exported(folder / header.name, new=True, notices=notices)

@@ -15,6 +15,7 @@ from bci.limits import LARGEST_SAMPLE
 from bci.recordings.reading import read_events
 from bci.recordings.recorded_setup import recorded_setup
 from bci.recordings.recording import Annotation, Recording
+from bci.recordings.spans import Span, spans_in
 
 _NO_OPTIONS = ReadOptions()
 
@@ -37,6 +38,7 @@ def recording_from(
     gaze: list[PlacedGaze] = []
     notices: dict[str, list[str]] = {}
     bad: set[str] = set()
+    spans: list[Span] = []
     first = None
     for event in chain(events, [None]):
         for item in conditioner.finish() if event is None else conditioner.feed(event):
@@ -61,6 +63,7 @@ def recording_from(
                 ]
                 break
         elif isinstance(event, Control):
+            spans += spans_in(event)
             bad |= set(
                 map(standard_name, (event.names("bad") or ()) + (event.names("without") or ()))
             )
@@ -84,6 +87,7 @@ def recording_from(
         gaze=_gaze_on(grid, gaze),
         notices=(*map(_summary, notices.values()), *([inferred] if inferred else [])),
         marked_bad=tuple(channel for channel in channels if channel in bad),
+        spans=tuple(_span_on(grid, sfreq, span) for span in spans),
     )
 
 
@@ -103,6 +107,11 @@ def _onset_s(time: float, grid: np.ndarray, sfreq: float) -> float:
     row = max(0, int(np.searchsorted(grid, time, side="right")) - 1)
     beyond = time - grid[row]
     return float(row / sfreq + (beyond if row == len(grid) - 1 else min(beyond, 1 / sfreq)))
+
+
+def _span_on(grid: np.ndarray, sfreq: float, span: Span) -> Span:
+    onset_s, end_s = (_onset_s(time, grid, sfreq) for time in (span.onset_s, span.end_s))
+    return Span(onset_s, end_s - onset_s, span.text)
 
 
 def _gaze_on(grid: np.ndarray, gaze: list[PlacedGaze]) -> np.ndarray | None:

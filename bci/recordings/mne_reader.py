@@ -1,95 +1,82 @@
 """Reading the formats that MNE knows, a stretch at a time."""
 
-import logging
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bci.errors import InputError
 from bci.inputs import Control, Event, Header, Marker, ReadOptions, Samples
 from bci.limits import MAX_MARKER_CHARS
 from bci.recordings.blocks import block_rows, notice, with_markers
+from bci.recordings.edf_pauses import Paused, read_pauses
+from bci.recordings.mne_formats import as_input_error, open_raw
+from bci.recordings.spans import PAUSE, Span, marked_span, span_events
 
 _READ_VALUES = 2**21
 _VOLTS = 107  # FIFF_UNIT_V
+_MARKERS_DROPPED = "outside data range"
 #: MNE's warnings that a user should hear, by a phrase of theirs.
 _WARNINGS = {
     "does not match the file size": "is not as long as its header says; it may be cut short",
     "Invalid tag with only": "is cut short",
-    "outside data range": "has markers beyond its signal, which were left out; it may be cut short",
+    _MARKERS_DROPPED: "has markers beyond its signal, which were left out; it may be cut short",
 }
 
 
-@contextmanager
-def _as_input_error(path: Path) -> Iterator[list[warnings.WarningMessage]]:
-    # MNE logs to standard output, which is kept for results.
-    logger, silence = logging.getLogger("mne"), logging.Filter("no logger has this name")
-    with warnings.catch_warnings(record=True) as heard:
-        warnings.simplefilter("always")
-        logger.addFilter(silence)
-        try:
-            yield heard
-        # MNE's readers meet a damaged file with nearly any exception, a bare one included.
-        except Exception as error:
-            if "Unsupported file type" in str(error):
-                raise InputError(
-                    f"Cannot read {path}: its name shows no known format. Give an .xdf, .edf, "
-                    ".bdf, .gdf, .vhdr, .fif, .set, .csv, .tsv or .txt file, or a BIDS folder."
-                ) from None
-            reason = " ".join(str(error).split())[:300] or type(error).__name__
-            raise InputError(
-                f"Cannot read {path} ({reason}). Check that it is a whole, continuous recording "
-                "and that the files saved with it lie beside it."
-            ) from None
-        finally:
-            logger.removeFilter(silence)
-
-
-def _open(path: Path) -> Any:
-    import mne
-
-    try:
-        return mne.io.read_raw(path, verbose="warning")
-    except Exception as error:
-        if "latin1" not in str(error):
-            raise
-        return mne.io.read_raw(path, encoding="latin1", verbose="warning")
-
-
-def _blocks(path: Path, raw: Any, header: Header) -> Iterator[Samples]:
+def _blocks(path: Path, raw: Any, header: Header, paused: Paused) -> Iterator[Samples]:
+    """The samples, with evenly counted stamps that step over each pause."""
     n_rows = block_rows(header)
     step = n_rows * max(1, _READ_VALUES // (n_rows * len(header.labels)))
-    for start in range(0, raw.n_times, step):
-        stop = min(start + step, raw.n_times)
-        with _as_input_error(path):
-            data = raw.get_data(start=start, stop=stop, verbose="error")
-        yield Samples(np.ascontiguousarray(data.T), np.arange(start, stop) / header.sfreq)
+    stretches = pairwise([0, *paused.rows, raw.n_times])
+    for (first, end), skipped in zip(stretches, np.cumsum([0, *paused.lengths]), strict=True):
+        for start in range(first, end, step):
+            stop = min(start + step, end)
+            with as_input_error(path):
+                data = raw.get_data(start=start, stop=stop, verbose="error")
+            stamps = (np.arange(start, stop) + skipped) / header.sfreq
+            yield Samples(np.ascontiguousarray(data.T), stamps)
+
+
+def _continuous(raw: Any) -> Paused:
+    found = raw.annotations
+    rows = zip(found.description, found.onset - raw.first_time, found.duration, strict=True)
+    annotations = [(str(text), float(onset), float(length)) for text, onset, length in rows]
+    return Paused(np.empty(0, int), np.empty(0, int), annotations)
 
 
 def read_with_mne(path: Path, options: ReadOptions) -> Iterator[Event]:
     """The events of a file, in volts where MNE knows the unit, stamped from its first sample."""
-    with _as_input_error(path) as heard:
-        raw = _open(path)
+    with as_input_error(path) as heard:
+        opened = open_raw(path)
+        raw, sfreq = opened.raw, float(opened.raw.info["sfreq"])
+        own = read_pauses(path, raw.n_times, sfreq)
+    paused = own or _continuous(raw)
     types = tuple(raw.get_channel_types())
     units = tuple(
-        "V" if channel["unit"] == _VOLTS and kind != "stim" else ""
+        "V" if opened.has_unit and channel["unit"] == _VOLTS and kind != "stim" else ""
         for channel, kind in zip(raw.info["chs"], types, strict=True)
     )
-    sfreq = float(raw.info["sfreq"])
     header = Header(path.name, options.sfreq or sfreq, tuple(raw.ch_names), units, types)
     yield header
+    yield from map(notice, opened.notices)
     for phrase, meaning in _WARNINGS.items():
-        if any(phrase in str(warning.message) for warning in heard):
+        applies = own is None or phrase != _MARKERS_DROPPED
+        if applies and any(phrase in str(warning.message) for warning in heard):
             yield notice(f"{path.name} {meaning}.")
     if raw.info["bads"]:
         yield Control({"bad": list(raw.info["bads"])})
-    onsets_s = (raw.annotations.onset - raw.first_time) * (sfreq / header.sfreq)
-    markers = [
-        Marker(str(text)[:MAX_MARKER_CHARS].strip(), float(onset_s))
-        for text, onset_s in zip(raw.annotations.description, onsets_s, strict=True)
+    starts = paused.rows + np.cumsum(paused.lengths) - paused.lengths
+    spans = [
+        Span(float(start / header.sfreq), float(length / header.sfreq), PAUSE)
+        for start, length in zip(starts, paused.lengths, strict=True)
     ]
-    yield from with_markers(header, _blocks(path, raw, header), [m for m in markers if m.text])
+    markers, scale = [], sfreq / header.sfreq
+    for text, onset_s, duration_s in paused.annotations:
+        if text := text[:MAX_MARKER_CHARS].strip():
+            markers.append(Marker(text, onset_s * scale))
+            if span := marked_span(text, onset_s * scale, duration_s * scale, header.sfreq):
+                spans.append(span)
+    yield from span_events(spans)
+    yield from with_markers(header, _blocks(path, raw, header, paused), markers)

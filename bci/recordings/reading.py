@@ -7,14 +7,14 @@ from pathlib import Path
 from bci.errors import InputError
 from bci.inputs import Event, ReadOptions
 from bci.recordings.bids_reader import DATA_SUFFIXES, data_file_of, is_bids_run, read_bids
+from bci.recordings.brainvision import header_of
 from bci.recordings.mne_reader import read_with_mne
+from bci.recordings.spans import with_gaps
 from bci.recordings.table_reader import read_table
 from bci.recordings.xdf_reader import is_our_log, read_xdf
 
 _XDF = (".xdf", ".xdfz", ".xdf.gz")
 _TABLES = (".csv", ".tsv", ".txt", ".tab")
-#: A part of a recording that is stored in several files, and the part that names the others.
-_PARTS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 #: Formats that store one recording as a folder.
 FOLDER_FORMATS = (".mff", ".ds", ".mefd")
 #: Folders of a BIDS data set that hold no raw run, and a session's pauses between its blocks.
@@ -60,10 +60,16 @@ def _data_file(path: Path) -> Path:
         raise InputError(f"{path} is empty. Save or copy the recording again.")
     if not (path.is_file() or path.is_dir()):
         raise InputError(f"{path} is a pipe or device. Save the recording to a file first.")
-    main = _PARTS.get(path.suffix.lower())
-    if main and path.with_suffix(main).exists():
-        return path.with_suffix(main)
-    return data_file_of(path) or path
+    if path.suffix.lower() == ".fdt":
+        if not path.with_suffix(".set").exists():
+            raise InputError(
+                f"{path} is the signal of an EEGLAB data set, but {path.stem}.set is not beside "
+                "it. Give the .set file."
+            )
+        return path.with_suffix(".set")
+    if path.parent.suffix.lower() == ".mff" and path.suffix.lower() in (".bin", ".xml"):
+        return path.parent
+    return header_of(path) or data_file_of(path) or path
 
 
 @contextmanager
@@ -81,8 +87,13 @@ def was_decoded_live(path: Path) -> bool:
         return path.name.lower().endswith(_XDF) and is_our_log(path)
 
 
-def read_events(path: Path | str, options: ReadOptions | None = None) -> Iterator[Event]:
-    """A `Header`, then the raw events in their order of arrival."""
+def read_events(
+    path: Path | str, options: ReadOptions | None = None, *, keep_bad: bool = False
+) -> Iterator[Event]:
+    """A `Header`, then the raw events in their order of arrival.
+
+    Signal that the file marks as bad or spliced becomes NaN, unless `keep_bad` is set.
+    """
     options = options or ReadOptions()
     with _naming_failures(path):
         path = _data_file(Path(path))
@@ -90,7 +101,6 @@ def read_events(path: Path | str, options: ReadOptions | None = None) -> Iterato
             yield from read_xdf(path, options)
         elif path.suffix.lower() in _TABLES:
             yield from read_table(path, options)
-        elif is_bids_run(path):
-            yield from read_bids(path, options)
         else:
-            yield from read_with_mne(path, options)
+            events = (read_bids if is_bids_run(path) else read_with_mne)(path, options)
+            yield from events if keep_bad else with_gaps(events, options)

@@ -8,6 +8,7 @@ import numpy as np
 
 from bci import electrodes
 from bci.montage import template_montage
+from bci.recordings.spans import Span
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Recording:
     notices: tuple[str, ...] = ()
     #: Channels that the operator or the file marked as bad.
     marked_bad: tuple[str, ...] = ()
+    #: The pauses, splices and bad stretches that the file marks.
+    spans: tuple[Span, ...] = ()
 
     @property
     def duration_s(self) -> float:
