@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from bci import limits
+from bci import limits, side_streams
 from bci.errors import InputError
 from bci.inputs import Header
-from bci.markers import MarkerTexts, decoded
+from bci.marker_rows import MarkerTexts, decoded
 
 MARKERS = "bci-markers"
 FEATURES = "bci-features"
@@ -33,9 +33,6 @@ DTYPES = {
 
 Role = Literal["eeg", "markers", "gaze", "control", "other"]
 
-_MARKER_TYPES = {"markers", "marker", "events", "event", "annotations", "trigger", "triggers"}
-_MARKER_TYPES |= {"stim", "stimulations"}
-
 
 def role_of(name: str, kind: str, sfreq: float, number_format: str) -> Role:
     """What a stream is to us. Our own outputs are "other": they never feed the decoder."""
@@ -44,9 +41,9 @@ def role_of(name: str, kind: str, sfreq: float, number_format: str) -> Role:
         return "control"
     if name in (FEATURES, COMMANDS, COMMAND_CODES, TRIALS, NOTICES, BUTTONS):
         return "other"
-    if number_format == "string" or kind in _MARKER_TYPES:
+    if number_format == "string" or side_streams.is_listed("markers.types", kind):
         return "markers"
-    if kind in ("gaze", "eyetracking"):
+    if side_streams.is_listed("gaze.types", kind):
         return "gaze"
     # MNE-LSL leaves the type empty when a file mixes channel types.
     if kind in ("eeg", "exg", "signal", "") and sfreq > 0:
@@ -88,20 +85,35 @@ class StreamInfo:
 
     def marker_texts(self) -> MarkerTexts:
         """A fresh reader of this stream's rows as markers."""
-        annotations = self.type.casefold() == "annotations" or len(self.labels) > 1
         return MarkerTexts(
-            self.labels, regular=self.sfreq > 0, one_hot=annotations and all(self.labels)
+            self.labels,
+            regular=self.sfreq > 0,
+            one_hot=side_streams.is_listed("markers.one_hot_types", self.type) and all(self.labels),
+            name=self.name,
+            sfreq=self.sfreq,
         )
 
-    def gaze_column(self) -> int:
-        """The column with the horizontal position: the first named like x, else the first."""
-        names = [
-            f"{label} {kind}".casefold()
+    def gaze_column(self) -> int | None:
+        """The column whose label or type says that it is horizontal gaze; None if none does."""
+        column = side_streams.best("gaze.horizontal", self.labels)
+        if column is not None:
+            return column
+        types = [
+            "" if side_streams.is_listed("gaze.never_gaze", label) else kind
             for label, kind in zip(self.labels, self.types, strict=True)
         ]
-        marks = ("screenx", "positionx", "_x", "gazex", "horizontal")
-        found = (i for i, n in enumerate(names) if n[:2] == "x " or any(m in n for m in marks))
-        return next(found, 0)
+        return side_streams.best("gaze.horizontal_types", types)
+
+    def gaze_notice(self) -> str:
+        """Which column is read as gaze, or that none is."""
+        if (column := self.gaze_column()) is not None:
+            label = self.labels[column] or self.types[column]
+            return f"Horizontal gaze is read from column {column + 1}, {label!r}, of {self.name!r}."
+        labels = ", ".join(label for label in self.labels[:12] if label) or "no labels"
+        return (
+            f"No horizontal gaze column was found in {self.name!r} ({labels}), so the eye tracker "
+            "is not used. Label that column gaze_x in the program that sends it."
+        )
 
 
 def _text(element: Element, tag: str) -> str:

@@ -8,11 +8,9 @@ from typing import Any
 import pandas as pd
 
 from bci.errors import InputError
-from bci.markers import cue_of, direction_deg, fields_of, side_of
+from bci.marker_codes import Codes, names_of
+from bci.markers import direction_deg, fields_of, side_of
 from bci.recordings.recording import Annotation, Recording
-
-#: A name -> another program's marker codes for it.
-Codes = Mapping[str, Sequence[str]]
 
 _TARGET = re.compile(r"target[/_ -](left|right|none|-?\d+(?:\.\d+)?)(/.*)?")
 _RESPONSES = {"correct": "response/given/correct=1", "wrong": "response/given/correct=0"}
@@ -67,8 +65,13 @@ class _Parser:
         time_s, text = marker.onset_s, marker.text.strip()
         if marker.cue is not None:
             self._cue(marker.cue, time_s, text)
-        if (ours := cue_of(text, self._foreign)) in self._foreign:
-            text = str(ours)
+        if len(ours := names_of(text, self._foreign)) > 1:
+            raise InputError(
+                f"The marker {text[:80]!r} fits the codes of both {ours[0]} and {ours[1]}. Give "
+                "--targets, --responses and --stimuli codes that tell them apart."
+            )
+        if ours:
+            text = ours[0]
         elif marker.cue is not None:
             return
         kind, *parts = text.split("/")

@@ -19,7 +19,11 @@ def _allow_network(wanted: bool) -> bool:
 
 Events = Annotated[
     str | None,
-    typer.Option(metavar="left=1,right=2", help="Another program's marker codes for the cues."),
+    typer.Option(
+        metavar="left=1,right=2",
+        help="Another program's marker codes for the cues: numbers, text, patterns with *, or "
+        "FIELD=VALUE.",
+    ),
 ]
 Channels = Annotated[
     str | None, typer.Option(metavar="O1,O2,…", help="Names for unnamed channels, in order.")

@@ -10,6 +10,7 @@ import typer
 from bci.cli import _options as shared
 from bci.cli._output import print_json, progress_bar, say, show
 from bci.errors import InputError
+from bci.marker_codes import parse_codes
 
 _KINDS = ("lateralization", "behavior", "synchrony", "encoding", "phase")
 #: The flags whose names do not follow from the keyword's.
@@ -25,15 +26,9 @@ def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
-def _codes(text: str | None, option: str) -> dict[str, list[str]]:
+def _codes(text: str | None, option: str) -> dict[str, tuple[str, ...]]:
     """Read `cw=11,ccw=12`. A name may come more than once."""
-    codes: dict[str, list[str]] = {}
-    for item in text.split(",") if text else ():
-        name, _, code = (part.strip() for part in item.partition("="))
-        if not name or not code or any(code in taken for taken in codes.values()):
-            raise InputError(f"{option} cannot use {item!r}. Write NAME=CODE,…, each code once.")
-        codes.setdefault(name.casefold(), []).append(code)
-    return codes
+    return parse_codes(text, option, "NAME=CODE,…") if text else {}
 
 
 def _require_folder(out: Path) -> None:

@@ -2,8 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
+
+from bci.marker_codes import Codes, numbers_of
+from bci.trigger_words import Found, TriggerWords
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,27 +19,30 @@ class Pulse:
     label: str
 
 
-class TriggerLines:
-    """Gives a pulse wherever a channel changes to a code, or a sentence for the user."""
+def _pulse(found: Found, label: str) -> Pulse | str:
+    return found if isinstance(found, str) else Pulse(*found, label)
 
-    def __init__(self, labels: Sequence[str], sfreq: float) -> None:
-        self._labels = labels
-        self._codes = np.zeros(len(labels))
-        # BioSemi keeps the amplifier's state in the high bits of its Status channel.
-        self._status = [label.casefold() == "status" for label in labels]
+
+class TriggerLines:
+    """Gives a pulse for each code on the channels, or a sentence for the user.
+
+    A word that is one of the codes in `events` is given as it is, unmasked.
+    """
+
+    def __init__(self, labels: Sequence[str], sfreq: float, events: Codes | None = None) -> None:
+        wanted = numbers_of(events or {}) - {0}
+        self._lines = [(label, TriggerWords(label, sfreq, wanted)) for label in labels]
 
     def push(self, words: np.ndarray, times: Sequence[float]) -> list[Pulse | str]:
         """Take the channels' values (n_samples, n_channels), with each sample's time."""
-        codes = words.astype(float)
-        codes[~np.isfinite(codes)] = 0.0
-        codes[:, self._status] %= 2**16
-        history = np.vstack([self._codes, codes])
-        self._codes = history[-1]
-        return [
-            Pulse(times[row], f"{codes[row, column]:.15g}", self._labels[column])
-            for row, column in np.argwhere((codes != history[:-1]) & (codes != 0))
-        ]
+        by_row: list[tuple[int, Pulse | str]] = []
+        for (label, line), values in zip(self._lines, words.T.tolist(), strict=True):
+            if not line.unmoved_by(values):
+                for row, value in enumerate(values):
+                    for found in line.step(value, times[row]):
+                        by_row.append((row, _pulse(found, label)))
+        return [pulse for _, pulse in sorted(by_row, key=itemgetter(0))]
 
     def finish(self) -> list[Pulse | str]:
         """What is left when no more samples will come."""
-        return []
+        return [_pulse(found, label) for label, line in self._lines for found in line.finish()]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bci.inputs import Control, Gaze, Marker
+from bci.recordings.blocks import notice
 from bci.recordings.xdf_file import XdfFile
 from bci.recordings.xdf_format import DamagedChunkError, SampleReader
 from bci.stream_info import StreamInfo
@@ -28,6 +29,10 @@ class SideStream:
         self._role = info.role
         self._reader = SampleReader(info)
         self._texts = info.marker_texts()
+        self._gaze_column = info.gaze_column() if self._role == "gaze" else None
+        self._notices = self._texts.notices
+        if self._role == "gaze" and self._gaze_column is None:
+            self._notices.append(info.gaze_notice())
 
     def events(self, start: int, size: int) -> Iterator[Marker | Gaze | Control]:
         """The events in one samples chunk."""
@@ -41,6 +46,8 @@ class SideStream:
                     yield from self._from_numbers(*self._reader.arrays(piece))
         except DamagedChunkError:
             self._file.note_damage(start)
+        while self._notices:
+            yield notice(self._notices.pop(0))
 
     def _from_strings(self, row: list[bytes], stamp: float) -> list[Marker] | list[Control]:
         if self._role != "control":
@@ -56,15 +63,14 @@ class SideStream:
         return [Control(values)]
 
     def _from_numbers(self, data: np.ndarray, stamps: np.ndarray) -> Iterator[Marker | Gaze]:
-        if self._role == "gaze":
-            x = data[:, self._info.gaze_column()]
+        if self._role != "gaze":
+            # A trigger line at rest says nothing new, and has thousands of rows a second.
+            if data.shape[1] == 1 and self._texts.unmoved_by(data[:, 0].tolist()):
+                return
+            for row, stamp in zip(data.tolist(), stamps.tolist(), strict=True):
+                for text, began in self._texts.stamped(row, stamp):
+                    yield Marker(text, began, self.source, self._info.sender)
+        elif self._gaze_column is not None:
+            x = data[:, self._gaze_column]
             for at in range(0, len(x), _GAZE_ROWS):
                 yield Gaze(x[at : at + _GAZE_ROWS], stamps[at : at + _GAZE_ROWS], self.source)
-            return
-        if self._info.sfreq:
-            # A held code says nothing new, and a trigger line has thousands of rows a second.
-            changed = np.r_[True, (data[1:] != data[:-1]).any(axis=1)]
-            data, stamps = data[changed], stamps[changed]
-        for row, stamp in zip(data.tolist(), stamps.tolist(), strict=True):
-            for text in self._texts(row):
-                yield Marker(text, stamp, self.source, self._info.sender)
