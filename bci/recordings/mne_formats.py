@@ -5,6 +5,7 @@ import io
 import logging
 import re
 import struct
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -18,6 +19,8 @@ from bci.errors import InputError
 from bci.recordings.bci2000 import read_bci2000
 from bci.recordings.brainvision import parts_of
 
+#: Warnings and standard output belong to the whole process, and analyses read in threads.
+_ONE_READER = threading.Lock()
 _CONVERT = "Export it as EDF or BrainVision."
 #: What a phrase in one of MNE's errors means for the user.
 _CAUSES = {
@@ -53,7 +56,7 @@ def as_input_error(path: Path) -> Iterator[list[warnings.WarningMessage]]:
     """Turns whatever MNE raises into an InputError, and collects its warnings."""
     # MNE logs, and mffpy prints, to standard output, which is kept for results.
     logger, silence = logging.getLogger("mne"), logging.Filter("no logger has this name")
-    with warnings.catch_warnings(record=True) as heard, redirect_stdout(io.StringIO()):
+    with _ONE_READER, warnings.catch_warnings(record=True) as heard, redirect_stdout(io.StringIO()):
         warnings.simplefilter("always")
         logger.addFilter(silence)
         try:

@@ -1,6 +1,7 @@
 """Other programs' file formats open with the correct signal, or the true cause is given."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import mne
 import numpy as np
@@ -161,6 +162,14 @@ def test_a_file_of_another_kind_is_not_called_incomplete(tmp_path, name):
     with pytest.raises(InputError, match=name) as error:
         Read(tmp_path / name)
     assert "whole" not in str(error.value)
+
+
+def test_files_read_in_several_threads_leave_standard_output_as_it_was(tmp_path):
+    path, before = files.write_brainvision(tmp_path, "r", noise(5000, 4)), sys.stdout
+    with ThreadPoolExecutor(4) as pool:
+        for _ in range(5):
+            assert [len(read.data) for read in pool.map(Read, [path] * 4)] == [5000] * 4
+            assert sys.stdout is before
 
 
 def test_epochs_are_refused_as_epochs(tmp_path):
