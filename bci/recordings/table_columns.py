@@ -117,9 +117,10 @@ def _counted(table: TextTable, program: Program) -> Columns:
 
 
 def _fits(table: TextTable, shape: Shape) -> bool:
-    if table.width < 4 or shape.width not in (None, table.width):
+    every = range(table.filled_width)
+    if len(every) < 4 or shape.width not in (None, len(every)):
         return False
-    times_s = table.first_values(shape.time) * shape.time_unit_s
+    times_s = table.first_values(every[shape.time]) * shape.time_unit_s
     counts = table.first_values(shape.counter)
     is_unix = _UNIX_S[0] < times_s.min() and times_s.max() < _UNIX_S[1]
     return bool(is_unix and (counts == counts.round()).all() and counts.max() > counts.min())
@@ -127,7 +128,7 @@ def _fits(table: TextTable, shape: Shape) -> bool:
 
 def _shaped(table: TextTable, program: Program, shape: Shape) -> Columns:
     """Every column of numbers stays, so that --channels can go by the columns of the file."""
-    every = range(table.width)
+    every = range(table.filled_width)
     time, marker = every[shape.time], None if shape.marker is None else every[shape.marker]
     channels = [i for i in every if table.holds_numbers(i)]
     eeg = [i for i in channels if i not in (shape.counter, time, marker)]

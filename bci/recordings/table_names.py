@@ -20,8 +20,7 @@ def with_names(table: TextTable) -> tuple[TextTable, list[str]]:
         match = vendors.found(program.stated_names, table.title)
         names = tuple(match[1].split()) if match else ()
         # A title with many commas makes the table look wider than its rows are.
-        first = table.sample[0]
-        if 0 < len(names) <= table.width and first[len(names) - 1] and not any(first[len(names) :]):
+        if len(names) == table.filled_width:
             rows = tuple(row[: len(names)] for row in table.sample)
             return replace(table, names=names, units=("",) * len(names), sample=rows), []
     above = cells_of(table.preamble[-1], table.separator) if table.preamble else []
@@ -30,15 +29,17 @@ def with_names(table: TextTable) -> tuple[TextTable, list[str]]:
         if _counts_up(table.first_values(0)):
             return replace(table, names=("", *above)), []
         if is_time_name(above[0]):
-            return _last_unnamed(replace(table, names=(*above, "")))
+            return _last_unnamed(replace(table, names=(*above, "")), len(above))
         return table, [
             f"The header of {table.path.name} has {len(above)} names for {table.width} columns, "
             "and is not used. Add the missing name."
         ]
+    if any(table.names) and not any(table.names[table.filled_width - 1 :]):
+        return _last_unnamed(table, table.filled_width - 1)
     if _gains_markers(table) and table.names[-1] and table.last_row_is_wider():
         rows = tuple((*row, "") for row in table.sample)
         wider = replace(table, names=(*table.names, ""), units=(*table.units, ""), sample=rows)
-        return _last_unnamed(wider)
+        return _last_unnamed(wider, table.width)
     return table, []
 
 
@@ -46,8 +47,9 @@ def _gains_markers(table: TextTable) -> bool:
     return any(program.late_marker_column for program in vendors.writers_of(table.names))
 
 
-def _last_unnamed(table: TextTable) -> tuple[TextTable, list[str]]:
+def _last_unnamed(table: TextTable, column: int) -> tuple[TextTable, list[str]]:
     note = f"The header of {table.path.name} lacks a name for the last column"
     if _gains_markers(table):
-        return replace(table, names=(*table.names[:-1], "marker")), [f"{note}: read as markers."]
+        names = (*table.names[:column], "marker", *table.names[column + 1 :])
+        return replace(table, names=names), [f"{note}: read as markers."]
     return table, [f"{note}, which is left out. If it holds markers, call it marker."]

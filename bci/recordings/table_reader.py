@@ -17,6 +17,7 @@ from bci.recordings.table_markers import CellMarker, MarkerColumns
 from bci.recordings.table_names import with_names
 from bci.recordings.table_time import SampleCount
 from bci.recordings.text_table import Line, TextTable, cells_of
+from bci.vendors import matches
 
 #: A rate that differs more from the time column's shows that one of them is wrong.
 _RATE_TOLERANCE = 0.02
@@ -53,16 +54,18 @@ def _clock_times(table: TextTable, block: list[Line], column: int) -> np.ndarray
 
 
 def _without_event_rows(
-    table: TextTable, block: list[Line], markers: list[CellMarker]
+    table: TextTable, columns: Columns, block: list[Line], markers: list[CellMarker]
 ) -> tuple[list[Line], list[CellMarker]]:
-    """Rows of nothing but a time and a marker are taken out; their markers go to the next row."""
-    is_sample, timed = np.ones(len(block), bool), []
+    """Rows without EEG are taken out. Their markers keep their times, and go to the next row."""
+    eeg = [i for i, name in enumerate(table.names) if matches(columns.program.electrode, name)]
+    is_sample = [any(cells) for cells in zip(*(table.texts(block, i) for i in eeg), strict=True)]
+    timed = []
     for marker in markers:
-        cells = [cell for cell in cells_of(block[marker.row][1], table.separator) if cell]
-        is_sample[marker.row] = len(cells) > 2
-        time = table_time.clock_seconds(cells[0])
+        row = block[marker.row : marker.row + 1]
+        cell = "" if columns.time is None else table.texts(row, columns.time)[0]
+        time = table_time.clock_seconds(cell)
         timed.append(marker if time is None else replace(marker, time=time))
-    before = np.cumsum(is_sample) - is_sample
+    before = np.cumsum([0, *is_sample])
     return (
         [line for line, keep in zip(block, is_sample, strict=True) if keep],
         [replace(marker, row=int(before[marker.row])) for marker in timed],
@@ -85,8 +88,8 @@ def _rows(table: TextTable, columns: Columns, notices: list[str]) -> Iterator[_R
         if first and columns.program.numbered and block[1:]:
             block = block if table.numbers(block[:1], columns.channels).any() else block[1:]
         markers = markers_of(block)
-        if columns.program.event_rows:
-            block, markers = _without_event_rows(table, block, markers)
+        if columns.program.event_rows and block:
+            block, markers = _without_event_rows(table, columns, block, markers)
         carried += markers
         if block:
             values, absent = table.numbers(block, wanted), np.full(len(block), np.nan)

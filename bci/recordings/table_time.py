@@ -43,7 +43,7 @@ def named_unit_s(*texts: str) -> float | None:
 
 
 def clock_seconds(cell: str) -> float | None:
-    """Seconds for `12:00:53.329` or an ISO date and time; None for anything else."""
+    """Seconds for `12:00:53.329` with or without a date; None for anything else."""
     cell = cell.replace(",", ".")
     if match := _CLOCK.fullmatch(cell):
         return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3])
@@ -51,7 +51,9 @@ def clock_seconds(cell: str) -> float | None:
         moment = datetime.fromisoformat(cell) if ":" in cell else None
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if moment else None
     except (ValueError, OverflowError):
-        return None
+        # In any other spelling, day and month may be either way round.
+        date, _, time = cell.rpartition(" ")
+        return clock_seconds(time) if re.search(r"\d{4}", date) and _CLOCK.fullmatch(time) else None
 
 
 def typical_step(times: np.ndarray) -> float | None:

@@ -148,6 +148,11 @@ class TextTable:
         return len(self.sample[0])
 
     @property
+    def filled_width(self) -> int:
+        """The width without the empty columns that a separator at the end of each row adds."""
+        return max(i + 1 for row in self.sample for i, cell in enumerate(row) if cell)
+
+    @property
     def title(self) -> str:
         return "\n".join(self.preamble)
 

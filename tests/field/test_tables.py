@@ -1,8 +1,11 @@
 """Tables as acquisition programs write them: the public cases, and small ones made here."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
+from bci.errors import InputError
 from bci.inputs import ReadOptions
 from bci.recordings.loading import load_recording
 from bci.recordings.summary import summarize
@@ -110,6 +113,11 @@ def muse_lsl_with_a_late_marker_column():
         yield f"{1.6e9 + i / 256:.6f},{cells(i)}" + (f",{MARKED.get(i, 0)}" if i > 400 else "")
 
 
+def muse_lsl_with_separators_at_the_ends():
+    yield "timestamps,O1,O2,"
+    yield from (f"{1.6e9 + i / 256:.6f},{cells(i)},{MARKED.get(i, 0)}," for i in range(N))
+
+
 def r_with_row_numbers():
     yield '"time","O1","O2","marker"'
     yield from (f'"{i + 1}",{i / 256},{cells(i)},{MARKED.get(i, 0)}' for i in range(N))
@@ -128,6 +136,7 @@ def openvibe():
         emotivpro,
         emotiv_with_names_in_its_title,
         muse_lsl_with_a_late_marker_column,
+        muse_lsl_with_separators_at_the_ends,
         r_with_row_numbers,
         openvibe,
     ],
@@ -201,3 +210,16 @@ def test_a_code_page_that_shows_only_late_in_a_table_is_stated(tmp_path, encodin
 def test_names_that_cannot_be_matched_to_their_columns_are_not_used(tmp_path):
     read = Read(saved(tmp_path, ["O1,O2", *(cells(i, 3) for i in range(300))]), sfreq=256)
     assert read.header.labels == ("", "", "") and "2 names for 3 columns" in read.notices
+
+
+@pytest.mark.parametrize("lines", [emotivpro, emotiv_with_names_in_its_title, openvibe])
+def test_a_damaged_table_is_read_or_refused_with_a_message(tmp_path, lines):
+    rng, whole = np.random.default_rng(0), [line.split(",") for line in lines()][:40]
+    for _ in range(60):
+        rows = [list(row) for row in whole[: rng.integers(1, 41)]]
+        for row in rng.integers(len(rows), size=3):
+            cell = rng.choice(["", "inf", "1e308", "1:2:3", "x", ",", "\n"])
+            rows[row][rng.integers(len(rows[row]))] = cell
+        with suppress(InputError):
+            read = Read(saved(tmp_path, map(",".join, rows)))
+            assert len(read.data) == len(read.stamps) <= len(rows) + 3

@@ -44,6 +44,7 @@ SAVED_AS = {
     "named milliseconds": table(lambda i: 4 * i, "Time (ms),O1,O2,marker"),
     "Unix microseconds": table(lambda i: 1_700_000_000_000_000 + 4000 * i),
     "dates": table(lambda i: f"2024-05-04 12:00:{i / 250:06.3f}"),
+    "local dates": table(lambda i: f"04.05.2024 12:00:{i / 250:06.3f}"),
     "clock times": table(lambda i: f"12:00:{i / 250:06.3f}"),
     "row numbers": "".join(f"{i - 1 if i else ''},{x}\n" for i, x in enumerate(CLEAN.splitlines())),
     "remarks": each_line(CLEAN, lambda x: f"{x},remark,"),
