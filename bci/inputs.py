@@ -67,6 +67,8 @@ class Gaze:
     x: np.ndarray
     stamps: np.ndarray
     source: str
+    #: Which column this is, in a sentence for the user.
+    notice: str = ""
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def command(
         its = recorded_setup(path, options).options
         recording = recording_from(read_events(path, its, keep_bad=True), its, name=path.name)
         named = [
-            m if m.cue == cue_of(m.text, {}) else replace(m, text=f"cue/{m.cue}")
+            m if m.cue in (None, cue_of(m.text, {})) else replace(m, text=f"cue/{m.cue}")
             for m in recording.annotations
         ]
         run = export_run(replace(recording, annotations=tuple(named)), bids, place, line_freq)

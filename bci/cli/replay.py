@@ -75,7 +75,7 @@ def command(
                 f"{recording.name} holds no EEG samples. Check that the amplifier was streaming."
             )
         if not report.n_trials and not settings.free:
-            text = f"{pipeline.markers.no_cue_text(recording.name)} Or decode without cues: --free."
+            text = f"{pipeline.no_cue_text(recording.name)} Or decode without cues: --free."
             if pipeline.markers.counts:
                 raise InputError(text)
             say(text)

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci import limits
+from bci.conditioning.clock.format_1 import Format1Timeline
+from bci.conditioning.clock.marker_clock import MarkerClock, StrayCues
+from bci.conditioning.clock.placement import LOST, Placement
+from bci.conditioning.clock.timeline import MAX_STAMP_S, Timeline
+from bci.conditioning.cue_source import CueSource
 from bci.conditioning.layout import Layout
-from bci.conditioning.timeline import LOST, Placement, Timeline
 from bci.conditioning.triggers import Pulse, TriggerLines
 from bci.conditioning.units import declared_scale
 from bci.decoding.outputs import Notice
@@ -23,14 +26,9 @@ from bci.inputs import (
     ReadOptions,
     Samples,
 )
-from bci.markers import cue_of
 
-#: A marker further than this before or after the EEG is taken to be on another clock.
-_MARKER_REACH_S = (-600.0, 3600.0)
-#: An earlier reading of the clocks must put a marker this much nearer to now to be preferred.
-_EARLIER_READING_MARGIN_S = 0.1
-#: No clock reads more, and sums of larger numbers could overflow.
-_MAX_STAMP_S = 1e20
+#: Gaps may take this many values of memory, and so many more for each value received.
+_GAP_VALUES, _GAP_VALUES_PER_VALUE = 2**27, 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +67,10 @@ Conditioned = Signal | Placed | PlacedGaze | Notice
 
 
 class Conditioner:
-    """Applies names, units, clock offsets and clock repair. A Header must come before Samples."""
+    """Applies names, units, clock offsets and clock repair. A Header must come before Samples.
+
+    With `as_recorded`, a recording of format 1 gets the clock repair and the cues that it had live.
+    """
 
     layout: Layout
     #: A model's channels, which are EEG whatever they are called.
@@ -78,7 +79,7 @@ class Conditioner:
     #: The unit that `Signal.data` claims to be in.
     unit: str
 
-    def __init__(self, options: ReadOptions) -> None:
+    def __init__(self, options: ReadOptions, *, as_recorded: bool = False) -> None:
         if options.units and declared_scale(options.units) is None:
             raise InputError(
                 f"--units cannot use {options.units!r}. Give V, mV, uV, nV, or the microvolts in "
@@ -86,16 +87,14 @@ class Conditioner:
             )
         self.options = options
         self.origin = math.nan
-        self._timeline: Timeline | None = None
-        self._offsets: dict[str, float] = {EEG_SOURCE: 0.0}
-        self._lag_s = 0.0
-        #: From local time to the timeline, as it was before the lag last changed by much.
-        self._earlier_readings: list[float] = []
-        #: What was last added to each source's stamps to place them.
-        self._readings: dict[str, float] = {}
+        self._as_recorded = as_recorded
+        self._timeline: Timeline | Format1Timeline | None = None
+        self._clock = MarkerClock()
+        self.cues = CueSource(options.markers)
+        self._strays = StrayCues()
+        self._gap_values: float = _GAP_VALUES
         self._waiting: list[Marker] = []
         self._held: Samples | None = None
-        self._marker_budget = (0, 0)
         self._said: set[str] = set()
 
     def feed(self, event: Event) -> list[Conditioned]:
@@ -105,7 +104,7 @@ class Conditioner:
             return self._header(event)
         if isinstance(event, ClockOffset):
             if math.isfinite(event.offset_s):
-                self._offsets[event.source] = event.offset_s
+                self._clock.offsets_s[event.source] = event.offset_s
         elif isinstance(event, Control):
             return self._control(event)
         elif math.isnan(self.origin):
@@ -113,19 +112,25 @@ class Conditioner:
                 self._waiting.append(event)
         elif isinstance(event, Marker):
             return self._marker(event)
-        elif isinstance(event, Gaze) and (timed := np.abs(event.stamps) < _MAX_STAMP_S).any():
+        elif isinstance(event, Gaze) and (timed := np.abs(event.stamps) < MAX_STAMP_S).any():
             stamps = event.stamps[timed]
-            time = self._time_of(float(stamps[-1]), event.source)
+            time = self._clock.time_of(float(stamps[-1]), event.source)
             last_time = self._now if time is None else time
             return [PlacedGaze(event.x[timed], stamps - stamps[-1] + last_time)]
         return []
 
     def finish(self) -> list[Conditioned]:
-        """The samples that were held back to see whether they came late or after a loss."""
-        if self._timeline is None:
+        """What was held back to see what would follow it, when nothing more will."""
+        if self._timeline is None or math.isnan(self.origin):
             return []
-        self._timeline.ended, held, self._held = True, self._held, None
-        return (self._samples(held) if held else []) + self._pulses(self._lines.finish())
+        out: list[Conditioned] = []
+        if isinstance(self._timeline, Timeline):
+            self._timeline.ended = True
+            out += self._samples(Samples(np.empty((0, self._n_columns)), np.empty(0)))
+        out += self._pulses(self._lines.finish())
+        self.cues.finish()
+        text = self._strays.finish(self._now)
+        return out + self._cue_notices() + ([self.notice("clock", text)] if text else [])
 
     @property
     def _now(self) -> float:
@@ -143,7 +148,7 @@ class Conditioner:
         self.layout = Layout.of(header, self.options, self.wanted)
         self.sfreq = self.options.sfreq or header.sfreq
         if self._timeline is None:
-            self._timeline = Timeline(self.sfreq)
+            self._timeline = self._clock.timeline = Timeline(self.sfreq)
         else:
             self._timeline.set_rate(self.sfreq)
         self._n_columns = len(header.labels)
@@ -155,7 +160,8 @@ class Conditioner:
         scales = np.array([(declared_scale(u) or base) / base if base else 1.0 for u in units])
         self._scales = None if (scales == 1).all() else scales
         self._columns = None if len(columns) == self._n_columns else np.array(columns)
-        self._lines = TriggerLines([header.labels[i] for i in self.layout.triggers], self.sfreq)
+        labels = [header.labels[i] for i in self.layout.triggers]
+        self._lines = TriggerLines(labels, self.sfreq, self.options.events)
         self._held = None
         self._rate_holds = True
         if not self.layout.repeated:
@@ -167,17 +173,22 @@ class Conditioner:
         )
 
     def _control(self, control: Control) -> list[Conditioned]:
-        lag_s, text = control.values.get("lag_s"), control.values.get("notice")
+        values = control.values
+        lag_s, text = values.get("lag_s"), values.get("notice")
+        format_1 = "settings" in values and "clock_repair" not in values
+        if format_1 and self._as_recorded and self._timeline and math.isnan(self.origin):
+            self._timeline = self._clock.timeline = Format1Timeline(self.sfreq)
+            self.cues.takes_all = True
+        if isinstance(values.get("markers"), str) and not self.options.markers:
+            self.cues.chosen = values["markers"]
         if isinstance(lag_s, int | float) and math.isfinite(lag_s):
-            if self._timeline and self._lag_s and abs(lag_s - self._lag_s) > 1:
-                self._earlier_readings = [self._timeline.shift - self._lag_s]
-            self._lag_s = float(lag_s)
+            self._clock.set_lag(float(lag_s))
             if lag_s:
                 return self._once(
                     "clock", "The EEG is not stamped in LSL time, so it is timed by its arrival."
                 )
         if isinstance(text, str):
-            return [self.notice(str(control.values.get("kind", "file")), text)]
+            return [self.notice(str(values.get("kind", "file")), text)]
         return []
 
     def _samples(self, samples: Samples) -> list[Conditioned]:
@@ -188,22 +199,24 @@ class Conditioner:
                 "sample and time stamp, and one column for each channel."
             )
         if self._held is not None:
-            raw = np.concatenate([self._held.data, raw])
+            raw = np.concatenate([self._held.data, raw]) if len(raw) else self._held.data
             raw_stamps = np.concatenate([self._held.stamps, raw_stamps])
         data = raw if self._columns is None else raw[:, self._columns]
         stamps = raw_stamps.tolist()
         marks = np.frombuffer(data.tobytes(), f"V{data.shape[1] * data.itemsize}").tolist()
-        placed = timeline.push(stamps, marks)
+        self._gap_values += _GAP_VALUES_PER_VALUE * samples.data.size
+        placed = timeline.push(stamps, marks, self._gap_values / data.shape[1])
+        self._gap_values = placed.room * data.shape[1]
         self._held = None
         if placed.held:
             self._held = Samples(raw[-placed.held :].copy(), raw_stamps[-placed.held :].copy())
         if not placed.times:
-            return []
+            return self._clock_notices(placed)
         if self._scales is not None:
             data = data * self._scales
         if not placed.regular:
             data, stamps = self._rearranged(data, stamps, placed)
-        to_local = self._offsets[EEG_SOURCE] + self._lag_s
+        to_local = self._clock.eeg_to_local_s
         signal = Signal(data, placed.times, [s + to_local for s in stamps], self._rate_holds)
         out: list[Conditioned] = []
         if self.origin != self.origin:
@@ -213,9 +226,10 @@ class Conditioner:
         if self.layout.triggers:
             out += self._triggers(raw, placed)
         out += self._split_by_rate(signal, placed) if placed.rate_changes else [signal]
-        for time, kind, text in placed.notices:
-            out.append(Notice(time - self.origin, kind, text))
-        return out
+        return out + self._clock_notices(placed) if placed.notices else out
+
+    def _clock_notices(self, placed: Placement) -> list[Conditioned]:
+        return [Notice(time - self.origin, kind, text) for time, kind, text in placed.notices]
 
     def _rearranged(
         self, data: np.ndarray, stamps: list[float], placed: Placement
@@ -225,8 +239,8 @@ class Conditioner:
         data = data[rows].astype(float)
         data[rows == LOST] = np.nan
         return data, [
-            time - shift if row == LOST else stamps[row]
-            for row, time in zip(placed.rows, placed.times, strict=True)
+            time - shift if row == LOST else placed.restamped.get(at, stamps[row])
+            for at, (row, time) in enumerate(zip(placed.rows, placed.times, strict=True))
         ]
 
     def _split_by_rate(self, signal: Signal, placed: Placement) -> list[Signal]:
@@ -250,19 +264,16 @@ class Conditioner:
         )
 
     def _pulses(self, pulses: list[Pulse | str]) -> list[Conditioned]:
-        assert self._timeline is not None
-        to_local = self._offsets[EEG_SOURCE] + self._lag_s - self._timeline.shift
         out: list[Conditioned] = []
         for pulse in pulses:
             if isinstance(pulse, str):
                 out += self._once("markers", pulse)
             else:
-                out += self._placed(pulse.time, pulse.time + to_local, pulse.text)
+                out += self._placed(pulse.time, pulse.text, (pulse.label,), streamed=False)
         return out
 
     def _marker(self, marker: Marker) -> list[Conditioned]:
-        assert self._timeline is not None
-        time = self._time_of(marker.stamp, marker.source)
+        time = self._clock.time_of(marker.stamp, marker.source)
         out: list[Conditioned] = []
         if time is None:
             time = self._now
@@ -271,42 +282,20 @@ class Conditioner:
                 "The markers and the EEG are stamped by unrelated clocks, so markers are timed by "
                 "their arrival, which is less exact. Stamp both with LSL's local_clock.",
             )
-        stamp = time - self._timeline.shift + self._offsets[EEG_SOURCE] + self._lag_s
-        return out + self._placed(time, stamp, marker.text)
+        streamed = marker.source != EEG_SOURCE
+        return out + self._placed(time, marker.text, marker.sender, streamed=streamed)
 
-    def _placed(self, time: float, stamp: float, text: str) -> list[Conditioned]:
-        second, count = self._marker_budget
-        self._marker_budget = (int(time), count + 1 if int(time) == second else 1)
-        if self._marker_budget[1] > limits.MAX_MARKERS_PER_S:
-            return self._once(
-                "markers",
-                f"Over {limits.MAX_MARKERS_PER_S} markers came in one second, and the excess is "
-                "ignored. Send markers only for events.",
-            )
-        text = text[: limits.MAX_MARKER_CHARS]
-        return [Placed(time, stamp, text, cue_of(text, self.options.events))]
+    def _placed(
+        self, time: float, text: str, sender: tuple[str, ...], *, streamed: bool
+    ) -> list[Conditioned]:
+        taken = self.cues.take(time, text, sender, self.options.events)
+        out = self._cue_notices()
+        if taken is None:
+            return out
+        if taken[1] and (why := self._strays.add(time, self.origin, self._now, streamed=streamed)):
+            out.append(self.notice("clock", why))
+        return [Placed(time, self._clock.local(time), *taken), *out]
 
-    def _time_of(self, stamp: float, source: str) -> float | None:
-        """A stamp's time, by whichever reading of the clocks puts it nearest the newest sample.
-
-        When the EEG's clock has jumped, another stream's may or may not have jumped with it.
-        """
-        timeline = self._timeline
-        assert timeline is not None
-        if not math.isfinite(stamp):
-            return None
-        stamp += self._offsets.get(source, 0.0) - self._offsets[EEG_SOURCE]
-        ideal = timeline.now - stamp
-        current = [timeline.shift, timeline.shift - self._lag_s]
-        earlier = [self._readings.get(source, math.inf), *self._earlier_readings]
-        earlier += [s - lag_s for s in timeline.earlier_shifts for lag_s in (0.0, self._lag_s)]
-        reading, other = (min(part, key=lambda r: abs(r - ideal)) for part in (current, earlier))
-        if abs(other - ideal) + _EARLIER_READING_MARGIN_S < abs(reading - ideal):
-            reading = other
-        self._readings[source] = reading
-        time = stamp + reading
-        if timeline.shift_if_no_hole is not None:
-            other = stamp + timeline.shift_if_no_hole
-            time = other if abs(other - timeline.now) + 4 < abs(time - timeline.now) else time
-        near = _MARKER_REACH_S[0] < time - timeline.now < _MARKER_REACH_S[1]
-        return time if near or source == EEG_SOURCE else None
+    def _cue_notices(self) -> list[Conditioned]:
+        texts, self.cues.notices = self.cues.notices, []
+        return [self.notice("cues", text) for text in texts]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bci.conditioning.conditioner import Conditioner, Placed, Signal
+from bci.conditioning.conditioner import Conditioned, Conditioner, Placed, Signal
 from bci.conditioning.layout import names_to_give
 from bci.conditioning.units import UnitWatch
 from bci.decoding import binding, rules
@@ -47,7 +47,8 @@ class Pipeline:
     ) -> None:
         self._updates = updates
         self._model, self._settings, self._given = model, settings, options
-        self._conditioner = Conditioner(options.over(model.read_options) if model else options)
+        options = options.over(model.read_options) if model else options
+        self._conditioner = Conditioner(options, as_recorded=True)
         self._extractor: FeatureExtractor | None = None
         self._fits = False
         self._always_bad = self._marked = tuple(map(standard_name, bad))
@@ -74,8 +75,11 @@ class Pipeline:
             self._marked = (*self._always_bad, *map(standard_name, names))
             if self._extractor is not None:
                 self._extractor.mark_bad(self._marked)
+        return self._outputs(self._conditioner.feed(event))
+
+    def _outputs(self, items: list[Conditioned]) -> list[Output]:
         outputs: list[Output] = []
-        for item in self._conditioner.feed(event):
+        for item in items:
             if isinstance(item, Signal):
                 self._signal(item, outputs)
             elif isinstance(item, Placed):
@@ -95,7 +99,12 @@ class Pipeline:
 
     def finish(self) -> list[Output]:
         """The trials still open when the signal ends."""
-        return [self._labelled(trial) for trial in self._trials.finish()]
+        outputs = self._outputs(self._conditioner.finish()) if self._fits else []
+        return outputs + [self._labelled(trial) for trial in self._trials.finish()]
+
+    def no_cue_text(self, where: str) -> str:
+        """Why no trial has begun, with the remedy."""
+        return self._conditioner.cues.unmet_choice() or self.markers.no_cue_text(where)
 
     def _header(self, header: Header) -> list[Output]:
         self._fits = False
@@ -151,7 +160,7 @@ class Pipeline:
         if self.markers.counts.total() != _MARKERS_BEFORE_DOUBT:
             return []
         time_s = max(0.0, marker.time - self._conditioner.origin)
-        return [Notice(time_s, "markers", self.markers.no_cue_text("the stream so far"))]
+        return [Notice(time_s, "markers", self.no_cue_text("the stream so far"))]
 
     def _signal(self, signal: Signal, outputs: list[Output]) -> None:
         assert self._extractor is not None

@@ -10,7 +10,7 @@ from bci.conditioning.conditioner import Conditioner, Placed, PlacedGaze, Signal
 from bci.conditioning.units import microvolt_scale
 from bci.electrodes import standard_name
 from bci.errors import InputError
-from bci.inputs import Control, Event, Header, ReadOptions
+from bci.inputs import Control, Event, Gaze, Header, ReadOptions
 from bci.limits import LARGEST_SAMPLE
 from bci.recordings.reading import read_events
 from bci.recordings.recorded_setup import recorded_setup
@@ -62,6 +62,8 @@ def recording_from(
                     "before is used."
                 ]
                 break
+        elif isinstance(event, Gaze) and event.notice:
+            notices[event.notice] = [event.notice]
         elif isinstance(event, Control):
             spans += spans_in(event)
             bad |= set(
@@ -69,6 +71,8 @@ def recording_from(
             )
     if first is None or not blocks:
         raise InputError(f"{name} holds no EEG samples. Check that the amplifier was streaming.")
+    if options.markers and (why := conditioner.cues.unmet_choice()):
+        raise InputError(f"{name}: {why}")
     channels, kinds, sfreq = first
     data, grid = np.concatenate(blocks), np.concatenate(times)
     eeg = data[:, np.array(kinds) == "eeg"]

@@ -101,9 +101,9 @@ def test_channels_in_different_units_come_out_in_one():
 
 
 def test_a_trigger_column_marks_each_new_code_and_ignores_biosemis_state_bits():
-    codes = np.array([0, 1, 1, 0, 2, 3, 3]) + 2**20
-    placed = conditioned(header(["O1", "Status"]), np.column_stack([range(7), codes]), Placed)
-    assert [(round((p.time - 5) * 250), p.text) for p in placed] == [(1, "1"), (4, "2"), (5, "3")]
+    codes = np.array([0, 1, 1, 0, 2, 2, 3, 3]) + 2**20
+    placed = conditioned(header(["O1", "Status"]), np.column_stack([range(8), codes]), Placed)
+    assert [(round((p.time - 5) * 250), p.text) for p in placed] == [(1, "1"), (4, "2"), (6, "3")]
 
 
 def test_a_flood_of_long_markers_is_cut_to_the_limits():

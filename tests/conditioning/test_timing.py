@@ -1,43 +1,16 @@
 """Stamps as senders make them. Each sample's value is its number, so its place can be checked."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
 
-from bci.conditioning.conditioner import Conditioner, Placed, Signal
-from bci.decoding.outputs import Notice
+from bci.conditioning.conditioner import Conditioner
 from bci.inputs import EEG_SOURCE, ClockOffset, Control, Header, Marker, ReadOptions, Samples
+from tests.conditioning.senders import Run
 
 SFREQ = 250
 N = 30 * SFREQ
 TRUE = 1000 + np.arange(N) / SFREQ
 HEADER = Header("amp", SFREQ, ("O1",), ("uV",), ("",))
-
-
-class Run:
-    """Feeds stamps, with `extras` {row: events} just before those rows."""
-
-    def __init__(self, stamps, numbers=None, *, cuts=None, extras=None):
-        numbers = np.arange(len(stamps)) if numbers is None else numbers
-        extras, conditioner = extras or {}, Conditioner(ReadOptions())
-        cuts = range(0, len(stamps), 50) if cuts is None else cuts
-        edges = sorted({0, *cuts, *extras, len(stamps)})
-        items = conditioner.feed(HEADER)
-        for start, end in pairwise(edges):
-            samples = Samples(numbers[start:end, None].astype(float), stamps[start:end])
-            for event in (*extras.get(start, ()), samples):
-                items += conditioner.feed(event)
-        items += conditioner.finish()
-        signals = [item for item in items if isinstance(item, Signal)]
-        self.values = np.concatenate([signal.data[:, 0] for signal in signals])
-        self.times = np.concatenate([signal.times for signal in signals])
-        self.holds = np.concatenate([[s.rate_holds] * len(s.times) for s in signals])
-        self.notices = [item for item in items if isinstance(item, Notice)]
-        self.kinds = {notice.kind for notice in self.notices}
-        placed = [item.time for item in items if isinstance(item, Placed)]
-        #: The number of the sample that each marker landed on.
-        self.landed = [self.values[np.abs(self.times - time).argmin()] for time in placed]
 
 
 def packets(size, jitter_s, seed, *, backdated):

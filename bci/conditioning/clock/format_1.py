@@ -1,15 +1,15 @@
-"""Repairs raw time stamps, one sample at a time, so that chunking cannot matter.
+"""The clock repair that recordings of format 1 were decoded with. It must not change.
 
-A stamp can be late but not early, so a sample's time is the lower envelope of the stamps. Stamps
-that fall behind and then catch up are jitter or bursts. A rise beyond that jitter is loss.
+It is used only to replay those recordings to their own commands. A sample's time is the lower
+envelope of the stamps, and a step that the next packet does not make up for is loss.
 """
 
 import math
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from itertools import islice, pairwise
 
-from bci.conditioning import lateness
+from bci.conditioning.clock.placement import Placement
 
 #: How much slower than its tracked rate the envelope can follow a clock.
 _SLACK = 1.03
@@ -21,27 +21,15 @@ _LONGEST_HOLE_S = 3600.0
 _LONGEST_JITTER_S = 0.5
 _RATE_WINDOW_S = 2.0
 _GROSS_RATE_ERROR = 0.1
-LOST = -1
+#: Stamps that were counted rather than measured are a period apart to within this.
+_EXACT_S = 1e-6
+#: The longest wait for the packet after a late one.
+_LONGEST_PACKET_S = 0.15
+_LONGEST_STALL_S = 5.0
 
 
-@dataclass
-class Placement:
-    """Where a chunk's samples go: each output row's source row (or LOST) and its time."""
-
-    rows: list[int] = field(default_factory=list)
-    times: list[float] = field(default_factory=list)
-    #: Whether the rows are simply the chunk's.
-    regular: bool = True
-    #: How many of the last samples must be pushed again with their successors.
-    held: int = 0
-    #: (time, kind, sentence)
-    notices: list[tuple[float, str, str]] = field(default_factory=list)
-    #: (output row, whether the rate is grossly wrong from there on)
-    rate_changes: list[tuple[int, bool]] = field(default_factory=list)
-
-
-class Timeline:
-    """Gives every sample a time that never runs backward, and finds lost and stale samples."""
+class Format1Timeline:
+    """Has the interface of `Timeline`."""
 
     def __init__(self, sfreq: float) -> None:
         self.now = math.nan
@@ -69,9 +57,9 @@ class Timeline:
         self._rates: list[float] = []
         self._open_window()
 
-    def push(self, stamps: list[float], marks: Sequence[object]) -> Placement:
+    def push(self, stamps: list[float], marks: Sequence[object], room: float) -> Placement:
         """Place samples. Equal `marks` tell a repeated sample from a new one with its stamp."""
-        out = Placement()
+        out = Placement(room)
         for row, stamp in enumerate(stamps):
             period = self._period
             if 0.75 * period < stamp - self._last < 1.25 * period:
@@ -143,13 +131,13 @@ class Timeline:
         self, ahead: float, stamps: list[float], row: int, tolerance: float
     ) -> float | None:
         """How much of a step the stamps behind it do not make up for; None if they still may."""
-        missing_s = lateness.after_burst(ahead, stamps, row, self._period, tolerance)
+        missing_s = _after_burst(ahead, stamps, row, self._period, tolerance)
         if missing_s != ahead:
             return missing_s
         recent = (stamp for stamp, _ in reversed(self._seen))
-        if not lateness.shows_jitter(recent, 1 / self._sfreq):
+        if not _shows_jitter(recent, 1 / self._sfreq):
             return ahead
-        return lateness.after_packets(ahead, stamps, row, 1 / self._sfreq, tolerance)
+        return _after_packets(ahead, stamps, row, 1 / self._sfreq, tolerance)
 
     def _is_stale(self, stamp: float, mark: object) -> bool:
         """Whether a sample repeats one, or belongs in the hole that was already passed."""
@@ -171,9 +159,7 @@ class Timeline:
 
     def _fill(self, missing_s: float, out: Placement) -> None:
         n_lost = round(min(missing_s, _LONGEST_FILL_S) / self._period)
-        out.regular = False
-        out.rows += [LOST] * n_lost
-        out.times += [self.now + missing_s * (i + 1) / n_lost for i in range(n_lost)]
+        out.add_gap(n_lost, self.now, missing_s)
         self.now += missing_s
         self._unreported_s += missing_s
         self._least_lag = 0.0
@@ -234,3 +220,51 @@ class Timeline:
                 "--sfreq; otherwise samples are being lost on the way."
             )
             out.notices.append((self.now, "rate", text))
+
+
+def _shows_jitter(newest_first: Iterable[float], period: float) -> bool:
+    """Whether any recent step is no whole number of periods, as in no counted stream."""
+    recent = islice(newest_first, round(_LONGEST_PACKET_S / period) + 2)
+    steps = (later - earlier for later, earlier in pairwise(recent))
+    return any(math.isfinite(s) and abs(math.remainder(s, period)) > _EXACT_S for s in steps)
+
+
+def _after_burst(
+    ahead: float, stamps: list[float], row: int, period: float, tolerance: float
+) -> float | None:
+    """For a sender that stamps each sample on arrival, so that a backlog shares one moment."""
+    missing_s = ahead
+    for n in range(1, round(_LONGEST_STALL_S / period)):
+        if row + n == len(stamps):
+            return None
+        took_s = stamps[row + n] - stamps[row]
+        if not abs(took_s) < 0.25 * n * period:
+            break
+        missing_s = ahead + took_s - n * period
+        if missing_s <= tolerance:
+            return 0.0
+    return missing_s
+
+
+def _after_packets(
+    ahead: float, stamps: list[float], row: int, period: float, tolerance: float
+) -> float | None:
+    """For a sender that stamps a packet's last sample and counts back, as LSL does for a chunk."""
+    missing_s, packet_s = ahead, period
+    for at in range(row + 1, row + round(_LONGEST_STALL_S / period)):
+        if at == len(stamps):
+            return None
+        gained_s = stamps[at - 1] + period - stamps[at]
+        if abs(gained_s) <= _EXACT_S:
+            packet_s += period
+            if packet_s > _LONGEST_PACKET_S:
+                break
+        # A backlog arrives at once, whereas a packet from before the step was swapped.
+        elif min(missing_s, packet_s) / 4 < gained_s < missing_s + max(tolerance, missing_s / 2):
+            missing_s, packet_s = missing_s - gained_s, period
+        else:
+            break
+        # Such a sender loses whole packets, never less than half of one.
+        if missing_s <= max(tolerance, packet_s / 2):
+            return 0.0
+    return missing_s

@@ -1,0 +1,1 @@
+"""Clock repair: from raw time stamps to a time for each sample and marker."""
