@@ -43,9 +43,9 @@ def _markers(source: Source, data: np.ndarray, stamps: np.ndarray) -> list[Marke
     if source.texts is None:
         return []
     return [
-        Marker(text, stamp, source.clock, source.info.sender)
+        Marker(text, began, source.clock, source.info.sender)
         for row, stamp in zip(data.tolist(), stamps.tolist(), strict=True)
-        for text in source.texts(row)
+        for text, began in source.texts.stamped(row, stamp)
     ]
 
 

@@ -4,7 +4,7 @@ import heapq
 import math
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from operator import add, attrgetter, itemgetter
@@ -13,15 +13,15 @@ import numpy as np
 
 from bci.inputs import EEG_SOURCE, ClockOffset, Control, Event, Gaze, Marker, ReadOptions, Samples
 from bci.recordings import xdf_format as xdf
-from bci.recordings.blocks import block_rows
+from bci.recordings.blocks import block_rows, notice
 from bci.recordings.xdf_file import XdfFile
 from bci.recordings.xdf_streams import SideStream
 from bci.recordings.xdf_survey import Stream, choose_eeg
 
 #: A clock that steps back by this much, or whose offset changes by this much, was reset.
 _RESET_S = 1.0
-#: Streams that begin this long before or after the EEG's span do not share its clock.
-_APART_S = 3600.0
+#: No recorder holds one stream's data back for this long while it writes another's.
+_APART_S = 120.0
 _RESETS_SEARCHED = 16
 
 
@@ -122,18 +122,18 @@ def _side_items(file: XdfFile, stream: Stream) -> Iterator[_Item]:
                 stamp = event.stamp if isinstance(event, Marker) else float(event.stamps[0])
                 events = [*offsets.at(stamp), event]
                 yield _Item(stamp + offsets.offset_s, start, events)
+            elif "notice" in event.values:
+                yield _Item(math.nan, start, [event])
 
 
 class _Side:
     """Lets a stream's events go when their time has come, or the recorder had them already."""
 
-    def __init__(self, file: XdfFile, stream: Stream, eeg: list[Stream]) -> None:
+    def __init__(self, file: XdfFile, stream: Stream, eeg: list[Stream], same_clock: bool) -> None:
         self._items = _side_items(file, stream)
         self._next = next(self._items, None)
-        first, last = eeg[0].first, eeg[-1].last
-        self._interleaved = any(first < start < last for start, _ in stream.chunks(file))
-        self._span_s = _span_s(eeg)
-        self._same_clock: bool | None = None
+        self._interleaved = _is_interleaved(file, stream, eeg)
+        self._same_clock = same_clock
 
     def due(self, eeg: _Item | None) -> Iterator[Event]:
         """What belongs before this EEG; with None, all that is left."""
@@ -142,38 +142,69 @@ class _Side:
             self._next = next(self._items, None)
 
     def _is_due(self, item: _Item, eeg: _Item) -> bool:
-        if self._same_clock is None:
-            self._same_clock = abs(item.time_s - eeg.time_s) < self._span_s + _APART_S
         if self._interleaved and (item.start < eeg.start or not self._same_clock):
             return item.start < eeg.start
         return not item.time_s > eeg.time_s
 
 
+def _is_interleaved(file: XdfFile, stream: Stream, eeg: list[Stream]) -> bool:
+    return any(eeg[0].first < start < eeg[-1].last for start, _ in stream.chunks(file))
+
+
+def _shares_clock(file: XdfFile, stream: Stream, eeg: list[Stream], options: ReadOptions) -> bool:
+    """False if a stream was written among the EEG's chunks, yet lies mostly outside its time."""
+    begins = next(_side_items(file, stream), None)
+    first = next(_eeg_items(file, eeg, options), None)
+    if begins is None or first is None or -_APART_S < begins.time_s - first.time_s < _APART_S:
+        return True
+    if not _is_interleaved(file, stream, eeg):
+        return True
+    items = _eeg_items(file, eeg, options)
+    written_with = next((item for item in items if item.start > begins.start), first)
+    if abs(begins.time_s - written_with.time_s) < _APART_S:
+        return True
+    end_s = first.time_s + _span_s(eeg)
+    inside = sum(first.time_s <= item.time_s <= end_s for item in _side_items(file, stream))
+    return inside > stream.n_samples / 2
+
+
 def _lag_s(
-    file: XdfFile, eeg: list[Stream], others: list[Stream], options: ReadOptions
+    file: XdfFile, eeg: list[Stream], apart: list[Stream], options: ReadOptions
 ) -> float | None:
     """What turns the EEG's stamps into local time, if they are on a clock of their own.
 
     Whatever was written before a chunk of EEG happened before that chunk's last sample. Each
     marker and each measured offset thus bounds the lag from below, and the best bounds are close.
     """
-    first = next(_eeg_items(file, eeg, options), None)
-    if first is None:
+    streams = [stream for stream in apart if stream.info.role == "markers"]
+    sent = [((item.start, item.time_s) for item in _side_items(file, s)) for s in streams]
+    measured = [
+        zip(s.offset_starts, map(add, s.measured, s.offsets_s), strict=True) for s in streams
+    ]
+    if (by_markers := _least_lag_s(file, eeg, sent, options)) is None:
         return None
-    moments: list[Iterable[tuple[int, float]]] = []
-    for stream in (stream for stream in others if stream.info.role == "markers"):
-        begins = next(_side_items(file, stream), None)
-        if begins and abs(begins.time_s - first.time_s) > _span_s(eeg) + _APART_S:
-            moments.append((item.start, item.time_s) for item in _side_items(file, stream))
-            local_s = map(add, stream.measured, stream.offsets_s)
-            moments.append(zip(stream.offset_starts, local_s, strict=True))
+    by_offsets = _least_lag_s(file, eeg, measured, options)
+    # An offset that disagrees with the markers was not dated when it was written.
+    agree = by_offsets is not None and 0 < by_offsets - by_markers < 2 * _RESET_S
+    return by_offsets if agree else by_markers
+
+
+def _least_lag_s(
+    file: XdfFile,
+    eeg: list[Stream],
+    moments: Sequence[Iterable[tuple[int, float]]],
+    options: ReadOptions,
+) -> float | None:
+    """The lag that these moments show, each given as its place in the file and its local time."""
+    if not moments:
+        return None
     chunks = groupby((i for i in _eeg_items(file, eeg, options) if i.start), attrgetter("start"))
     ends = ((start, [*items][-1].time_s) for start, items in chunks)
     bounds, start, end_s = array("d"), 0.0, math.nan
     for at, time_s in heapq.merge(*moments, key=itemgetter(0)):
         while start <= at:
             start, end_s = next(ends, (math.inf, math.nan))
-        if at > first.start and abs(time_s - end_s) < 1e18:
+        if at > eeg[0].first and abs(time_s - end_s) < 1e18:
             bounds.append(time_s - end_s)
     # Not the very largest, which an amplifier that once stalled would spoil.
     return float(np.sort(bounds)[len(bounds) * 9 // 10]) if bounds else None
@@ -191,9 +222,14 @@ def foreign_events(file: XdfFile, streams: list[Stream], options: ReadOptions) -
         return
     chosen = set(map(id, eeg))
     others = [s for s in streams if id(s) not in chosen and s.info.role in ("markers", "gaze")]
-    sides = [_Side(file, stream, eeg) for stream in others if stream.n_samples]
-    if (lag_s := _lag_s(file, eeg, others, options)) is not None:
+    shared = {id(s): _shares_clock(file, s, eeg, options) for s in others}
+    sides = [_Side(file, s, eeg, shared[id(s)]) for s in others if s.n_samples]
+    if (lag_s := _lag_s(file, eeg, [s for s in others if not shared[id(s)]], options)) is not None:
         yield Control({"lag_s": lag_s})
+        yield notice(
+            "The EEG and the markers are stamped by different clocks. They were aligned by their "
+            "order in the file, so cues may be off by a chunk or two, often half a second."
+        )
     for item in _eeg_items(file, eeg, options):
         yield from item.events[:-1]
         for side in sides:

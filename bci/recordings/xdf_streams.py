@@ -31,8 +31,9 @@ class SideStream:
         self._texts = info.marker_texts()
         self._gaze_column = info.gaze_column() if self._role == "gaze" else None
         self._notices = self._texts.notices
-        if self._role == "gaze" and self._gaze_column is None:
-            self._notices.append(info.gaze_notice())
+        self._gaze_notice = info.gaze_notice() if self._role == "gaze" else ""
+        if self._gaze_notice and self._gaze_column is None:
+            self._notices.append(self._gaze_notice)
 
     def events(self, start: int, size: int) -> Iterator[Marker | Gaze | Control]:
         """The events in one samples chunk."""
@@ -73,4 +74,5 @@ class SideStream:
         elif self._gaze_column is not None:
             x = data[:, self._gaze_column]
             for at in range(0, len(x), _GAZE_ROWS):
-                yield Gaze(x[at : at + _GAZE_ROWS], stamps[at : at + _GAZE_ROWS], self.source)
+                rows = slice(at, at + _GAZE_ROWS)
+                yield Gaze(x[rows], stamps[rows], self.source, self._gaze_notice)

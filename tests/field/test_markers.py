@@ -143,3 +143,16 @@ def test_a_gaze_stream_is_known_by_any_usual_type(tmp_path, kind, label, expecte
     read = Read(with_stream(tmp_path, kind, ("time", label), [[0, 5], [1, 6]]))
     assert [e.x.tolist() for e in read.events if isinstance(e, Gaze)] == expected
     assert not read.markers
+
+
+@pytest.mark.parametrize(
+    ("kind", "labels", "said"),
+    [
+        ("ET", ("time", "gaze_x"), "column 2, 'gaze_x', of 'side'"),
+        ("ET", ("time", "pupil"), "No horizontal gaze column was found in 'side' (time, pupil)"),
+        ("Markers", (), "--events left=column1=CODE"),
+    ],
+)
+def test_the_user_is_told_which_column_is_used_or_lacking(tmp_path, kind, labels, said):
+    path = with_stream(tmp_path, kind, labels, [[1, 5], [2, 6]])
+    assert " ".join(summarize(path, ReadOptions()).notices).count(said) == 1

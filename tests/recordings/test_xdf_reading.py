@@ -210,7 +210,7 @@ def test_markers_on_an_unrelated_clock_keep_their_place_in_the_file(path):
     unix = 1.7e9
     chunks = [eeg(1, 0, 2, unix), strings(2, ["a"], [50]), eeg(1, 2, 4, unix)]
     read = Read(xdf(path, header(1, eeg_xml()), header(2, MARKER_XML), *chunks))
-    assert read.order()[1:] == [0, 1, "a", 2, 3]
+    assert read.order()[2:] == [0, 1, "a", 2, 3]
 
 
 def test_cues_land_on_their_samples_when_only_the_eeg_is_in_unix_time(path):
