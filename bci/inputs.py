@@ -107,6 +107,8 @@ class ReadOptions:
     stream: str | None = None
     #: The source of the cues where there are several: a stream's name or source ID, or a column.
     markers: str | None = None
+    #: Channels that the user names elsewhere, as in --left-roi: EEG whatever they are called.
+    named: tuple[str, ...] = ()
 
     def over(self, stored: "ReadOptions") -> "ReadOptions":
         """These options, with what calibration was told wherever they are silent."""
@@ -117,4 +119,5 @@ class ReadOptions:
             sfreq=self.sfreq,
             stream=self.stream,
             markers=self.markers or stored.markers,
+            named=self.named or stored.named,
         )

@@ -2,6 +2,7 @@
 
 import inspect
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -126,11 +127,13 @@ def command(
         # One line of options often serves all five analyses of a study.
         say(f"{flag} does not apply to {kind}, and is ignored.")
         del given[name]
+    read = shared.read_options(events, channels, units, sfreq, stream, markers)
+    rois = shared.names(left_roi) + shared.names(right_roi) + shared.names(frontal_roi)
     with progress_bar() as progress:
         result = analyse(
             {participant: recordings} if participant else recordings,
             **given,
-            options=shared.read_options(events, channels, units, sfreq, stream, markers),
+            options=replace(read, named=rois),
             targets=_codes(targets, "--targets"),
             responses=_codes(responses, "--responses"),
             n_permutations=permutations,

@@ -1,5 +1,6 @@
 """`bci calibrate`"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -49,6 +50,9 @@ def command(
 
     require_new(output)
     given = shared.read_options(events, channels, units, sfreq, stream, markers)
+    given = replace(
+        given, named=shared.names(left_roi) + shared.names(right_roi) + shared.names(bad)
+    )
     paths = recordings_in(recordings)
     options = Options(
         decoder=decoder,

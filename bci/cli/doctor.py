@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from bci.cli._options import Json, Network
-from bci.cli._output import print_json, show
+from bci.cli._output import print_json, say, show
 from bci.doctor.checks import Check
 
 _TIMEOUT_S = 90
@@ -59,6 +59,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Check LSL, streams, screen, refresh rate, sound and disk. Exits with 1 if one has failed."""
+    from bci.files import code_page_note
     from bci.streams.lsl import own_configuration
     from paradigms.config import load_settings
 
@@ -66,6 +67,8 @@ def command(
     own_configuration()
     if config:
         load_settings(config)
+        if note := code_page_note(config):
+            say(note)
     checks: list[Check] = []
     for probe, argument in (("liblsl", None), ("screen", config), ("sound", config), ("disk", out)):
         for check in _probed(probe, argument):

@@ -1,6 +1,7 @@
 """`bci session`."""
 
 import secrets
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -81,6 +82,7 @@ def command(
 
     check_participant(participant)
     options = shared.read_options(None, channels, units, sfreq, stream)
+    options = replace(options, named=shared.names(left_roi) + shared.names(right_roi))
     without = tuple(map(standard_name, shared.names(bad)))
     amplifier = Amplifier(options, shared.names(left_roi), shared.names(right_roi), without)
     given = load_model(model) if model else None

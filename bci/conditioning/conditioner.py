@@ -164,13 +164,7 @@ class Conditioner:
         self._lines = TriggerLines(labels, self.sfreq, self.options.events)
         self._held = None
         self._rate_holds = True
-        if not self.layout.repeated:
-            return []
-        return self._once(
-            "labels",
-            f"Several columns are labelled {', '.join(self.layout.repeated)}, so none of them is "
-            "taken for that site. Name every channel with --channels.",
-        )
+        return [notice for text in self.layout.notes() for notice in self._once("labels", text)]
 
     def _control(self, control: Control) -> list[Conditioned]:
         values = control.values

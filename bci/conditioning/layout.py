@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from bci import electrodes, vendors
@@ -17,6 +17,9 @@ _OTHER = re.compile(
     r"count|index|pack(et|age)|sample|^time|stamp|^acc|accel|gyro|^mag|aux|batt|valid|other|"
     r"analog|digital|e[ck]g|emg|gsr|eda|resp|temp|ppg|plet|photo|misc|imped|^erg|^[-_]$"
 )
+_NUMBERED = re.compile(r"(eeg|exg channel|ch(an(nel)?)?|[a-z]{0,2})[\s_-]*\d+[a-z]{0,2}", re.I)
+#: No label, none to speak of, or a usual electrode that has no place in our table.
+_UNPLACED = re.compile(r"|(eeg|ref)(-\d+)?|cb[12z]|o9|o10", re.I)
 _EEG_TYPES = ("", "eeg", "exg", "signal", "ref", "unknown")
 
 
@@ -32,6 +35,16 @@ def _kind(label: str, declared: str) -> str:
     return "other" if _OTHER.search(text) or declared not in _EEG_TYPES else "eeg"
 
 
+def _strangers(names: dict[int, str]) -> list[int]:
+    """The columns that stand beside named electrodes and are none, unless the cap is numbered."""
+    sites = set(electrodes.sited(list(names.values())))
+    if len(sites) < 2:
+        return []
+    others = [i for i, name in names.items() if name not in sites and not _UNPLACED.fullmatch(name)]
+    numbered = {i for i in others if _NUMBERED.fullmatch(names[i])}
+    return [i for i in others if i not in numbered or len(numbered) < len(sites)]
+
+
 def _described(labels: Sequence[str], types: Sequence[str]) -> tuple[list[str], list[str]]:
     """Each column's standard name and kind. An "unknown" one may or may not be EEG."""
     writers = vendors.writers_of(labels)
@@ -44,6 +57,8 @@ def _described(labels: Sequence[str], types: Sequence[str]) -> tuple[list[str], 
         if kind == "spare":
             plain = _kind(labels[i], types[i])
             kinds[i] = "unknown" if plain == "eeg" else plain
+    for i in _strangers({i: names[i] for i, kind in enumerate(kinds) if kind == "eeg"}):
+        kinds[i] = "unknown"
     if "eeg" not in kinds:
         kinds = ["eeg" if kind == "unknown" else kind for kind in kinds]
     return names, kinds
@@ -87,7 +102,7 @@ class Layout:
         labels = [given.get(i, label) for i, label in enumerate(header.labels)]
         types = ["" if i in given else kind for i, kind in enumerate(header.types)]
         names, kinds = _described(labels, types)
-        asked = {electrodes.standard_name(name).casefold() for name in wanted}
+        asked = {electrodes.standard_name(name).casefold() for name in (*wanted, *options.named)}
         for i, label in enumerate(labels):
             own = electrodes.standard_name(label)
             if (own or f"column {i + 1}").casefold() in asked and kinds[i] != "eog":
@@ -114,15 +129,19 @@ class Layout:
             unknown=tuple(labels[i] for i, kind in enumerate(kinds) if kind == "unknown"),
         )
 
-    def unknown_note(self) -> str | None:
-        """A sentence that names the unknown columns, if there are any."""
-        if not self.unknown:
-            return None
-        more = f" and {len(self.unknown) - 12} more" if len(self.unknown) > 12 else ""
-        return (
-            f"Not taken for EEG, as no electrode is called so: {', '.join(self.unknown[:12])}"
-            f"{more}. To use such a column, name every column with --channels."
-        )
+    def notes(self) -> Iterator[str]:
+        """Sentences about the columns that are not used as they are labelled."""
+        if self.repeated:
+            yield (
+                f"Several columns are labelled {', '.join(self.repeated)}, so none of them is "
+                "taken for that site. Name every channel with --channels."
+            )
+        if self.unknown:
+            more = f" and {len(self.unknown) - 12} more" if len(self.unknown) > 12 else ""
+            yield (
+                f"Not taken for EEG, as no electrode is called so: {', '.join(self.unknown[:12])}"
+                f"{more}. To use such a column, name it in --channels, --left-roi or --right-roi."
+            )
 
     def lacks(self, names: Iterable[str]) -> list[str]:
         """Those of these channels that it does not have."""

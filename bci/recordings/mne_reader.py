@@ -1,12 +1,16 @@
 """Reading the formats that MNE knows, a stretch at a time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bci.conditioning.layout import Layout
+from bci.conditioning.units import declared_scale
+from bci.errors import InputError
 from bci.inputs import Control, Event, Header, Marker, ReadOptions, Samples
 from bci.limits import MAX_MARKER_CHARS
 from bci.recordings.blocks import block_rows, notice, with_markers
@@ -25,16 +29,30 @@ _WARNINGS = {
 }
 
 
+def _scaled_triggers(raw: Any, header: Header) -> dict[int, float]:
+    """Trigger columns that claim a voltage, which MNE turns into volts, and what undoes that."""
+    try:
+        triggers = Layout.of(header, ReadOptions()).triggers
+    except InputError:
+        return {}
+    own_units = getattr(raw, "_orig_units", None) or {}
+    scales = {i: declared_scale(own_units.get(header.labels[i], "")) for i in triggers}
+    return {i: 1e6 / scale for i, scale in scales.items() if scale and header.units[i] == "V"}
+
+
 def _blocks(path: Path, raw: Any, header: Header, paused: Paused) -> Iterator[Samples]:
     """The samples, with evenly counted stamps that step over each pause."""
     n_rows = block_rows(header)
     step = n_rows * max(1, _READ_VALUES // (n_rows * len(header.labels)))
+    triggers = _scaled_triggers(raw, header)
     stretches = pairwise([0, *paused.rows, raw.n_times])
     for (first, end), skipped in zip(stretches, np.cumsum([0, *paused.lengths]), strict=True):
         for start in range(first, end, step):
             stop = min(start + step, end)
             with as_input_error(path):
                 data = raw.get_data(start=start, stop=stop, verbose="error")
+            for column, factor in triggers.items():
+                data[column] = (data[column] * factor).round(6)
             stamps = (np.arange(start, stop) + skipped) / header.sfreq
             yield Samples(np.ascontiguousarray(data.T), stamps)
 
@@ -59,7 +77,8 @@ def read_with_mne(path: Path, options: ReadOptions) -> Iterator[Event]:
         for channel, kind in zip(raw.info["chs"], types, strict=True)
     )
     header = Header(path.name, options.sfreq or sfreq, tuple(raw.ch_names), units, types)
-    yield header
+    counts = _scaled_triggers(raw, header)
+    yield replace(header, units=tuple("" if i in counts else u for i, u in enumerate(units)))
     yield from map(notice, opened.notices)
     for phrase, meaning in _WARNINGS.items():
         applies = own is None or phrase != _MARKERS_DROPPED

@@ -112,8 +112,7 @@ def summarize(path: Path, options: ReadOptions) -> Summary:
     header = next(events)
     assert isinstance(header, Header)
     recording = recording_from(itertools.chain([header], events), options, name=path.name)
-    layout = Layout.of(header, options)
-    used = set(layout.columns)
+    used = set(Layout.of(header, options).columns)
     data, sfreq, channels = recording.data, recording.sfreq, recording.channels
     reasons = bad_channels(data, sfreq, channels) | dict.fromkeys(recording.marked_bad, "marked")
     reasons = {name: reasons[name] for name in channels if name in reasons}
@@ -133,5 +132,5 @@ def summarize(path: Path, options: ReadOptions) -> Summary:
         amplitude_uv={name: _amplitude_uv(data[:, i], sfreq) for i, name in enumerate(channels)},
         lost_s=float(np.isnan(data).all(axis=1).sum() / sfreq),
         iaf_hz=find_alpha_peak([recording]).iaf_hz if has_spectrum else None,
-        notices=(*recording.notices, *filter(None, [layout.unknown_note()]), *_advice(recording)),
+        notices=(*recording.notices, *_advice(recording)),
     )

@@ -198,13 +198,11 @@ def columns_of(table: TextTable) -> Columns:
     sites = {electrodes.standard_name(label) for label in labels if _is_site(label)}
     usual = "uV" if sites == _MUSE else program.unit
     below = [table.units[i].strip("()[]- ") for i in channels]
-    # Where most columns are electrodes, one called "score" is not EEG.
-    unsited = "misc" if len(sites) > len(labels) / 2 else ""
     return Columns(
         channels=tuple(channels),
         labels=labels,
         units=tuple(unit or under or usual for unit, under in zip(units, below, strict=True)),
-        types=tuple("eeg" if _is_site(label) else unsited for label in labels),
+        types=tuple("eeg" if _is_site(label) else "" for label in labels),
         markers=markers,
         time=_time_column(table, [i for i in range(len(table.names)) if i not in others]),
         sfreq=_stated_rate(table, program),

@@ -38,7 +38,7 @@ def test_a_programs_own_columns_are_no_eeg(labels, triggers):
 
 def test_biosemis_spare_inputs_are_named_and_are_eeg_only_if_asked_for_or_alone():
     labels = [*CAP, "EXG1", "EXG2", "Status"]
-    assert layout(labels).eeg == tuple(CAP) and "EXG1, EXG2" in layout(labels).unknown_note()
+    assert layout(labels).eeg == tuple(CAP) and "EXG1, EXG2" in next(layout(labels).notes())
     assert layout(labels, wanted=["exg2"]).eeg == (*CAP, "EXG2")
     assert layout(labels, channels=(*CAP, "EXG1", "-")).eeg == (*CAP, "EXG1")
     assert layout(labels[-3:]).eeg == ("EXG1", "EXG2")
@@ -48,6 +48,22 @@ def test_a_model_finds_its_channels_under_the_labels_that_it_knows():
     labels = ["Alpha_TP9", "RAW_TP9", "RAW_TP10"]
     assert layout(labels).eeg == ("TP9", "TP10")
     assert layout(labels, wanted=labels).eeg == tuple(labels)
+
+
+def test_an_unknown_column_beside_electrodes_is_named_and_is_eeg_only_if_asked_for():
+    labels = ["O1", "score", "O2", "Ch9", ""]
+    assert layout(labels).eeg == ("O1", "O2", "column 5")
+    assert "score, Ch9" in next(layout(labels).notes())
+    for asked in ({"wanted": ["score"]}, {"named": ("Score",)}):
+        assert layout(labels, **asked).eeg == ("O1", "score", "O2", "column 5")
+    assert layout(labels, channels=("O1", "a", "O2", "-", "b")).eeg == ("O1", "a", "O2", "b")
+
+
+@pytest.mark.parametrize(
+    "labels", [CAP, ["E1", "E2", "E3", "O1", "O2"], ["left", "right", "Cz"], ["O1", "O2", "CB1"]]
+)
+def test_a_cap_with_names_of_its_own_stays_whole(labels):
+    assert layout(labels).eeg == tuple(labels) and not list(layout(labels).notes())
 
 
 def signal(step):

@@ -2,15 +2,17 @@
 
 from contextlib import suppress
 
+import edfio
 import numpy as np
 import pytest
 
+from bci.decoding.model import load_model
 from bci.errors import InputError
 from bci.inputs import ReadOptions
 from bci.recordings.loading import load_recording
 from bci.recordings.summary import summarize
 from tests.recordings.samples import Read, noise
-from tests.support import bci
+from tests.support import bci, bci_json
 
 FOUR = ("PO7", "PO8", "O1", "O2")
 CODES = {"left": ("1",), "right": ("2",)}
@@ -55,6 +57,15 @@ def test_a_loud_signal_stays_in_the_given_unit(shared):
 def test_brain_products_trigger_column_is_no_channel(shared):
     summary = summarize(shared / "field/trigger_idle_minus1.xdf", ReadOptions())
     assert (summary.channels, summary.other_channels) == (FOUR, ("triggerStream",))
+
+
+def test_unknown_channels_in_an_roi_are_calibrated_on_and_decoded(shared, tmp_path):
+    path, model = shared / "field/text_channels.xdf", tmp_path / "m.json"
+    assert summarize(path, ReadOptions()).channels == ("PO7", "PO8")
+    rois = ["--left-roi", "PO7,=1+1", "--right-roi", "PO8"]
+    bci("calibrate", path, "-o", model, "--no-report", *rois, "--bad", "<b>x</b>")
+    assert "=1+1" in load_model(model).channels
+    assert bci_json("replay", path, "--model", model)["accuracy"] > 0.9
 
 
 def test_the_public_settings_files_code_page_is_stated(shared):
@@ -145,6 +156,20 @@ def test_a_programs_table_gives_its_eeg_and_markers(tmp_path, lines):
     recording = load_recording(saved(tmp_path, lines()))
     assert (recording.channels, recording.sfreq, marked(recording)) == (("O1", "O2"), 256, MARKED)
     assert np.allclose(recording.data, DATA[:, :2])
+
+
+def test_emotivs_edf_gives_its_codes_though_it_calls_them_microvolts(tmp_path):
+    codes = np.zeros(N)
+    codes[list(MARKED)] = list(MARKED.values())
+    columns = {"O1": DATA[:, 0], "O2": DATA[:, 1], "CQ_O1": np.full(N, 4.0), "MARKER": codes}
+    ranges = {"physical_range": (-16000, 16000), "digital_range": (-16000, 16000)}
+    signals = [
+        edfio.EdfSignal(values, 250, label=label, physical_dimension="uV", **ranges)
+        for label, values in columns.items()
+    ]
+    edfio.Edf(signals).write(tmp_path / "r.edf")
+    recording = load_recording(tmp_path / "r.edf")
+    assert (recording.channels, marked(recording)) == (("O1", "O2"), MARKED)
 
 
 def test_openvibes_codes_in_one_cell_are_several_markers_at_their_dates(tmp_path):
