@@ -1,15 +1,18 @@
 """Data that could not be saved end in exit status 1, with what the file holds."""
 
+import json
 import os
 import re
 import signal
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 from bci.recordings.recorder import Recorder
 from tests.faults import lab
 from tests.faults.person import recorded_eeg, recording
+from tests.session.driver import Running, quick_settings, simulate
 from tests.support import wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="limits a file's size")
@@ -57,6 +60,16 @@ def test_a_simulated_recording(arguments, on_full_disks, tmp_path):
     errors = process.communicate(timeout=120)[1]
     assert process.returncode == 1 and "Traceback" not in errors
     assert re.search(r"could be saved\. .*\.xdf .*holds", errors)
+
+
+def test_a_session(processes, xvfb, tmp_path):
+    simulate(processes, "--sfreq=4000")
+    config = quick_settings(tmp_path, auto_advance=True, baseline_s=3.0)
+    limited = SimpleNamespace(bci=lambda *a, **k: processes.python("-c", FULL_DISKS, *a, **k))
+    arguments = ("session", "--participant=P01", "--config", config, "--out", tmp_path, "--json")
+    session = Running(limited, xvfb, *arguments, HOME=str(tmp_path), TMPDIR=str(tmp_path))
+    assert json.loads(session.end(status=1))["finished"]
+    assert re.search(r"could be saved\. \S*baseline-1.xdf holds \d+ EEG", "\n".join(session.lines))
 
 
 def test_a_recording_that_was_deleted_with_nowhere_to_go(tmp_path):
