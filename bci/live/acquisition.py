@@ -160,9 +160,11 @@ class Acquisition:
         inlet.start(self._journal.writer(source))
 
     def _watch(self) -> None:
-        offsets_due = 0.0
+        offsets_due, idle_since = 0.0, time.monotonic()
         while not self._stop.wait(_LOOK_EVERY_S):
-            self._check_silence()
+            # A process that was suspended has heard nothing, through no fault of the amplifier.
+            if time.monotonic() - idle_since < SILENT_AFTER_S:
+                self._check_silence()
             streams = [found(handle) for handle in self._resolver.results()]
             for uid, (inlet, source) in list(self._others.items()):
                 if inlet.lost:
@@ -181,6 +183,7 @@ class Acquisition:
                 for inlet, source in [(self.eeg, self._source), *self._others.values()]:
                     if (offset_s := inlet.clock_offset()) is not None:
                         self._journal.clock_offset(source, offset_s)
+            idle_since = time.monotonic()
 
     def _check_silence(self) -> None:
         silent = self.eeg.lost or time.monotonic() - self.eeg.heard_at > SILENT_AFTER_S

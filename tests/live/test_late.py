@@ -59,6 +59,7 @@ def test_a_backlog_s_commands_are_recorded_and_reported_but_not_sent(
     notices = [json.loads(text) for (text,) in notices["time_series"]]
     late = [notice for notice in notices if notice["kind"] == "late"]
     assert sum(5.6 < notice["time_s"] < 7.9 for notice in late) >= 3
+    assert ("is silent" in errors) == (stalled == "amplifier")
     assert all(notice["text"] in errors for notice in late)
     decided = bci_json("replay", path, "--model", model_path)["commands"]
     times_s = sorted(output["time_s"] for output in printed + late)
