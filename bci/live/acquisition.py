@@ -116,7 +116,7 @@ class Acquisition:
         """Whether a marker stream has this name or source ID, or an EEG column this label."""
         senders = [info.sender for info in self.others if info.role == "markers"]
         names = [*self.eeg.info.labels, *(name for sender in senders for name in sender)]
-        return wanted.casefold() in map(str.casefold, names)
+        return not {wanted, *map(str.strip, wanted.split(","))}.isdisjoint(names)
 
     def close(self) -> None:
         self._stop.set()

@@ -40,7 +40,7 @@ def test_a_1000_hz_marker_stream_is_recorded_whole_and_costs_no_cue(model, tmp_p
             for i, (data, times) in enumerate(lab.in_real_time(start, 0, 5)):
                 eeg.push_chunk(data, list(times))
                 if i in range(50, 100, 5):
-                    cues.push_sample(["cue/left"], times[-1])
+                    cues.push_sample(["cue/left" if i % 2 else "cue/right"], times[-1])
         finally:
             done.set()
             mover.join()
