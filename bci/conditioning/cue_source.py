@@ -11,8 +11,8 @@ from bci.stream_info import MARKERS
 
 #: Put before the text of a cue that does not count, and of the other markers of its task.
 IGNORED = "ignored/"
-#: The same cue again this soon is the same event.
-_DUPLICATE_S = 0.15
+#: The same cue again this soon is the same event: from another sender, and from the same.
+_DUPLICATE_S, _REPEAT_S = 0.15, 0.002
 #: A duplicate may arrive this much later than the cue that it repeats.
 _PATIENCE_S = 2.0
 #: After this silence a new sender takes over: one of the same name, and any other.
@@ -48,7 +48,7 @@ class CueSource:
         self._senders: dict[tuple[str, ...], _Sender] = {}
         self._source: _Sender | None = None
         self._displaced: _Sender | None = None
-        self._recent: deque[tuple[float, str]] = deque(maxlen=32)
+        self._recent: deque[tuple[float, str, _Sender]] = deque(maxlen=32)
         #: Other senders' cues, until it is known whether the source gave them too.
         self._doubtful: deque[tuple[float, str, _Sender]] = deque(maxlen=256)
         self._said: set[tuple[str, tuple[str, ...]]] = set()
@@ -77,11 +77,11 @@ class CueSource:
             if self.chosen or not self.takes_all:
                 self.n_ignored += 1
                 return IGNORED + text, None
-        elif self._was_cued(time, cue) and not self.takes_all:
+        elif self._was_cued(time, cue, sender) and not self.takes_all:
             self._say("twice", sender, "Cues come twice within an instant. Each counts once.")
             return IGNORED + text, None
         else:
-            self._recent.append((time, cue))
+            self._recent.append((time, cue, sender))
         self.n_cues += 1
         return text, cue
 
@@ -130,8 +130,11 @@ class CueSource:
             self._say("change", sender, f"{text} --markers fixes their source.")
         return True
 
-    def _was_cued(self, time: float, cue: str) -> bool:
-        return any(cue == its and abs(time - at) <= _DUPLICATE_S for at, its in self._recent)
+    def _was_cued(self, time: float, cue: str, sender: _Sender) -> bool:
+        return any(
+            cue == its_cue and abs(time - at) <= (_REPEAT_S if its is sender else _DUPLICATE_S)
+            for at, its_cue, its in self._recent
+        )
 
     def _judge_others(self, before: float) -> None:
         while self._doubtful and self._doubtful[0][0] < before:
@@ -140,7 +143,7 @@ class CueSource:
             if self.takes_all and not self.chosen:
                 text = f"Cues from {self._name(sender)} count beside those from {source}, as they "
                 self._say("both", sender, f"{text}did when recorded. --markers chooses one source.")
-            elif self._was_cued(time, cue):
+            elif self._was_cued(time, cue, sender):
                 text = f"Cues come twice, from {source} and from {self._name(sender)}."
                 self._say("twice", sender, f"{text} Each counts once.")
             else:
