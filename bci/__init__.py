@@ -8,11 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bci.core.errors import InputError
+    from bci.core.notice import Notice
     from bci.decoding.decoder import Decoder
     from bci.decoding.model import load_model
-    from bci.decoding.outputs import Command, Notice, Trial, Update
+    from bci.decoding.outputs import Command, Trial, Update
     from bci.decoding.settings import DecisionSettings
-    from bci.errors import InputError
 
 __all__ = [
     "Command",
@@ -28,7 +29,8 @@ __all__ = [
 _HOMES = {
     "DecisionSettings": "decoding.settings",
     "Decoder": "decoding.decoder",
-    "InputError": "errors",
+    "InputError": "core.errors",
+    "Notice": "core.notice",
     "load_model": "decoding.model",
 }
 

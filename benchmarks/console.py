@@ -24,6 +24,8 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from PyQt6.QtWidgets import QWidget
 
+from bci.core.jsontext import plain
+from bci.core.stream_info import FEATURES
 from bci.decoding.model import load_model
 from bci.decoding.settings import DecisionSettings
 from bci.display import link, theme
@@ -31,8 +33,6 @@ from bci.display.__main__ import Live
 from bci.display.scene import HISTORY_S, TRACE_S
 from bci.display.view import Health, Naming, Source, StepView, View
 from bci.display.window import FRAME_MS, Window
-from bci.jsontext import plain
-from bci.stream_info import FEATURES
 from bci.streams.discovery import list_streams
 from tests.support import Processes, bci, lsl_configuration, wait_until
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bci.inputs import ReadOptions, Samples
+from bci.core.inputs import ReadOptions, Samples
 from bci.recordings.reading import read_events
 from benchmarks.common import print_table
 from benchmarks.latency import PARTS, listen, model_for

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import pyxdf
 
-from bci.inputs import Samples
-from bci.recordings import xdf_format as xdf
+from bci.core.inputs import Samples
+from bci.core.stream_info import parse_stream_info
 from bci.recordings.reading import read_events
-from bci.recordings.recorder import Recorder
-from bci.stream_info import parse_stream_info
+from bci.recordings.xdf import chunks as xdf
+from bci.recordings.xdf.recorder import Recorder
 from tests.recordings.samples import CONTROL_XML, FEATURES_XML, stream_xml
 
 XMLS = [CONTROL_XML, stream_xml("amp", "EEG", 64, 500, "float32"), FEATURES_XML]

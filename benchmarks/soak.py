@@ -23,9 +23,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import psutil
 
+from bci.core.inputs import ReadOptions, Samples
 from bci.decoding.model import load_model
 from bci.decoding.outputs import Output, Trial
-from bci.inputs import ReadOptions, Samples
 from bci.live.engine import Engine, Segment
 from bci.recordings.reading import read_events
 from bci.simulation import Participant, Traits, cue_schedule, simulate_events

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bci.core.markers.names import angle_of
 from bci.decoding.angle import AngleReadout, tuning
-from bci.markers import angle_of
 from calibration.learners.base import log_power
 from calibration.trials import Trials
 from calibration.validation import folds

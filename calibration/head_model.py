@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bci.montage import SCALP_M, template_montage
+from bci.core.montage import SCALP_M, template_montage
 
 #: Alpha modulated by spatial attention is strongest over lateral parieto-occipital cortex: this
 #: direction lies between P4, PO4 and PO8. Sources scatter about it by a quarter radian, and two in

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bci import electrodes
-from bci.errors import InputError
+from bci.core import electrodes
+from bci.core.errors import InputError
 from bci.features.channel_check import bad_channels
 from bci.features.sites import Sites, choose_sites, find_channels
 from bci.recordings.recording import Recording

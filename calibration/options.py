@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import get_args
 
+from bci.core.errors import InputError
+from bci.core.inputs import ReadOptions
 from bci.decoding.window import DEFAULT_WINDOW_S, MAX_WINDOW_END_S, MIN_WINDOW_S
-from bci.errors import InputError
 from bci.features.setup import PlvMeasure, PlvReference
-from bci.inputs import ReadOptions
 
 DECODERS = ("default", "index", "lda", "mdm", "plv-svm")
 

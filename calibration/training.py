@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from bci.core.errors import InputError
+from bci.core.markers.names import side_of
 from bci.decoding.binding import require_decodable_rate
 from bci.decoding.model import Model, Told, Verdict
 from bci.decoding.readouts import LogPower
 from bci.decoding.window import window_frames
-from bci.errors import InputError
-from bci.features.alpha_peak import AlphaPeak, find_alpha_peak
 from bci.features.setup import FeatureSetup
-from bci.markers import side_of
+from bci.recordings.alpha_peak import AlphaPeak, find_alpha_peak
 from bci.recordings.recording import Recording
 from calibration.encoding import fit_angle
 from calibration.eye_check import EyeCheck, check_eyes

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from bci.core.errors import InputError
+from bci.core.markers.names import MarkerTally, side_of
 from bci.decoding.readouts import Readout
 from bci.decoding.window import MIN_USABLE, frame_bounds, is_last, window_frames
-from bci.errors import InputError
 from bci.features.extractor import FeatureExtractor, Frames
 from bci.features.quality import State
 from bci.features.setup import FeatureSetup
-from bci.markers import MarkerTally, side_of
 from bci.recordings.recording import Annotation, Recording
 
 MIN_TRIALS = 16

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 from calibration.learners import Learner
 from calibration.trials import Trials
 

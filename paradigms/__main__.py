@@ -6,16 +6,16 @@ import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from bci.errors import InputError
-from paradigms import instructions
-from paradigms.block import Block
-from paradigms.config import load_settings
-from paradigms.links import Links
-from paradigms.pipe import Pipe, RunBlock
-from paradigms.screen import Screen
-from paradigms.settings import Settings
-from paradigms.sound import Speaker
-from paradigms.stage import Stage
+from bci.core.errors import InputError
+from paradigms.plan import instructions
+from paradigms.process.block import Block
+from paradigms.process.links import Links
+from paradigms.process.pipe import Pipe, RunBlock
+from paradigms.process.stage import Stage
+from paradigms.screen.sound import Speaker
+from paradigms.screen.window import Screen
+from paradigms.settings.schema import Settings
+from paradigms.settings.toml import load_settings
 
 #: LSL sends in the background, and drops what is unsent when its outlet goes.
 _LAST_MARKERS_S = 0.2

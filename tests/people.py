@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from bci import DecisionSettings, Decoder, Trial, Update
-from bci.markers import side_of
+from bci.core.markers.names import side_of
 from bci.simulation import Participant, Traits, cue_schedule, simulate_recording
 from calibration.options import Options
 from calibration.training import calibrate

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 from bci.recordings.reading import FOLDER_FORMATS, recordings_in
 from bci.recordings.recording import Recording
 

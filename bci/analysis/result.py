@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from bci.files import table_text, write_new
-from bci.pages import Section, render_page
+from bci.core.files import table_text, write_new
+from bci.reports.pages import Section, render_page
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import pandas as pd
 
 from bci.analysis.cleaning import Signal
 from bci.analysis.study import Person, Study, Unsupported
-from bci.errors import InputError
-from bci.features.alpha_peak import find_alpha_peak
+from bci.core.errors import InputError
 from bci.features.sites import Sites, choose_sites, find_channels
+from bci.recordings.alpha_peak import find_alpha_peak
 
 #: The fewest trials a class for which a permutation test has room to reject.
 MIN_TRIALS = 5

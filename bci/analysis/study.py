@@ -17,12 +17,12 @@ from threadpoolctl import threadpool_limits
 from bci.analysis.people import Sources, group_recordings
 from bci.analysis.result import Result
 from bci.analysis.trials import Codes, translations, trial_table
-from bci.errors import InputError
-from bci.inputs import ReadOptions
-from bci.jsontext import plain
-from bci.pages import Section
+from bci.core.errors import InputError
+from bci.core.inputs import ReadOptions
+from bci.core.jsontext import plain
 from bci.recordings.loading import load_recording
 from bci.recordings.recording import Recording
+from bci.reports.pages import Section
 
 T = TypeVar("T")
 U = TypeVar("U")

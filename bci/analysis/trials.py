@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from bci.errors import InputError
-from bci.marker_codes import Codes, names_of
-from bci.markers import direction_deg, fields_of, side_of
+from bci.core.errors import InputError
+from bci.core.markers.codes import Codes, names_of
+from bci.core.markers.names import direction_deg, fields_of, side_of
 from bci.recordings.recording import Annotation, Recording
 
 _TARGET = re.compile(r"target[/_ -](left|right|none|-?\d+(?:\.\d+)?)(/.*)?")

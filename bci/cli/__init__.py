@@ -7,8 +7,8 @@ import os
 import sys
 from importlib import import_module
 
-from bci.errors import InputError
-from bci.recordings.safe_file import UnsavedError
+from bci.core.errors import InputError
+from bci.recordings.xdf.safe_file import UnsavedError
 
 COMMANDS = {
     "demo": "Calibrate a simulated participant, who then steers online trials.",

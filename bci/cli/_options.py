@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from bci.errors import InputError
-from bci.inputs import ReadOptions
-from bci.markers import parse_events
+from bci.core.errors import InputError
+from bci.core.inputs import ReadOptions
+from bci.core.markers.names import parse_events
 
 
 def _allow_network(wanted: bool) -> bool:

@@ -7,17 +7,17 @@ import sys
 import time
 from pathlib import Path
 
+from bci.core.errors import InputError
+from bci.core.jsontext import to_json
 from bci.doctor.checks import Check, check_disk, check_lsl
-from bci.errors import InputError
-from bci.jsontext import to_json
-from paradigms.config import load_settings, preset
-from paradigms.settings import Settings
+from paradigms.settings.schema import Settings
+from paradigms.settings.toml import load_settings, preset
 
 _SOUND_WAIT_S = 5.0
 
 
 def _screen(settings: Settings) -> list[Check]:
-    from paradigms.screen import Screen
+    from paradigms.screen.window import Screen
 
     try:
         screen = Screen(settings)
@@ -38,7 +38,7 @@ def _screen(settings: Settings) -> list[Check]:
 
 
 def _sound(settings: Settings) -> list[Check]:
-    from paradigms.sound import Speaker
+    from paradigms.screen.sound import Speaker
 
     try:
         speaker = Speaker(settings.cue.sound_device)

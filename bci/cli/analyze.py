@@ -10,8 +10,8 @@ import typer
 
 from bci.cli import _options as shared
 from bci.cli._output import print_json, progress_bar, say, show
-from bci.errors import InputError
-from bci.marker_codes import parse_codes
+from bci.core.errors import InputError
+from bci.core.markers.codes import parse_codes
 
 _KINDS = ("lateralization", "behavior", "synchrony", "encoding", "phase")
 #: The flags whose names do not follow from the keyword's.

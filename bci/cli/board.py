@@ -8,8 +8,8 @@ import typer
 
 from bci.cli import _options as shared
 from bci.cli._output import print_json, say, show
-from bci.errors import InputError
-from bci.signals import interruption
+from bci.core.errors import InputError
+from bci.processes.signals import interruption
 
 if TYPE_CHECKING:
     from bci.streams.boards import Board

@@ -8,7 +8,7 @@ import typer
 
 from bci.cli import _options as shared
 from bci.cli._output import print_json, progress_bar, say, show
-from bci.files import free_path, require_new, write_new
+from bci.core.files import free_path, require_new, write_new
 
 
 def command(

@@ -8,7 +8,7 @@ import typer
 from bci.cli import _options as shared
 from bci.cli._output import say
 from bci.cli.session import DEFAULT_OUT, Out, print_result, protocol_of
-from bci.errors import InputError
+from bci.core.errors import InputError
 
 _SETTINGS: dict[str, dict[str, Any]] = {
     "session": {
@@ -45,9 +45,9 @@ def command(
     from bci.display.screens import require_screen
     from bci.session.demo import Demo, side_by_side
     from bci.session.steps import Amplifier, Step
-    from paradigms.config import changed, preset
-    from paradigms.markers import block_markers
-    from paradigms.rules import BlockKind
+    from paradigms.plan.markers import block_markers
+    from paradigms.settings.rules import BlockKind
+    from paradigms.settings.toml import changed, preset
 
     settings = changed(changed(preset(), **_SETTINGS), session={"seed": seed})
     console = None

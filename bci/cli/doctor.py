@@ -59,9 +59,9 @@ def command(
     json: Json = False,
 ) -> None:
     """Check LSL, streams, screen, refresh rate, sound and disk. Exits with 1 if one has failed."""
-    from bci.files import code_page_note
+    from bci.core.files import code_page_note
     from bci.streams.lsl import own_configuration
-    from paradigms.config import load_settings
+    from paradigms.settings.toml import load_settings
 
     # Wrong input is refused here, or it would look like a crash of each probe.
     own_configuration()

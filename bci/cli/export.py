@@ -8,7 +8,7 @@ import typer
 
 from bci.cli._options import Channels, Events, Json, Markers, Sfreq, Stream, Units, read_options
 from bci.cli._output import print_json, say, show
-from bci.markers import cue_of
+from bci.core.markers.names import cue_of
 
 _FROM_PATH = "; by default from the session folder or BIDS name."
 
@@ -39,8 +39,8 @@ def command(
     json: Json = False,
 ) -> None:
     """Write recordings as EEG-BIDS. Nothing that the data set holds is replaced."""
-    from bci.recordings.bids_entities import entities_of
-    from bci.recordings.bids_writer import export_run
+    from bci.recordings.bids.entities import entities_of
+    from bci.recordings.bids.writer import export_run
     from bci.recordings.loading import recording_from
     from bci.recordings.reading import read_events, recordings_in
     from bci.recordings.recorded_setup import recorded_setup

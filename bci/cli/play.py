@@ -18,7 +18,7 @@ from bci.cli._options import (
     read_options,
 )
 from bci.cli._output import print_json, say
-from bci.errors import InputError
+from bci.core.errors import InputError
 
 
 def command(
@@ -38,7 +38,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Stream a recording as an amplifier would, with its markers on bci-markers."""
-    from bci.recordings.player import Player
+    from bci.live.player import Player
     from bci.recordings.reading import read_events
     from bci.recordings.recorded_setup import recorded_setup
 

@@ -10,9 +10,9 @@ import typer
 
 from bci.cli import _options as shared
 from bci.cli._output import print_json, say, show
-from bci.errors import InputError
-from bci.recordings.safe_file import UnsavedError
-from bci.signals import interruption
+from bci.core.errors import InputError
+from bci.processes.signals import interruption
+from bci.recordings.xdf.safe_file import UnsavedError
 
 if TYPE_CHECKING:
     from bci.live.recording import LiveRecording

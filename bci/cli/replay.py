@@ -11,9 +11,10 @@ import typer
 from bci.cli import _deciding as deciding
 from bci.cli import _options as shared
 from bci.cli._output import Spool, print_json_with_lists, say, show
-from bci.decoding.outputs import Command, Notice, Trial, Update
+from bci.core.errors import InputError
+from bci.core.notice import Notice
+from bci.decoding.outputs import Command, Trial, Update
 from bci.decoding.scoring import Tally
-from bci.errors import InputError
 
 #: After this many notices of one kind, the rest are only counted.
 _NOTICES_A_KIND = 5
@@ -47,9 +48,9 @@ def command(
     One of our own recordings is decoded with the options it was made with, unless others are given.
     """
     from bci.decoding.pipeline import Pipeline
+    from bci.live.replay import paced, replay
     from bci.recordings.reading import read_events
     from bci.recordings.recorded_setup import recorded_setup
-    from bci.recordings.replay import paced, replay
 
     loaded = deciding.loaded_model(model)
     setup = recorded_setup(

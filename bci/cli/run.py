@@ -11,12 +11,13 @@ import typer
 from bci.cli import _deciding as deciding
 from bci.cli import _options as shared
 from bci.cli._output import print_json, say
-from bci.decoding.outputs import Command, Notice, Output, Trial
+from bci.core.errors import InputError
+from bci.core.notice import Notice
+from bci.decoding.outputs import Command, Output, Trial
 from bci.decoding.scoring import Tally
 from bci.decoding.settings import DecisionSettings
-from bci.errors import InputError
-from bci.recordings.safe_file import UnsavedError
-from bci.signals import interruption
+from bci.processes.signals import interruption
+from bci.recordings.xdf.safe_file import UnsavedError
 
 
 def command(

@@ -10,14 +10,14 @@ import typer
 
 from bci.cli import _options as shared
 from bci.cli._output import print_json, say, show
-from bci.errors import InputError
-from bci.files import code_page_note
+from bci.core.errors import InputError
+from bci.core.files import code_page_note
 
 if TYPE_CHECKING:
     from bci.session.conductor import Result
     from bci.session.folder import Folder
     from bci.session.steps import Amplifier, Protocol
-    from paradigms.settings import Settings
+    from paradigms.settings.schema import Settings
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for all participants.")]
 DEFAULT_OUT = Path("bci-data")
@@ -59,7 +59,7 @@ def command(
     as_json: shared.Json = False,
 ) -> None:
     """Lead a participant through signal check, rest, calibration and online blocks to a report."""
-    from paradigms import config as files
+    from paradigms.settings import toml as files
 
     if config and preset:
         raise InputError('Give --config or --preset, not both. A file can say preset = "NAME".')
@@ -73,9 +73,9 @@ def command(
     if participant is None:
         raise InputError("Give the participant's ID, as in `bci session --participant P01`.")
 
+    from bci.core.electrodes import standard_name
     from bci.decoding.model import load_model
     from bci.display.screens import require_screen
-    from bci.electrodes import standard_name
     from bci.session.conductor import Conductor
     from bci.session.folder import Folder, check_participant
     from bci.session.steps import Amplifier
@@ -114,8 +114,8 @@ def protocol_of(settings: "Settings", amplifier: "Amplifier") -> "Protocol":
     from bci.decoding.settings import DecisionSettings
     from bci.session.steps import Protocol, Step
     from calibration.options import Options
-    from paradigms.config import changed, settings_text
-    from paradigms.plan import session_blocks
+    from paradigms.plan.trials import session_blocks
+    from paradigms.settings.toml import changed, settings_text
 
     seed = secrets.randbelow(10**9) if settings.session.seed is None else settings.session.seed
     decoder, window = settings.decoder, settings.window
@@ -138,8 +138,8 @@ def protocol_of(settings: "Settings", amplifier: "Amplifier") -> "Protocol":
 
 def print_result(result: "Result", as_json: bool) -> None:
     """The online trials and the files. An interruption or unsaved data then exit with 1."""
+    from bci.core.jsontext import plain
     from bci.decoding.scoring import score
-    from bci.jsontext import plain
     from bci.session.journal import joined
     from bci.session.wording import online_summary
 
@@ -168,7 +168,7 @@ def _resumes(
 ) -> bool:
     """Whether the command means this unfinished session."""
     from bci.session.folder import SAME_SITTING
-    from paradigms.config import changed, load_settings
+    from paradigms.settings.toml import changed, load_settings
 
     why = None
     if settings and settings.session.seed is None:

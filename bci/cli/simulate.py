@@ -13,8 +13,8 @@ import typer
 
 from bci.cli import _options
 from bci.cli._output import print_json, say, show
-from bci.errors import InputError
-from bci.files import require_new
+from bci.core.errors import InputError
+from bci.core.files import require_new
 
 _MAX_CUES = 100_000
 _DEFAULT_CUES = 120
@@ -73,7 +73,7 @@ def command(
     """Stream a simulated participant, who attends where the cues on bci-markers point."""
     _check(name, cues, duration, speed, wait, out)
     from bci.simulation import Participant, Traits, cue_schedule, simulate_events
-    from bci.simulation.faults import FAULTS, fault_named
+    from bci.simulation.faults.catalogue import FAULTS, fault_named
     from bci.simulation.schedule import endless_cues
 
     if fault == "list":

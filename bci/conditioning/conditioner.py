@@ -13,9 +13,8 @@ from bci.conditioning.cue_source import CueSource
 from bci.conditioning.layout import Layout
 from bci.conditioning.triggers import Pulse, TriggerLines
 from bci.conditioning.units import declared_scale
-from bci.decoding.outputs import Notice
-from bci.errors import InputError
-from bci.inputs import (
+from bci.core.errors import InputError
+from bci.core.inputs import (
     EEG_SOURCE,
     ClockOffset,
     Control,
@@ -26,6 +25,7 @@ from bci.inputs import (
     ReadOptions,
     Samples,
 )
+from bci.core.notice import Notice
 
 #: Gaps may take this many values of memory, and so many more for each value received.
 _GAP_VALUES, _GAP_VALUES_PER_VALUE = 2**27, 100

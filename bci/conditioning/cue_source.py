@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from bci import limits
-from bci.markers import ambiguity_of, cue_of
-from bci.stream_info import MARKERS
+from bci.core import limits
+from bci.core.markers.names import ambiguity_of, cue_of
+from bci.core.stream_info import MARKERS
 
 #: Put before the text of a cue that does not count, and of the other markers of its task.
 IGNORED = "ignored/"

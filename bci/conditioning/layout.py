@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from bci import electrodes, vendors
-from bci.errors import InputError
-from bci.inputs import Header, ReadOptions
+from bci.core import electrodes, vendors
+from bci.core.errors import InputError
+from bci.core.inputs import Header, ReadOptions
 
 _TRIGGER = re.compile(
     r"(sti(m\w*)?|trig(ger)?s?|trg|status|markers?|mkr|events?)[\s_]*\d*( channel)?"

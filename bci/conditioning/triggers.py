@@ -6,8 +6,8 @@ from operator import itemgetter
 
 import numpy as np
 
-from bci.marker_codes import Codes, numbers_of
-from bci.trigger_words import Found, TriggerWords
+from bci.core.markers.codes import Codes, numbers_of
+from bci.core.markers.trigger_words import Found, TriggerWords
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from bci import limits
 from bci.conditioning.layout import Layout
-from bci.errors import InputError
+from bci.core import limits
+from bci.core.errors import InputError
 from bci.features.kernels import DEFAULT_BAND_HZ
 from bci.features.setup import FeatureSetup
 from bci.features.sites import Sites, choose_sites

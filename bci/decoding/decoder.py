@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bci.core.errors import InputError
+from bci.core.inputs import Header, Marker, Samples
 from bci.decoding.model import Model
 from bci.decoding.outputs import Output
 from bci.decoding.pipeline import Pipeline
 from bci.decoding.settings import DecisionSettings
-from bci.errors import InputError
-from bci.inputs import Header, Marker, Samples
 
 
 class Decoder:

@@ -6,19 +6,19 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from bci import limits
+from bci.core import limits
+from bci.core.errors import InputError
+from bci.core.files import read_text, write_new
+from bci.core.inputs import ReadOptions
+from bci.core.markers.names import cue_of
 from bci.decoding import rules
 from bci.decoding.angle import AngleReadout
 from bci.decoding.readouts import LogPower, Readout
 from bci.decoding.settings import DecisionSettings
 from bci.decoding.stored import Matrix, Number, Stored, Vector, require_covariance, require_shape
 from bci.decoding.window import MAX_WINDOW_END_S, MIN_WINDOW_S, window_frames
-from bci.errors import InputError
 from bci.features.setup import FeatureSetup, PlvMeasure, PlvReference
 from bci.features.sites import Sites
-from bci.files import read_text, write_new
-from bci.inputs import ReadOptions
-from bci.markers import cue_of
 
 FORMAT = "covert-bci-model"
 FORMAT_VERSION = 1

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from bci.markers import Side
+from bci.core.markers.names import Side
+from bci.core.notice import Notice
 
 #: The channels of `bci-features`, in order, each a field of `Update`.
 FEATURE_NAMES = (
@@ -78,15 +79,6 @@ class Trial:
     angle_deg: float | None = None
     #: Live only: the side that was decided too late to send. `command` is then None.
     late_command: Side | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Notice:
-    """Something that the operator should know, in a sentence, with its kind for programs."""
-
-    time_s: float
-    kind: str
-    text: str
 
 
 Output = Update | Command | Trial | Notice

@@ -9,19 +9,20 @@ import numpy as np
 from bci.conditioning.conditioner import Conditioned, Conditioner, Placed, Signal
 from bci.conditioning.layout import names_to_give
 from bci.conditioning.units import UnitWatch
+from bci.core.electrodes import standard_name
+from bci.core.errors import InputError
+from bci.core.inputs import Control, Event, Header, ReadOptions, Samples
+from bci.core.markers.names import MarkerTally
+from bci.core.notice import Notice
 from bci.decoding import binding, rules
 from bci.decoding.classifier import Classifier
 from bci.decoding.model import Model
-from bci.decoding.outputs import Command, Notice, Output, Trial, Update
+from bci.decoding.outputs import Command, Output, Trial, Update
 from bci.decoding.settings import DecisionSettings
 from bci.decoding.trials import TrialTracker, side
 from bci.decoding.window import DEFAULT_WINDOW_S
-from bci.electrodes import standard_name
-from bci.errors import InputError
 from bci.features.extractor import FeatureExtractor, Features
 from bci.features.quality import State
-from bci.inputs import Control, Event, Header, ReadOptions, Samples
-from bci.markers import MarkerTally
 
 _MARKERS_BEFORE_DOUBT = 6
 _UNKNOWN = (math.nan, math.nan, math.nan)

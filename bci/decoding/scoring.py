@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from bci.core.markers.names import side_of
 from bci.decoding.outputs import Trial
-from bci.markers import side_of
 
 
 @dataclass(frozen=True)

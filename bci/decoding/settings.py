@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from bci.core.markers.names import Side
 from bci.decoding.classifier import HISTORY_FRAMES, Classifier
 from bci.decoding.outputs import Command, Trial
 from bci.decoding.rules import probability
 from bci.decoding.window import MIN_USABLE, frame_bounds, is_last, window_frames
 from bci.features.quality import State
-from bci.markers import Side
 
 #: No trial stops early on less than this share of its window.
 _MIN_EARLY_USABLE = 0.25

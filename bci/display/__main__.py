@@ -9,14 +9,14 @@ from dataclasses import replace
 from pydantic import TypeAdapter
 from PyQt6.QtCore import Qt, QTimer
 
-from bci.children import Message, Parent
+from bci.core.errors import InputError
 from bci.decoding.outputs import Trial
 from bci.display import theme
 from bci.display.live_feed import LiveFeed
 from bci.display.scene import Scene
 from bci.display.view import Replay, View
 from bci.display.window import FRAME_MS, Window
-from bci.errors import InputError
+from bci.processes.children import Message, Parent
 
 _VIEW, _TRIALS = TypeAdapter(View), TypeAdapter(list[Trial])
 
@@ -59,8 +59,8 @@ def replay_frames(window: Window, replay: Replay, stack: ExitStack) -> Callable[
     from bci.decoding.model import load_model
     from bci.decoding.pipeline import Pipeline
     from bci.display import link
+    from bci.display.panels.transport import Transport
     from bci.display.tape import Player, Tape
-    from bci.display.transport import Transport
     from bci.recordings.reading import read_events
 
     model = load_model(replay.model)

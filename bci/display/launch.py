@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bci.children import Child
+from bci.core.electrodes import standard_name
+from bci.core.errors import InputError
+from bci.core.inputs import ReadOptions
 from bci.decoding.settings import DecisionSettings
 from bci.display import link
 from bci.display.screens import require_screen
 from bci.display.view import Replay, View
-from bci.electrodes import standard_name
-from bci.errors import InputError
-from bci.inputs import ReadOptions
+from bci.processes.children import Child
 
 if TYPE_CHECKING:
     from bci.live.engine import Engine, Segment

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from bci.children import Child, Message
+from bci.core.inputs import ReadOptions
 from bci.decoding.model import Model
 from bci.decoding.settings import DecisionSettings
 from bci.display.view import Decoder, Health, Naming, Source
-from bci.inputs import ReadOptions
+from bci.processes.children import Child, Message
 
 if TYPE_CHECKING:
     from bci.live.engine import Status

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from bci import stream_info
-from bci.decoding.outputs import Command, Notice, Trial, Update
+from bci.core import stream_info
+from bci.core.errors import InputError
+from bci.core.inputs import EEG_SOURCE, ClockOffset, Event, Marker, Samples
+from bci.core.markers.rows import decoded
+from bci.core.notice import Notice
+from bci.decoding.outputs import Command, Trial, Update
 from bci.display.scene import Intake, Item
 from bci.display.view import Source
-from bci.errors import InputError
-from bci.inputs import EEG_SOURCE, ClockOffset, Event, Marker, Samples
-from bci.markers import decoded
 from bci.streams.discovery import Found, found
 from bci.streams.lsl import pylsl
 

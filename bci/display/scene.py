@@ -10,9 +10,10 @@ from scipy.signal import butter, sosfilt
 from bci.conditioning.conditioner import Conditioner, Placed, Signal
 from bci.conditioning.layout import names_to_give
 from bci.conditioning.units import microvolt_scale
-from bci.decoding.outputs import FEATURE_NAMES, Command, Notice, Trial, Update
+from bci.core.inputs import Event, Header
+from bci.core.notice import Notice
+from bci.decoding.outputs import FEATURE_NAMES, Command, Trial, Update
 from bci.display.view import Naming
-from bci.inputs import Event, Header
 from bci.streams.ring import Ring
 
 TRACE_S = 6.0

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 
 Area = tuple[int, int, int, int]
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bci.core.errors import InputError
 from bci.display.scene import Traces
 from bci.display.view import Decoder
-from bci.errors import InputError
 from bci.features.channel_check import bad_channels
 from bci.features.sites import choose_sites
 

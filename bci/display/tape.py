@@ -15,12 +15,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bci.conditioning.conditioner import Placed, Signal
-from bci.decoding.outputs import Command, Notice, Trial, Update
+from bci.core.electrodes import standard_name
+from bci.core.inputs import Control, Event
+from bci.core.notice import Notice
+from bci.decoding.outputs import Command, Trial, Update
 from bci.decoding.pipeline import Pipeline
 from bci.display.scene import HISTORY_S, Intake, Item, Montage, Scene
 from bci.display.view import Naming
-from bci.electrodes import standard_name
-from bci.inputs import Control, Event
 
 _PAGE_S = 1.0
 

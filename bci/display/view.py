@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from bci.core.inputs import ReadOptions
 from bci.decoding.settings import DecisionSettings
 from bci.features.kernels import DEFAULT_BAND_HZ
-from bci.inputs import ReadOptions
 
 Action = Literal["start", "pause", "stop", "skip", "recalibrate", "end"]
 StepState = Literal["waiting", "next", "running", "done", "skipped"]

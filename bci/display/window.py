@@ -18,8 +18,8 @@ from PyQt6.QtWidgets import (
 
 from bci.decoding.outputs import FEATURE_NAMES, Trial
 from bci.display import theme
-from bci.display.controls import StatusBar, StepPanel, StreamPicker
-from bci.display.dashboard import GAP_PX, Dashboard
+from bci.display.panels.controls import StatusBar, StepPanel, StreamPicker
+from bci.display.panels.dashboard import GAP_PX, Dashboard
 from bci.display.scene import Scene
 from bci.display.view import View
 

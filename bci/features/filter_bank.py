@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bci.core.limits import LARGEST_SAMPLE
 from bci.features.kernels import kernel_bank
-from bci.limits import LARGEST_SAMPLE
 
 FRAME_RATE = 50
 #: Lost samples are bridged by holding the last value, up to this much of a kernel's length.

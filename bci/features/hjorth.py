@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci import electrodes
+from bci.core import electrodes
 
 _N_NEIGHBOURS = 4
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from bci import electrodes
+from bci.core import electrodes
 from bci.features.hjorth import hjorth_matrix
 from bci.features.sites import Sites
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci import electrodes
-from bci.errors import InputError
+from bci.core import electrodes
+from bci.core.errors import InputError
 
 _INDEX = ("P5", "P7", "PO7")
 _PARIETAL = ("P3", "PO3", "PO1")

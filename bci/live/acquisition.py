@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bci.errors import InputError
+from bci.core.errors import InputError
+from bci.core.stream_info import StreamInfo
 from bci.live.journal import Journal, Source
-from bci.stream_info import StreamInfo
 from bci.streams.discovery import Found, found
 from bci.streams.inlet import Inlet, InletError
 from bci.streams.lsl import local_clock, pylsl

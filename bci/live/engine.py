@@ -11,19 +11,20 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Self
 
+from bci.core.files import require_new
+from bci.core.inputs import ReadOptions
+from bci.core.notice import Notice
 from bci.decoding.model import Model
-from bci.decoding.outputs import Notice, Output, Update
+from bci.decoding.outputs import Output, Update
 from bci.decoding.pipeline import Pipeline
 from bci.decoding.settings import DecisionSettings
 from bci.decoding.window import DEFAULT_WINDOW_S
-from bci.files import require_new
-from bci.inputs import ReadOptions
 from bci.live.acquisition import Acquisition
 from bci.live.journal import Journal, setup_control
 from bci.live.late_commands import MAX_AGE_S
 from bci.live.publisher import Publisher
 from bci.live.worker import Turn, Worker
-from bci.recordings.recorder import Recorder
+from bci.recordings.xdf.recorder import Recorder
 from bci.streams.discovery import find_eeg
 
 #: A listener this many outputs behind misses updates, but never a command, trial or notice.

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from bci.core.inputs import EEG_SOURCE, ClockOffset, Control, Header, Marker, ReadOptions
+from bci.core.jsontext import to_json
+from bci.core.markers.rows import MarkerTexts
+from bci.core.stream_info import CONTROL, DTYPES, StreamInfo
 from bci.decoding.settings import DecisionSettings
-from bci.inputs import EEG_SOURCE, ClockOffset, Control, Header, Marker, ReadOptions
-from bci.jsontext import to_json
-from bci.markers import MarkerTexts
-from bci.recordings.recorder import Recorder
-from bci.stream_info import CONTROL, DTYPES, StreamInfo
+from bci.recordings.xdf.recorder import Recorder
 from bci.streams.lsl import local_clock
 from bci.streams.outlets import text_stream_xml
 from bci.streams.ring import Ring

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bci.decoding.outputs import Command, Notice, Output, Trial, Update
+from bci.core.markers.names import Side
+from bci.core.notice import Notice
+from bci.decoding.outputs import Command, Output, Trial, Update
 from bci.live.acquisition import FOREIGN_LAG_S
-from bci.markers import Side
 
 MAX_AGE_S = 0.5
 _WINDOW_S = 1.0

@@ -8,13 +8,13 @@ from operator import attrgetter
 
 import numpy as np
 
-from bci import stream_info as names
+from bci.core import stream_info as names
+from bci.core.errors import InputError
+from bci.core.jsontext import to_json
 from bci.decoding.outputs import FEATURE_NAMES, Command, Output, Trial, Update
-from bci.errors import InputError
 from bci.features.filter_bank import FRAME_RATE
-from bci.jsontext import to_json
 from bci.live.journal import CONTROL_ID
-from bci.recordings.recorder import Recorder
+from bci.recordings.xdf.recorder import Recorder
 from bci.streams.lsl import local_clock
 from bci.streams.outlets import number_outlet, text_outlet
 

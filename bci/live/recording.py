@@ -8,15 +8,15 @@ from queue import Empty
 from typing import Self
 
 from bci.conditioning.conditioner import Conditioner, Placed
-from bci.decoding.outputs import Notice
+from bci.core.errors import InputError
+from bci.core.files import require_new
+from bci.core.inputs import Event, Marker, ReadOptions, Samples
+from bci.core.markers.names import MarkerTally
+from bci.core.notice import Notice
 from bci.decoding.settings import DecisionSettings
-from bci.errors import InputError
-from bci.files import require_new
-from bci.inputs import Event, Marker, ReadOptions, Samples
 from bci.live.acquisition import Acquisition
 from bci.live.journal import Journal, setup_control
-from bci.markers import MarkerTally
-from bci.recordings.recorder import Recorder
+from bci.recordings.xdf.recorder import Recorder
 from bci.streams.discovery import find_eeg
 
 

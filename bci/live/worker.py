@@ -8,14 +8,15 @@ from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from bci.decoding.outputs import Notice, Output, Update
+from bci.core.inputs import ClockOffset, Control, Event, Header, Samples
+from bci.core.notice import Notice
+from bci.decoding.outputs import Output, Update
 from bci.decoding.pipeline import Pipeline
 from bci.features.filter_bank import FRAME_RATE
-from bci.inputs import ClockOffset, Control, Event, Header, Samples
 from bci.live.acquisition import SILENT_AFTER_S
 from bci.live.late_commands import LateCommands
 from bci.live.publisher import Publisher
-from bci.recordings.recorder import Recorder
+from bci.recordings.xdf.recorder import Recorder
 from bci.streams.lsl import local_clock
 from bci.streams.ring import Ring
 

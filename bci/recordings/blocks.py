@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from bci.inputs import Control, Event, Header, Marker, Samples
+from bci.core.inputs import Control, Event, Header, Marker, Samples
 
 _BLOCK_S = 2.0
 _BLOCK_VALUES = 2**20

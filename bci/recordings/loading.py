@@ -8,10 +8,10 @@ import numpy as np
 
 from bci.conditioning.conditioner import Conditioner, Placed, PlacedGaze, Signal
 from bci.conditioning.units import microvolt_scale
-from bci.electrodes import standard_name
-from bci.errors import InputError
-from bci.inputs import Control, Event, Gaze, Header, ReadOptions
-from bci.limits import LARGEST_SAMPLE
+from bci.core.electrodes import standard_name
+from bci.core.errors import InputError
+from bci.core.inputs import Control, Event, Gaze, Header, ReadOptions
+from bci.core.limits import LARGEST_SAMPLE
 from bci.recordings.reading import read_events
 from bci.recordings.recorded_setup import recorded_setup
 from bci.recordings.recording import Annotation, Recording

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from bci.errors import InputError
-from bci.inputs import Event, ReadOptions
-from bci.recordings.bids_reader import DATA_SUFFIXES, data_file_of, is_bids_run, read_bids
-from bci.recordings.brainvision import header_of
-from bci.recordings.mne_reader import read_with_mne
+from bci.core.errors import InputError
+from bci.core.inputs import Event, ReadOptions
+from bci.recordings.bids.reader import DATA_SUFFIXES, data_file_of, is_bids_run, read_bids
 from bci.recordings.spans import with_gaps
-from bci.recordings.table_reader import read_table
-from bci.recordings.xdf_reader import is_our_log, read_xdf
+from bci.recordings.tables.reader import read_table
+from bci.recordings.via_mne.brainvision import header_of
+from bci.recordings.via_mne.reader import read_with_mne
+from bci.recordings.xdf.reader import is_our_log, read_xdf
 
 _XDF = (".xdf", ".xdfz", ".xdf.gz")
 _TABLES = (".csv", ".tsv", ".txt", ".tab")

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from bci.core.errors import InputError
+from bci.core.inputs import Control, ReadOptions, Samples
 from bci.decoding.settings import DecisionSettings
-from bci.errors import InputError
-from bci.inputs import Control, ReadOptions, Samples
 from bci.recordings.reading import read_events, was_decoded_live
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bci import electrodes
-from bci.montage import template_montage
+from bci.core import electrodes
+from bci.core.montage import template_montage
 from bci.recordings.spans import Span
 
 

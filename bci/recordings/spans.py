@@ -8,7 +8,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from bci.conditioning.layout import Layout
-from bci.inputs import Control, Event, Header, ReadOptions, Samples
+from bci.core.inputs import Control, Event, Header, ReadOptions, Samples
 from bci.recordings.blocks import notice
 
 #: What our own export calls lost samples, and the time for which a recording was paused.

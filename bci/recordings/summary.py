@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bci import electrodes, limits
 from bci.conditioning.layout import Layout
-from bci.features.alpha_peak import find_alpha_peak
+from bci.core import electrodes, limits
+from bci.core.inputs import Header, ReadOptions
 from bci.features.channel_check import bad_channels
-from bci.inputs import Header, ReadOptions
+from bci.recordings.alpha_peak import find_alpha_peak
 from bci.recordings.loading import recording_from
 from bci.recordings.reading import read_events
 from bci.recordings.recorded_setup import recorded_setup

@@ -7,20 +7,20 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from bci.core.errors import InputError
 from bci.decoding.model import Model
 from bci.decoding.outputs import Trial
 from bci.display.link import ConsoleLink
 from bci.display.screens import Area
 from bci.display.view import Action, Choice, StepView, View
-from bci.errors import InputError
-from bci.recordings.safe_file import UnsavedError
+from bci.processes.signals import interruption
+from bci.recordings.xdf.safe_file import UnsavedError
 from bci.session.folder import Folder, versions
 from bci.session.guide import view_of
 from bci.session.journal import Entry, Journal, joined
 from bci.session.machine import Session
 from bci.session.rig import Rig
 from bci.session.steps import REPORT, SIGNAL, STREAM, Protocol, Step
-from bci.signals import interruption
 from bci.streams.discovery import SETTLE_S, eeg_candidates, key_of, list_streams
 from bci.streams.lsl import scope
 

@@ -7,11 +7,12 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from bci.children import Child
+from bci.core.errors import InputError
+from bci.core.inputs import EEG_SOURCE, ReadOptions
 from bci.decoding.model import Model, load_model
 from bci.display.screens import Area
-from bci.errors import InputError
-from bci.inputs import EEG_SOURCE, ReadOptions
+from bci.processes.children import Child
+from bci.processes.signals import interruption
 from bci.session import wording
 from bci.session.conductor import Conductor, Result, result_of
 from bci.session.fitting import Fitting
@@ -20,7 +21,6 @@ from bci.session.journal import Entry, Journal, Outcome
 from bci.session.report import write_report
 from bci.session.rig import Rig
 from bci.session.steps import Amplifier, Protocol, Step
-from bci.signals import interruption
 from bci.simulation import Participant, Traits, simulate_events
 from bci.simulation.live import stream
 from bci.simulation.offline import MARKER_SOURCE

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from bci.children import Child, Message
 from bci.conditioning.layout import Layout
-from bci.errors import InputError
-from bci.features.alpha_peak import find_alpha_peak
+from bci.core.errors import InputError
+from bci.core.files import free_path
+from bci.core.inputs import Header
 from bci.features.sites import choose_sites, find_channels
-from bci.files import free_path
-from bci.inputs import Header
+from bci.processes.children import Child, Message
+from bci.recordings.alpha_peak import find_alpha_peak
 from bci.recordings.loading import load_recording
 from bci.recordings.reading import read_events
 from bci.session.folder import Folder

@@ -12,10 +12,10 @@ from typing import Literal
 import psutil
 from pydantic import TypeAdapter, ValidationError
 
-from bci.errors import InputError
-from bci.files import read_text, write_new
-from bci.jsontext import to_json
-from bci.limits import MAX_MODEL_BYTES, MAX_SETTINGS_BYTES
+from bci.core.errors import InputError
+from bci.core.files import read_text, write_new
+from bci.core.jsontext import to_json
+from bci.core.limits import MAX_MODEL_BYTES, MAX_SETTINGS_BYTES
 from bci.session.journal import now, read_entries
 from bci.session.steps import Amplifier, Protocol
 

@@ -10,8 +10,8 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
+from bci.core.jsontext import plain, to_json
 from bci.decoding.outputs import Trial
-from bci.jsontext import plain, to_json
 from bci.session.steps import Step
 
 

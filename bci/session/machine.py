@@ -11,11 +11,11 @@ from dataclasses import replace
 from enum import Enum, auto
 from pathlib import Path
 
-from bci.children import Message
+from bci.core.errors import InputError
 from bci.decoding.model import Model, load_model
 from bci.display import link
 from bci.display.view import Action
-from bci.errors import InputError
+from bci.processes.children import Message
 from bci.session import wording
 from bci.session.fitting import Fitting, alpha_peak_hz, site_problem
 from bci.session.folder import Folder

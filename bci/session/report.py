@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from bci import colours
+from bci.core.files import free_path, write_new
+from bci.core.markers.names import side_of
 from bci.decoding.model import Model
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import chance_bound, score
-from bci.files import free_path, write_new
-from bci.markers import side_of
-from bci.pages import Link, Section, panels, render_page
+from bci.reports import colours
+from bci.reports.pages import Link, Section, panels, render_page
 from bci.session.folder import Folder
 from bci.session.journal import Journal, joined
 from bci.session.wording import online_summary, percent

@@ -7,8 +7,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from bci.core.notice import Notice
 from bci.decoding.model import Model
-from bci.decoding.outputs import Notice, Output, Trial
+from bci.decoding.outputs import Output, Trial
 from bci.live.engine import Engine, Segment
 from bci.session.steps import Protocol
 

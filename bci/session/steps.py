@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
+from bci.core.inputs import ReadOptions
 from bci.decoding.settings import DecisionSettings
-from bci.inputs import ReadOptions
 
 #: Blocks in which the decoder answers, and blocks that serve only to fit it.
 DECODED = ("online", "free")

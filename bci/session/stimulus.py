@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from bci.children import Child, Message
+from bci.processes.children import Child, Message
 from bci.session.steps import Step
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from bci import electrodes
-from bci.errors import InputError
+from bci.core import electrodes
+from bci.core.errors import InputError
 
 # Each cap holds the one before it. Only left and midline sites are listed: the rest are mirrored.
 _32 = "Fp1 AF7 F7 Fz FC1 T7 C3 Cz P7 P5 P3 P1 Pz PO7 PO3 POz O1 Oz Iz"

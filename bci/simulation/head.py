@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from bci import electrodes
+from bci.core import electrodes
 from bci.simulation.traits import Traits
 
 #: The visual-field direction that each attention source serves. The first four, on the right of

@@ -4,8 +4,8 @@ import threading
 from collections import deque
 from typing import Any, Self
 
-from bci.markers import MarkerTexts
-from bci.stream_info import MARKERS
+from bci.core.markers.rows import MarkerTexts
+from bci.core.stream_info import MARKERS
 from bci.streams.lsl import pylsl
 
 _POLL_S = 0.005

@@ -7,16 +7,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from typing import Any
 
-from bci.errors import InputError
-from bci.inputs import EEG_SOURCE, Event, Marker
-from bci.simulation.behaviour import WITHHELD
-from bci.simulation.faults import faulty_packets
+from bci.core.errors import InputError
+from bci.core.inputs import EEG_SOURCE, Event, Marker
+from bci.core.stream_info import StreamInfo
+from bci.simulation.behavior import WITHHELD
+from bci.simulation.faults.catalogue import faulty_packets
 from bci.simulation.listener import Listener
 from bci.simulation.offline import GAZE_SOURCE, MARKER_SOURCE, duration_of, event_steps
 from bci.simulation.participant import Participant
 from bci.simulation.schedule import TimedMarker
 from bci.simulation.wire import BUTTON_SOURCE, Opened, Packet, Rows
-from bci.stream_info import StreamInfo
 from bci.streams.lsl import local_clock
 from bci.streams.outlets import number_outlet
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci.markers import cue_of, direction_deg, fields_of
+from bci.core.markers.names import cue_of, direction_deg, fields_of
 from bci.simulation.head import ATTENTION, FIELD_DEG, N_RHYTHMS, VISUAL_ALPHA
 from bci.simulation.traits import Traits
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from bci.inputs import Event, Gaze, Marker, Samples
-from bci.markers import cue_of
+from bci.core.inputs import Event, Gaze, Marker, Samples
+from bci.core.markers.names import cue_of
 from bci.recordings.recording import Annotation, Recording
 from bci.simulation.participant import Participant
 from bci.simulation.schedule import TimedMarker

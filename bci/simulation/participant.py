@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci import limits
-from bci.errors import InputError
-from bci.inputs import Header
-from bci.simulation.behaviour import Answer, Observer
+from bci.core import limits
+from bci.core.errors import InputError
+from bci.core.inputs import Header
+from bci.simulation.behavior import Answer, Observer
 from bci.simulation.caps import cap_sites
 from bci.simulation.head import ATTENTION, FRONTAL, GAMMA, RHYTHM, make_head
 from bci.simulation.mind import CLOSED, CODES, COUPLING, GAINS, GAZE, SEEING, Attention, Mind

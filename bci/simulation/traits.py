@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

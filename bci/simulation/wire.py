@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bci.inputs import EEG_SOURCE, Event, Gaze, Header, Marker, Samples
+from bci.core.inputs import EEG_SOURCE, Event, Gaze, Header, Marker, Samples
+from bci.core.stream_info import BUTTONS, MARKERS, StreamInfo
 from bci.simulation.offline import GAZE_SOURCE, MARKER_SOURCE
-from bci.stream_info import BUTTONS, MARKERS, StreamInfo
 
 BUTTON_SOURCE = "buttons"
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from bci.inputs import Event
-from bci.recordings.recorder import Recorder
-from bci.recordings.safe_file import UnsavedError
-from bci.simulation.faults import faulty_packets
+from bci.core.inputs import Event
+from bci.core.stream_info import DTYPES, StreamInfo
+from bci.recordings.xdf.recorder import Recorder
+from bci.recordings.xdf.safe_file import UnsavedError
+from bci.simulation.faults.catalogue import faulty_packets
 from bci.simulation.wire import Opened, Rows
-from bci.stream_info import DTYPES, StreamInfo
 
 
 def _xml(info: StreamInfo) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 from bci.streams.boards import Board, brainflow
 from bci.streams.lsl import local_clock
 from bci.streams.outlets import number_outlet, text_outlet

@@ -6,7 +6,7 @@ from functools import cache
 from types import ModuleType
 from typing import cast
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 
 PLAYBACK = "playback"
 _ALIASES = {"playback-file": PLAYBACK, "daisy": "cyton-daisy"}

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bci.errors import InputError
-from bci.stream_info import Role, role_of
+from bci.core.errors import InputError
+from bci.core.stream_info import Role, role_of
 from bci.streams.lsl import pylsl, scope
 
 #: How long every local stream takes to answer.

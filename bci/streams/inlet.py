@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bci.stream_info import DTYPES, parse_stream_info
+from bci.core.stream_info import DTYPES, parse_stream_info
 from bci.streams.discovery import Found, text_of
 from bci.streams.lsl import pylsl
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import cast
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 
 #: Set by `allow_network`, so that the processes we start follow suit.
 _NETWORK_VARIABLE = "COVERT_BCI_NETWORK"

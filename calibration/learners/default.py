@@ -9,7 +9,7 @@ Their shares come from held-out trials within the training trials.
 
 import numpy as np
 
-from bci import electrodes
+from bci.core import electrodes
 from bci.decoding.readouts import LogPower, coupling, phasor_terms
 from bci.features.setup import MIN_CHANNELS_TO_REFERENCE
 from calibration.head_model import N_SOURCES, source_patterns

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bci.core.errors import InputError
 from bci.decoding.readouts import (
     IndexThreshold,
     LogPower,
@@ -10,7 +11,6 @@ from bci.decoding.readouts import (
     locking,
     phasor_terms,
 )
-from bci.errors import InputError
 from calibration.learners.base import Learner, log_power, unit_power
 from calibration.trials import Trials
 

@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bci import colours, electrodes
+from bci.core import electrodes
 from bci.decoding.scoring import chance_bound
 from bci.features.filter_bank import FRAME_RATE
 from bci.features.kernels import DELAY_S
-from bci.pages import panels
+from bci.reports import colours
+from bci.reports.pages import panels
 from calibration.eye_check import EyeCheck
 from calibration.learners.base import log_power
 from calibration.learning_curve import LearningCurve

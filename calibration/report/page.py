@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bci.pages import Section, render_page
+from bci.reports.pages import Section, render_page
 from calibration.learners import LEARNERS
 from calibration.report import figures
 from calibration.report.findings import Findings, eye_text, peak_text, rest_text

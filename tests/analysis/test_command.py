@@ -7,7 +7,7 @@ import pytest
 import typer
 
 from bci.cli.analyze import command
-from bci.errors import InputError
+from bci.core.errors import InputError
 from bci.simulation import Participant, Traits, cue_schedule, simulate_events
 from bci.simulation.xdf import write_xdf
 from tests.analysis.planted import CUEING, GRATINGS

@@ -3,7 +3,7 @@
 import pytest
 
 from bci.analysis import encoding
-from bci.errors import InputError
+from bci.core.errors import InputError
 from tests.analysis.planted import CUEING, NOTHING, SEARCH, recorded
 
 QUICK = {"n_permutations": 19}

@@ -5,8 +5,8 @@ import pytest
 
 from bci.analysis.people import group_recordings
 from bci.analysis.trials import translations, trial_table
-from bci.errors import InputError
-from bci.markers import cue_of
+from bci.core.errors import InputError
+from bci.core.markers.names import cue_of
 from bci.recordings.recording import Annotation, Recording
 
 

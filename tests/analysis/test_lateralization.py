@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from bci.analysis import behavior, lateralization
-from bci.errors import InputError
+from bci.core.errors import InputError
 from tests.analysis.planted import NOTHING, POSNER, recorded
 
 QUICK = {"n_permutations": 199}

@@ -5,8 +5,11 @@ import pandas as pd
 import pytest
 from mne_connectivity import spectral_connectivity_epochs, spectral_connectivity_time
 
-from bci.analysis.methods import decoding, inverted, locking, permutation, spectra
-from bci.analysis.methods.psychometric import Weibull, fit_weibull
+from bci.analysis.kinds.behavior.psychometric import Weibull, fit_weibull
+from bci.analysis.kinds.encoding import inverted
+from bci.analysis.kinds.phase import decoding
+from bci.analysis.kinds.synchrony import locking
+from bci.analysis.methods import permutation, spectra
 
 SFREQ = 100.0
 

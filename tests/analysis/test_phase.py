@@ -6,10 +6,10 @@ import mne
 import numpy as np
 import pytest
 
-from bci import electrodes
 from bci.analysis import phase
-from bci.errors import InputError
-from bci.inputs import ReadOptions
+from bci.core import electrodes
+from bci.core.errors import InputError
+from bci.core.inputs import ReadOptions
 from bci.simulation import Participant, Traits
 from bci.simulation.head import GAMMA
 from tests.analysis.planted import GRATINGS, NOTHING, recorded

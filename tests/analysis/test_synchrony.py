@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from bci.analysis import synchrony
-from bci.errors import InputError
+from bci.core.errors import InputError
 from tests.analysis.planted import NOTHING, POSNER, recorded
 
 QUICK = {"n_permutations": 199}

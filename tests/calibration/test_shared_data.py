@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bci.inputs import ReadOptions
-from bci.markers import parse_events
+from bci.core.inputs import ReadOptions
+from bci.core.markers.names import parse_events
 from bci.recordings.loading import load_recording
 from calibration.options import Options
 from calibration.training import calibrate

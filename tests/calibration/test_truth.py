@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bci import Trial, electrodes
+from bci import Trial
+from bci.core import electrodes
 from calibration.learners import LEARNERS
 from calibration.options import Options
 from calibration.probabilities import fit_slopes

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from bci.conditioning.conditioner import Conditioner, Placed, Signal
-from bci.decoding.outputs import Notice
-from bci.inputs import Header, ReadOptions, Samples
+from bci.core.inputs import Header, ReadOptions, Samples
+from bci.core.notice import Notice
 
 
 class Run:

@@ -4,9 +4,9 @@ import pytest
 from bci.conditioning.conditioner import Conditioner, Placed, PlacedGaze, Signal
 from bci.conditioning.layout import Layout
 from bci.conditioning.units import UnitWatch, declared_scale, microvolt_scale
-from bci.errors import InputError
-from bci.inputs import Gaze, Header, Marker, ReadOptions, Samples
-from bci.limits import MAX_MARKER_CHARS, MAX_MARKERS_PER_S
+from bci.core.errors import InputError
+from bci.core.inputs import Gaze, Header, Marker, ReadOptions, Samples
+from bci.core.limits import MAX_MARKER_CHARS, MAX_MARKERS_PER_S
 from bci.simulation import Participant
 
 

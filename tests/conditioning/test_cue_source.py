@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bci.errors import InputError
-from bci.inputs import Control, Header, Marker, ReadOptions, Samples
+from bci.core.errors import InputError
+from bci.core.inputs import Control, Header, Marker, ReadOptions, Samples
 from bci.recordings.loading import recording_from
 
 CODES = {"left": ("1",), "right": ("2",)}

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bci.errors import InputError
-from bci.inputs import Header, Marker, Samples
+from bci.core.errors import InputError
+from bci.core.inputs import Header, Marker, Samples
 from bci.recordings.loading import recording_from
 from tests.conditioning.senders import Run, stamped
 

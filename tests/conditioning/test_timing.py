@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bci.conditioning.conditioner import Conditioner
-from bci.inputs import EEG_SOURCE, ClockOffset, Control, Header, Marker, ReadOptions, Samples
+from bci.core.inputs import EEG_SOURCE, ClockOffset, Control, Header, Marker, ReadOptions, Samples
 from tests.conditioning.senders import Run
 
 SFREQ = 250

@@ -5,7 +5,7 @@ import pytest
 
 from bci.conditioning.layout import Layout
 from bci.conditioning.units import UnitWatch, microvolt_scale
-from bci.inputs import Header, ReadOptions
+from bci.core.inputs import Header, ReadOptions
 
 CAP = [f"{bank}{number}" for bank in "AB" for number in range(1, 33)]
 

@@ -1,10 +1,10 @@
 import psutil
 
-from bci.children import Child
+from bci.processes.children import Child
 from tests.support import wait_until
 
 ECHO = """
-from bci.children import Parent
+from bci.processes.children import Parent
 parent = Parent()
 print("a library's chatter", flush=True)
 while not parent.gone.wait(0.01):

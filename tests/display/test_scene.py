@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
+from bci.core.inputs import Header, ReadOptions
 from bci.decoding.outputs import Update
 from bci.display.scene import Intake
 from bci.display.survey import survey
 from bci.display.view import Decoder, Naming
-from bci.inputs import Header, ReadOptions
 from tests.display.drawing import add, cap, noise, scene_of
 
 NAMES = cap("32")

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bci.inputs import ReadOptions
-from bci.simulation.signal_faults import EVERY_S, FIRST_S, OUTAGE_S
+from bci.core.inputs import ReadOptions
+from bci.simulation.faults.signal import EVERY_S, FIRST_S, OUTAGE_S
 from tests.faults.person import CODES, SFREQ, SITES
 
 _TROUBLE = ("units", "loss", "rate", "clock", "channels", "error")

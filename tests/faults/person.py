@@ -6,12 +6,13 @@ from functools import cache
 import numpy as np
 import pyxdf
 
-from bci.decoding.outputs import Command, Notice, Trial, Update
+from bci.core.inputs import ReadOptions
+from bci.core.notice import Notice
+from bci.decoding.outputs import Command, Trial, Update
 from bci.decoding.pipeline import Pipeline
-from bci.inputs import ReadOptions
 from bci.live.engine import Engine, Segment
+from bci.live.replay import replay
 from bci.recordings.reading import read_events
-from bci.recordings.replay import replay
 from bci.simulation import Participant, Traits, cue_schedule, simulate_events, simulate_recording
 
 SITES = ("Fp1", "Fp2", "F7", "F8", "Fz", "P7", "P8", "P3", "P4", "PO7", "PO8", "O1", "O2")

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from bci.core.errors import InputError
+from bci.core.inputs import ReadOptions
 from bci.decoding.outputs import Update
 from bci.decoding.settings import DecisionSettings
-from bci.errors import InputError
-from bci.inputs import ReadOptions
-from bci.simulation.faults import FAULTS
+from bci.simulation.faults.catalogue import FAULTS
 from bci.simulation.xdf import write_xdf
 from tests.faults.expected import SURVIVED, alike, assert_right_result, options_for, same
 from tests.faults.person import decoded, events, replayed

@@ -6,8 +6,8 @@ import mne_lsl
 import numpy as np
 import pytest
 
+from bci.core.inputs import ReadOptions
 from bci.decoding.outputs import FEATURE_NAMES
-from bci.inputs import ReadOptions
 from bci.streams.lsl import local_clock
 from tests.faults import lab
 from tests.faults.expected import same

@@ -5,8 +5,8 @@ import threading
 import numpy as np
 import pytest
 
+from bci.core.inputs import Samples
 from bci.decoding.pipeline import Pipeline
-from bci.inputs import Samples
 from bci.recordings.loading import load_recording
 from bci.streams.lsl import local_clock
 from tests.faults import lab

@@ -9,8 +9,8 @@ import threading
 import numpy as np
 import pytest
 
+from bci.core.errors import InputError
 from bci.decoding.pipeline import Pipeline
-from bci.errors import InputError
 from bci.live import journal
 from bci.live.publisher import udp_socket
 from tests.faults import lab

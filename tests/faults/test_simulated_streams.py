@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from bci.errors import InputError
-from bci.simulation.faults import fault_named
+from bci.core.errors import InputError
+from bci.simulation.faults.catalogue import fault_named
 from bci.simulation.live import stream
 from tests.faults.expected import SURVIVED, assert_right_result, options_for
 from tests.faults.person import (

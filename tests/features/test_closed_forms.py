@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import fftconvolve, firwin, hilbert
 
-from bci import electrodes
+from bci.core import electrodes
 from bci.features.hjorth import hjorth_matrix
 from bci.features.kernels import DELAY_S
 from bci.features.running_sums import RunningSums

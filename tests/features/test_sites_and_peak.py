@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bci import InputError, electrodes
-from bci.features.alpha_peak import find_alpha_peak
+from bci import InputError
+from bci.core import electrodes
 from bci.features.sites import choose_sites
+from bci.recordings.alpha_peak import find_alpha_peak
 from bci.recordings.loading import load_recording
 from tests.people import person
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from bci.errors import InputError
-from bci.inputs import ReadOptions
-from bci.pages import Section, panels, render_page
+from bci.core.errors import InputError
+from bci.core.inputs import ReadOptions
 from bci.recordings.loading import load_recording
+from bci.reports.pages import Section, panels, render_page
 from tests.field import format_files as files
 from tests.recordings.samples import Read, noise
 from tests.support import bci, bci_json

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 
-from bci.inputs import ReadOptions
+from bci.core.inputs import ReadOptions
 from bci.recordings.loading import load_recording
 from tests.field import format_files as files
 from tests.field.format_files import CUES, CUES_S, SFREQ

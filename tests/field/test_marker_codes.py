@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from bci.analysis.trials import translations, trial_table
-from bci.errors import InputError
-from bci.marker_codes import parse_codes
-from bci.markers import ambiguity_of, cue_of, parse_events
+from bci.core.errors import InputError
+from bci.core.markers.codes import parse_codes
+from bci.core.markers.names import ambiguity_of, cue_of, parse_events
 from bci.recordings.recording import Annotation, Recording
 
 

@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from bci.inputs import Gaze, ReadOptions
-from bci.markers import MarkerTally, cue_of, parse_events
+from bci.core.inputs import Gaze, ReadOptions
+from bci.core.markers.names import MarkerTally, cue_of, parse_events
+from bci.core.stream_info import StreamInfo
 from bci.recordings.summary import summarize
-from bci.stream_info import StreamInfo
 from tests.recordings import samples
 from tests.recordings.samples import Read, header, numbers, stream_xml, xdf
 from tests.support import bci_json

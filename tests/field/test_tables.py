@@ -6,9 +6,9 @@ import edfio
 import numpy as np
 import pytest
 
+from bci.core.errors import InputError
+from bci.core.inputs import ReadOptions
 from bci.decoding.model import load_model
-from bci.errors import InputError
-from bci.inputs import ReadOptions
 from bci.recordings.loading import load_recording
 from bci.recordings.summary import summarize
 from tests.recordings.samples import Read, noise

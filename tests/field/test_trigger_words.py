@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from bci.conditioning.triggers import Pulse, TriggerLines
-from bci.markers import parse_events
+from bci.core.markers.names import parse_events
 
 SFREQ = 250
 PLANTED = [(200 + 300 * i, code) for i, code in enumerate([1, 2, 3, 3, 2, 1, 7, 1])]

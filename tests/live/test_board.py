@@ -6,9 +6,9 @@ import time
 import numpy as np
 import pytest
 
-from bci.errors import InputError
+from bci.core.errors import InputError
+from bci.core.stream_info import parse_stream_info
 from bci.recordings.loading import load_recording
-from bci.stream_info import parse_stream_info
 from bci.streams import board_stream
 from bci.streams.boards import board_named
 from bci.streams.lsl import local_clock

@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 import pyxdf
 
-from bci.decoding.outputs import Command, Notice, Update
+from bci.core.notice import Notice
+from bci.decoding.outputs import Command, Update
 from bci.live.late_commands import LateCommands
 from bci.streams.lsl import local_clock
-from paradigms.config import preset
-from paradigms.links import Links
+from paradigms.process.links import Links
+from paradigms.settings.toml import preset
 from tests.faults import lab
 from tests.faults.person import SFREQ, Heard, recording, replayed, running
 from tests.support import bci_json, wait_until

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci.inputs import ReadOptions
+from bci.core.inputs import ReadOptions
 from bci.streams.discovery import find_eeg, key_of, list_streams
 from bci.streams.outlets import number_outlet
 from tests.faults import lab

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from bci.recordings.recorder import Recorder
+from bci.recordings.xdf.recorder import Recorder
 from tests.faults import lab
 from tests.faults.person import recorded_eeg, recording
 from tests.session.driver import Running, quick_settings, simulate

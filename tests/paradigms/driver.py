@@ -11,7 +11,7 @@ import numpy as np
 from PIL import ImageGrab
 
 from bci.streams.lsl import pylsl
-from paradigms.config import changed, preset, settings_text
+from paradigms.settings.toml import changed, preset, settings_text
 from tests.support import wait_until
 
 QUICK = {

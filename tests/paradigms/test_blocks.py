@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from bci.markers import fields_of
+from bci.core.markers.names import fields_of
 from bci.streams.outlets import text_outlet
-from paradigms.plan import plan_block
+from paradigms.plan.trials import plan_block
 from tests.paradigms.driver import Task, quick, read_table
 from tests.support import wait_until
 

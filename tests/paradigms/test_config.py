@@ -2,10 +2,17 @@ import random
 
 import pytest
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 from calibration.options import DECODERS
-from paradigms.config import PRESETS, changed, load_settings, parse_settings, preset, settings_text
-from paradigms.settings import Settings
+from paradigms.settings.schema import Settings
+from paradigms.settings.toml import (
+    PRESETS,
+    changed,
+    load_settings,
+    parse_settings,
+    preset,
+    settings_text,
+)
 from tests.support import ROOT
 
 SAMPLE = ROOT / "tests" / "formats" / "settings-1.toml"

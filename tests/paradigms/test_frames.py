@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from paradigms.frames import Frames, judge_refresh
+from paradigms.screen.frames import Frames, judge_refresh
 
 
 class Model:

@@ -3,10 +3,10 @@ import re
 import numpy as np
 import pytest
 
-from bci.errors import InputError
-from paradigms.config import PRESETS, changed, preset
-from paradigms.geometry import Geometry
-from paradigms.targets import gabor_pixels, rectangle_sides
+from bci.core.errors import InputError
+from paradigms.plan.geometry import Geometry
+from paradigms.screen.targets import gabor_pixels, rectangle_sides
+from paradigms.settings.toml import PRESETS, changed, preset
 
 
 def on_screen(settings):

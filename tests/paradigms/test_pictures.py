@@ -7,10 +7,10 @@ import psutil
 import pytest
 from scipy import ndimage
 
-from bci.markers import fields_of
+from bci.core.markers.names import fields_of
 from bci.streams.outlets import number_outlet
-from paradigms.config import changed, preset
-from paradigms.plan import plan_block
+from paradigms.plan.trials import plan_block
+from paradigms.settings.toml import changed, preset
 from tests.paradigms.driver import Task, quick, read_table
 from tests.support import wait_until
 

@@ -6,11 +6,11 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from bci.markers import cue_of, fields_of, side_of
-from paradigms.config import PRESETS, changed, preset
-from paradigms.instructions import tones_hz
-from paradigms.markers import block_markers
-from paradigms.plan import plan_block, requeued, session_blocks
+from bci.core.markers.names import cue_of, fields_of, side_of
+from paradigms.plan.instructions import tones_hz
+from paradigms.plan.markers import block_markers
+from paradigms.plan.trials import plan_block, requeued, session_blocks
+from paradigms.settings.toml import PRESETS, changed, preset
 
 
 def longest(trials):
@@ -18,7 +18,7 @@ def longest(trials):
 
 
 def test_the_plan_needs_no_psychopy_and_no_lsl():
-    code = "import sys, paradigms.config, paradigms.markers; "
+    code = "import sys, paradigms.settings.toml, paradigms.plan.markers; "
     code += "sys.exit(bool({'psychopy', 'pyglet', 'pylsl'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 

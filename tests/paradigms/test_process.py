@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from bci.streams.outlets import text_outlet
-from paradigms.config import changed, preset
+from paradigms.settings.toml import changed, preset
 from tests.paradigms.driver import Task, quick, read_table
 
 

@@ -3,9 +3,9 @@ import statistics
 
 import pytest
 
-from paradigms.config import changed, preset
-from paradigms.plan import plan_block
-from paradigms.titration import Titrator
+from paradigms.plan.titration import Titrator
+from paradigms.plan.trials import plan_block
+from paradigms.settings.toml import changed, preset
 
 
 def run(settings, kind, chance_of_success, seed=0, levels=None, n_trials=None):

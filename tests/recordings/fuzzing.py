@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bci.core.errors import InputError
+from bci.core.inputs import Header, Marker, Samples
+from bci.core.stream_info import parse_stream_info
 from bci.decoding.model import load_model
 from bci.decoding.pipeline import Pipeline
-from bci.errors import InputError
-from bci.inputs import Header, Marker, Samples
 from bci.recordings.loading import load_recording
 from bci.recordings.reading import read_events
 from bci.simulation import Participant, Traits, cue_schedule, simulate_recording
-from bci.stream_info import parse_stream_info
 from calibration.options import Options
 from calibration.training import calibrate
 from tests.recordings import samples as s

@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from bci.inputs import ClockOffset, Control, Marker, ReadOptions, Samples
+from bci.core.inputs import ClockOffset, Control, Marker, ReadOptions, Samples
 from bci.recordings.reading import read_events
 
 BOUNDARY = b"\x01\x12\x05\x00" + bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")

@@ -6,9 +6,9 @@ import os
 import numpy as np
 import pytest
 
-from bci.inputs import ReadOptions
+from bci.core.inputs import ReadOptions
+from bci.core.stream_info import parse_stream_info
 from bci.recordings.summary import summarize
-from bci.stream_info import parse_stream_info
 from bci.streams.lsl import local_clock, pylsl
 from bci.streams.outlets import number_outlet
 from tests.recordings.samples import (

@@ -9,10 +9,10 @@ import mne_bids
 import numpy as np
 import pytest
 
-from bci.errors import InputError
-from bci.inputs import ReadOptions
-from bci.recordings.bids_entities import Entities, entities_of
-from bci.recordings.bids_writer import export_run
+from bci.core.errors import InputError
+from bci.core.inputs import ReadOptions
+from bci.recordings.bids.entities import Entities, entities_of
+from bci.recordings.bids.writer import export_run
 from bci.recordings.loading import load_recording
 from bci.recordings.recording import Annotation, Recording
 from tests.recordings.samples import eeg, eeg_xml, header, noise, xdf

@@ -5,15 +5,15 @@ import sys
 
 import pytest
 
-from bci import limits
+from bci.core import limits
 from tests.recordings import samples as s
 from tests.recordings.fuzzing import fuzz, model_targets, targets
 
 #: Reads each file in 400 MB of address space, and prints what came of it.
 CAPPED = """
 import json, resource, sys
-from bci.errors import InputError
-from bci.inputs import Marker, Samples
+from bci.core.errors import InputError
+from bci.core.inputs import Marker, Samples
 from bci.recordings.reading import read_events
 resource.setrlimit(resource.RLIMIT_AS, (400 * 2**20, 400 * 2**20))
 def outcome(path):

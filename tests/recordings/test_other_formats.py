@@ -4,8 +4,8 @@ import mne
 import numpy as np
 import pytest
 
-from bci.errors import InputError
-from bci.inputs import Marker, ReadOptions, Samples
+from bci.core.errors import InputError
+from bci.core.inputs import Marker, ReadOptions, Samples
 from bci.recordings.loading import load_recording
 from bci.recordings.reading import recordings_in
 from tests.recordings.samples import Read, noise, write_edf

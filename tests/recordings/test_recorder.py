@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 import pyxdf
 
-from bci.errors import InputError
-from bci.inputs import Gaze
-from bci.recordings import safe_file
-from bci.recordings.recorder import Recorder
-from bci.stream_info import DTYPES
+from bci.core.errors import InputError
+from bci.core.inputs import Gaze
+from bci.core.stream_info import DTYPES
+from bci.recordings.xdf import safe_file
+from bci.recordings.xdf.recorder import Recorder
 from tests.recordings.samples import (
     CONTROL_XML,
     FEATURES_XML,

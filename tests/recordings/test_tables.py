@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 from bci.recordings.loading import load_recording
 from tests.recordings.samples import Read, noise
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import pyxdf
 
-from bci.errors import InputError
-from bci.inputs import ClockOffset, Gaze, Header, Marker, Samples
+from bci.core.errors import InputError
+from bci.core.inputs import ClockOffset, Gaze, Header, Marker, Samples
 from bci.recordings.loading import load_recording
 from bci.recordings.reading import read_events
 from tests.recordings.samples import (

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bci.recordings.recorder import Recorder
+from bci.recordings.xdf.recorder import Recorder
 from tests.recordings.samples import CONTROL_XML, eeg_xml, ramp
 from tests.support import wait_until
 

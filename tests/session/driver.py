@@ -12,7 +12,7 @@ import pyxdf
 from PIL import ImageGrab
 
 from bci.display.view import StepView, View
-from paradigms.config import changed, preset, settings_text
+from paradigms.settings.toml import changed, preset, settings_text
 from tests.display.drawing import distance, opened
 from tests.support import wait_until
 

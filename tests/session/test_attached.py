@@ -8,18 +8,18 @@ import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
+from bci.core.inputs import ReadOptions
 from bci.decoding.model import load_model
 from bci.decoding.outputs import Command, Trial, Update
 from bci.decoding.pipeline import Pipeline
 from bci.decoding.settings import DecisionSettings
 from bci.display import theme
 from bci.display.__main__ import replay_frames
+from bci.display.panels.transport import Transport
 from bci.display.tape import Player, Tape
-from bci.display.transport import Transport
 from bci.display.view import Naming, Replay, View
-from bci.inputs import ReadOptions
+from bci.live.replay import replay
 from bci.recordings.reading import read_events
-from bci.recordings.replay import replay
 from bci.streams.discovery import list_streams
 from tests.display.drawing import application, distance, opened
 from tests.session.driver import ALERT, Running, simulate, streams
@@ -83,7 +83,7 @@ def test_any_seek_shows_what_a_plain_replay_had_given_by_then(guesser):
 
 def test_pause_speed_and_seek_move_the_replay(guesser, monkeypatch):
     clock = [0.0]
-    monkeypatch.setattr("bci.display.transport.monotonic", lambda: clock[0])
+    monkeypatch.setattr("bci.display.panels.transport.monotonic", lambda: clock[0])
     with opened(View()) as window, ExitStack() as stack:
         frame = replay_frames(window, Replay(*guesser, ALWAYS, ReadOptions(), 3.0, ()), stack)
         transport = window.findChild(Transport)

@@ -7,8 +7,8 @@ import shutil
 import pytest
 
 from bci.cli.session import command
-from bci.errors import InputError
-from paradigms.config import parse_settings, preset
+from bci.core.errors import InputError
+from paradigms.settings.toml import parse_settings, preset
 from tests.support import ROOT, bci
 
 

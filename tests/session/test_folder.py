@@ -5,14 +5,14 @@ from dataclasses import replace
 import pytest
 
 from bci.cli.session import protocol_of
+from bci.core.errors import InputError
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import score
-from bci.errors import InputError
 from bci.session.folder import Folder
 from bci.session.journal import Entry, Fit, Journal, Outcome, joined
 from bci.session.report import write_report
 from bci.session.steps import Amplifier, Step
-from paradigms.config import changed, load_settings, preset
+from paradigms.settings.toml import changed, load_settings, preset
 from tests.support import ROOT
 
 PROTOCOL = protocol_of(changed(preset(), session={"calibration_blocks": 2}), Amplifier())

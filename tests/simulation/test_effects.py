@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bci.markers import fields_of
+from bci.core.markers.names import fields_of
 from bci.simulation import Participant, Traits, cue_schedule, simulate_recording
 from tests.simulation.measures import (
     CLEAN,

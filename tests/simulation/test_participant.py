@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bci import electrodes
-from bci.errors import InputError
-from bci.inputs import Marker, Samples
+from bci.core import electrodes
+from bci.core.errors import InputError
+from bci.core.inputs import Marker, Samples
 from bci.simulation import Participant, Traits, cue_schedule, simulate_events, simulate_recording
 from bci.simulation.caps import CAPS, cap_sites
 from bci.simulation.head import lead_field

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import pyxdf
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 from bci.simulation import Participant, Traits, cue_schedule, simulate_recording
-from bci.simulation.faults import FAULTS
+from bci.simulation.faults.catalogue import FAULTS
 from bci.simulation.live import stream
 from bci.streams.lsl import pylsl
 from bci.streams.outlets import text_outlet

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 from bci.streams.discovery import Found, eeg_candidates, find_eeg
 from bci.streams.outlets import number_outlet
 from tests.support import bci, bci_json

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import signal as scipy_signal
 from sklearn.exceptions import ConvergenceWarning
 
-from bci import electrodes
 from bci.analysis.cleaning import Signal
 from bci.analysis.study import Unsupported
+from bci.core import electrodes
+from bci.core.montage import template_montage
 from bci.features.sites import frontal_pairs
-from bci.montage import template_montage
 
 _MAX_COMPONENTS = 24
 _MAX_SAMPLES = 40_000

@@ -5,7 +5,7 @@ from collections import deque
 
 from bci.conditioning.clock.format_1 import Format1Timeline
 from bci.conditioning.clock.timeline import Timeline
-from bci.inputs import EEG_SOURCE
+from bci.core.inputs import EEG_SOURCE
 
 #: A marker further than this before or after the EEG is taken to be on another clock.
 _REACH_S = (-600.0, 3600.0)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from bci.errors import InputError
+from bci.core.errors import InputError
 
 #: In `Placement.rows`: a sample that never arrived.
 LOST = -1

@@ -1,0 +1,1 @@
+"""Behavior: validity effects and psychometric functions."""

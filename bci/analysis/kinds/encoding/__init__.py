@@ -1,0 +1,1 @@
+"""The inverted encoding model of eight locations."""

@@ -1,0 +1,1 @@
+"""Stimulus decoding and reaction time by phase."""

@@ -1,0 +1,190 @@
+"""How accuracy and reaction time vary with the phase of each frequency."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import signal as scipy_signal
+
+from bci.analysis.cleaning import Signal
+from bci.analysis.kinds.phase import decoding
+from bci.analysis.kinds.phase.gratings import Condition
+from bci.analysis.methods import permutation, spectra
+from bci.analysis.study import Study, Unsupported
+
+_MIN_REACTIONS = 20
+_FINE_HZ = 0.1
+#: Seconds of the phase signal, ending at the target, from which a rhythm's frequency is judged.
+_BEFORE_TARGET_S = 1.0
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """One cue's values by frequency and phase bin, and the null array of their cosine's size."""
+
+    by_phase: np.ndarray
+    null: np.ndarray
+    #: The cross-spectrum of the measure with the phase signal, at `fine_freqs`.
+    cross: np.ndarray
+
+
+@dataclass(frozen=True)
+class Summary:
+    p_value: float = np.nan
+    frequency_hz: float = np.nan
+    amplitude: float = np.nan
+    phase_deg: float = np.nan
+    #: Of a t-test of each participant's z-score, averaged over all frequencies.
+    p_across_people: float = np.nan
+
+
+def fine_freqs(freqs: np.ndarray) -> np.ndarray:
+    return np.arange(freqs[0], freqs[-1] + 1e-6, _FINE_HZ)
+
+
+def _opposite(provider: Signal, cue: str) -> Signal:
+    """The hemisphere that serves the cued side; with no cue, the left."""
+    return provider.pick(["right" if cue == "left" else "left"])
+
+
+def _phases(provider: Signal, rows: np.ndarray, times: np.ndarray, hz: float) -> np.ndarray:
+    """(n_trials, n_times), from a Hann window of two cycles."""
+    span_s = (times[0] - 1 / hz - 0.05, times[-1] + 1 / hz + 0.05)
+    kernel = spectra.hann_kernel(provider.sfreq, hz, 2 / hz)
+    at = provider.nearest(span_s, times)
+    return np.angle(spectra.filtered_at(provider.epochs(rows, span_s), kernel, at)[..., 0])
+
+
+def _fourier(values: np.ndarray, sfreq: float, freqs: np.ndarray) -> np.ndarray:
+    """Of each row of (n_trials, n_times), tapered, at `fine_freqs`."""
+    n_times = values.shape[1]
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(n_times) / sfreq, fine_freqs(freqs)))
+    return np.asarray(scipy_signal.detrend(values) * np.hanning(n_times) @ waves)
+
+
+def of_decoding(
+    study: Study,
+    provider: Signal,
+    condition: Condition,
+    window_s: tuple[float, float],
+    freqs: np.ndarray,
+    train_by_bin: bool,
+) -> Modulation:
+    """Accuracy by phase, against each trial's phases turned by a random angle of its own."""
+    cue, labels = condition.cue, condition.labels("attended")
+    provider = _opposite(provider, cue)
+    rows, rng = provider.rows(condition.trials, "stimulus"), study.rng("turns", cue)
+    folds = decoding.Folds.of(rng, condition.data, labels)
+    evidence = folds.evidence(rng, labels)
+    # The same turns at every frequency keep neighbours as alike as they are unturned.
+    turns = rng.uniform(0, 2 * np.pi, (1 + study.n_permutations, len(rows), 1)).astype(np.float32)
+    turns[0] = 0
+
+    def by_phase(hz: float) -> np.ndarray:
+        phases, own = _phases(provider, rows, provider.times(window_s), hz), study.rng(cue, hz)
+        binnings = (decoding.phase_bins(phases + turn) for turn in turns)
+        if train_by_bin:
+            return np.array([folds.accuracy_trained_by_bin(own, labels, b) for b in binnings])
+        return np.array([folds.accuracy(own, labels, evidence, bins) for bins in binnings])
+
+    accuracy = np.stack(study.map(f"Decoding by phase, cue {cue}", by_phase, freqs), axis=1)
+    # Centring each stimulus removes the rhythm itself, which pushes both alike toward one class.
+    for label in (False, True):
+        evidence[labels == label] -= evidence[labels == label].mean()
+    rhythm = _fourier(provider.epochs(rows, window_s)[..., 0], provider.sfreq, freqs)
+    cross = _fourier(evidence, provider.sfreq, freqs) * rhythm.conj()
+    cross = cross[labels].mean(axis=0) + cross[~labels].mean(axis=0)
+    return Modulation(accuracy[0], np.abs(decoding.cosine_fit(accuracy)), np.abs(cross))
+
+
+def of_reaction_times(
+    study: Study, provider: Signal, trials: pd.DataFrame, freqs: np.ndarray
+) -> dict[str, Modulation]:
+    """Reaction time by the phase at the target, against shuffled reaction times."""
+    found = {}
+    for cue, own in trials.groupby("side"):
+        if len(own) < _MIN_REACTIONS:
+            continue
+        channel, rows = _opposite(provider, cue), provider.rows(own, "target")
+        orders = permutation.orders(study.rng("rt", cue), study.n_permutations, own["run"])
+        rt_s = own["rt_s"].to_numpy()
+        # The window ends at the target, whose response would otherwise leak into the phase. Its
+        # centre lies one whole cycle earlier, where the phase is the same.
+        phases = [_phases(channel, rows, np.array([-1 / hz]), hz)[:, 0] for hz in freqs]
+        by_phase = np.stack([rt_s[orders] @ decoding.near_bins(p) for p in phases], axis=1)
+        before = channel.epochs(rows, (-_BEFORE_TARGET_S, 0))[..., 0]
+        cross = (rt_s - rt_s.mean()) @ _fourier(before, channel.sfreq, freqs)
+        found[cue] = Modulation(by_phase[0], np.abs(decoding.cosine_fit(by_phase)), np.abs(cross))
+    if not found:
+        raise Unsupported(f"No cue has {_MIN_REACTIONS} correct answers to validly cued targets.")
+    return found
+
+
+def _mean_null(by_cue: Mapping[str, Modulation]) -> np.ndarray:
+    return np.asarray(np.mean([one.null for one in by_cue.values()], axis=0))
+
+
+def p_value(by_cue: Mapping[str, Modulation]) -> float:
+    return permutation.clusters(_mean_null(by_cue)).p_value
+
+
+def _add_spectrum(study: Study, name: str, cue: str, null: np.ndarray, freqs: np.ndarray) -> None:
+    study.add(
+        "modulation",
+        measure=name,
+        cue=cue,
+        frequency_hz=freqs,
+        amplitude=null[0],
+        chance_mean=null[1:].mean(axis=0),
+        chance_bound=np.quantile(null[1:], 0.95, axis=0),
+        cluster_p_value=permutation.clusters(null).p_values,
+    )
+
+
+def add_tables(
+    study: Study, name: str, by_cue: Mapping[str, Modulation], freqs: np.ndarray
+) -> None:
+    _add_spectrum(study, name, "all", _mean_null(by_cue), freqs)
+    for cue, one in by_cue.items():
+        _add_spectrum(study, name, cue, one.null, freqs)
+        study.add(
+            "by_phase",
+            measure=name,
+            cue=cue,
+            frequency_hz=np.repeat(freqs, decoding.N_BINS),
+            phase_deg=np.tile(np.degrees(decoding.BIN_CENTRES), len(freqs)),
+            value=one.by_phase.ravel(),
+        )
+
+
+def summarize(
+    study: Study, name: str, people: Sequence[Mapping[str, Modulation]], freqs: np.ndarray
+) -> Summary:
+    """The test over everyone, and the frequency, size and best phase of its largest cluster."""
+    several = len(people) > 1
+    people = [by_cue for by_cue in people if by_cue]
+    if not people:
+        return Summary()
+    null = np.mean([_mean_null(by_cue) for by_cue in people], axis=0)
+    if several:
+        _add_spectrum(study, name, "all", null, freqs)
+        for cue in sorted({cue for by_cue in people for cue in by_cue}):
+            own = np.mean([by_cue[cue].null for by_cue in people if cue in by_cue], axis=0)
+            _add_spectrum(study, name, cue, own, freqs)
+    found = permutation.clusters(null)
+    inside = found.largest if found.largest.any() else np.ones(len(freqs), bool)
+
+    # Two cycles cannot tell neighbouring frequencies apart, so one rhythm makes a wide cluster.
+    # The cross-spectrum over the whole window finds the rhythm within it.
+    every = [one for by_cue in people for one in by_cue.values()]
+    fine = fine_freqs(freqs)
+    near = (fine >= freqs[inside][0] - 1) & (fine <= freqs[inside][-1] + 1)
+    cross = np.mean([one.cross / one.cross.mean() for one in every], axis=0)
+    hz = float(fine[near][cross[near].argmax()])
+    nearest = np.abs(freqs - hz).argmin()
+    cosine = np.mean([decoding.cosine_fit(one.by_phase[nearest]) for one in every])
+    phase_deg = np.nan if several else float(np.angle(cosine, deg=True))
+    scores = [permutation.standardized(_mean_null(by_cue))[0].mean() for by_cue in people]
+    p_across_people = permutation.across_people(scores, "greater")
+    return Summary(found.p_value, round(hz, 3), null[0, nearest], phase_deg, p_across_people)

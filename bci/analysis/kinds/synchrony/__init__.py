@@ -1,0 +1,1 @@
+"""Fronto-parietal phase synchrony."""

@@ -1,1 +1,0 @@
-"""Each analysis's page, drawn from its tables."""

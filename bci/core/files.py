@@ -1,0 +1,113 @@
+"""Reading text as people save it, and writing files without replacing any."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from bci.core.errors import InputError
+
+
+def text_encoding(start: bytes) -> str:
+    """The encoding of a text file, from its first bytes: marked, UTF-16, UTF-8, else Windows'."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if start.count(0) > len(start) // 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        # Mostly UTF-8 with a stray byte is damage, which is better refused than misread.
+        if start.decode("utf-8", errors="ignore").isascii():
+            return "cp1252"
+    return "utf-8-sig"
+
+
+def file_encoding(path: Path) -> str:
+    """The same for a file of any size, judged where it first holds more than ASCII."""
+    with path.open("rb") as file:
+        while (part := file.read(2**16)).isascii() and part:
+            if 0 in part and file.tell() <= 2**16:
+                break
+        return text_encoding(part + file.read(2**10))
+
+
+def code_page_note(path: Path) -> str | None:
+    """A sentence for the user if the encoding of a readable file has to be guessed."""
+    if not path.is_file() or file_encoding(path) != "cp1252":
+        return None
+    return (
+        f"{path.name} is not UTF-8, so its code page was guessed: Western European (Windows-1252). "
+        "If text from it looks garbled, save it as UTF-8."
+    )
+
+
+def read_text(path: Path, *, max_bytes: int) -> str:
+    """A small text file in whatever encoding it was saved, with plain line ends."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if len(content) > max_bytes:
+        raise InputError(f"{path} is over the limit of {max_bytes} bytes. Is it the right file?")
+    try:
+        return re.sub(r"\r\n?", "\n", content.decode(text_encoding(content)))
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise InputError(
+            f"{path} is not readable text at line {line}. If it is the right file, mend that line "
+            "and save it as UTF-8."
+        ) from None
+
+
+def require_new(path: Path) -> None:
+    """Refuse a path that is taken, before any work is done for it."""
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists already and is never overwritten. Choose another name.")
+
+
+def free_path(path: Path) -> Path:
+    """`path` if nothing is there, else the first free one of name-2, name-3 and so on."""
+    candidate, number = path, 1
+    while os.path.lexists(candidate):
+        number += 1
+        candidate = path.with_name(f"{path.stem}-{number}{path.suffix}")
+    return candidate
+
+
+def write_new(path: Path, text: str) -> None:
+    """Write a UTF-8 file that does not exist yet. A failed write leaves nothing behind."""
+    require_new(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8", newline="") as file:
+            try:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            except OSError:
+                path.unlink()
+                raise
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+
+
+def table_cell(value: Any) -> str:
+    """One TSV cell. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if value is None or value != value:
+        return "n/a"
+    if not isinstance(value, str):
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+    text = re.sub(r"[\t\r\n]", " ", value)
+    risky = text.lstrip().startswith(("=", "+", "-", "@", '"'))
+    return f"'{text}" if risky and not re.fullmatch(r"[+-]?\d+(\.\d+)?", text) else text
+
+
+def table_text(rows: Iterable[Sequence[Any]]) -> str:
+    """Rows, the header among them, as tab-separated lines."""
+    return "".join("\t".join(map(table_cell, row)) + "\n" for row in rows)

@@ -1,0 +1,1 @@
+"""Child processes, their pipes, and Ctrl-C."""

@@ -1,0 +1,1 @@
+"""EEG-BIDS: reading runs, and exporting them."""

@@ -1,0 +1,1 @@
+"""XDF: reading any program's files, and writing ours."""

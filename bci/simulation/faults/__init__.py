@@ -1,0 +1,1 @@
+"""Faults of real amplifiers and marker programs, for rehearsal and for tests."""

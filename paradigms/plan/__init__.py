@@ -1,0 +1,1 @@
+"""Trial orders, staircases, markers and wording, with no screen or stream."""

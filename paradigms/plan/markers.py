@@ -1,0 +1,81 @@
+"""The markers that the task sends, and a block's markers without a screen."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from paradigms.plan.titration import Titrator
+from paradigms.plan.trials import PlannedTrial, plan_block
+from paradigms.settings.rules import ANSWERS, BlockKind
+from paradigms.settings.schema import Settings
+
+#: What `block_markers` allows for an answer that has no time limit.
+_USUAL_RESPONSE_S = 1.5
+
+
+class TimedMarker(NamedTuple):
+    """A marker, and its seconds after the block's start."""
+
+    time_s: float
+    text: str
+
+
+def start_marker(trial: PlannedTrial) -> str:
+    return f"trial/start/condition={trial.condition}" if trial.condition else "trial/start"
+
+
+def gratings_marker(trial: PlannedTrial) -> str:
+    return "stimulus/left={}/right={}".format(*trial.gratings)
+
+
+def target_marker(settings: Settings, trial: PlannedTrial, level: float | None) -> str:
+    choices = ",".join(ANSWERS[settings.target.kind])
+    text = f"target/{trial.target}/answer={trial.answer}/choices={choices}"
+    if level is None:
+        return text
+    return f"{text}/level={level:.4g}/ease={level / settings.titration.guess:.4g}"
+
+
+def response_marker(trial: PlannedTrial, answer: str | None) -> str:
+    return f"response/{answer or 'none'}/correct={int(answer == trial.answer)}"
+
+
+def target_duration_s(settings: Settings, level: float | None) -> float:
+    """How long the target itself is shown."""
+    return level if level and settings.target.kind == "digit" else settings.target.duration_s
+
+
+def block_markers(
+    settings: Settings,
+    kind: BlockKind,
+    number: int,
+    seed: int,
+    n_trials: int | None = None,
+    levels: Mapping[str, float] | None = None,
+) -> list[TimedMarker]:
+    """A block's markers in order, timed as planned, to drive a simulated participant.
+
+    Nobody answers here, so there is no `response/…` or `feedback/…` marker, every trial leaves
+    the whole time for an answer, and the level stays where it starts.
+    """
+    markers = [TimedMarker(0.0, f"block/{kind}/start")]
+    titrator = Titrator(settings, kind, levels)
+    still = kind in ("rest", "baseline")
+    now = getattr(settings.session, f"{kind}_s") if still else settings.timing.gap_s
+    for trial in plan_block(settings, kind, number, seed, n_trials):
+        now += settings.timing.question_s if trial.question else 0
+        markers.append(TimedMarker(now, start_marker(trial)))
+        now += trial.fixation_s
+        markers.append(TimedMarker(now, f"cue/{trial.cue}"))
+        if trial.gratings:
+            markers.append(TimedMarker(now + settings.cue.duration_s, gratings_marker(trial)))
+        now += trial.hold_s
+        if trial.target is not None:
+            level = titrator.level(trial)
+            markers.append(TimedMarker(now, target_marker(settings, trial, level)))
+            now += target_duration_s(settings, level)
+            now += settings.target.mask_s if settings.target.kind == "digit" else 0
+            now += settings.response.timeout_s or _USUAL_RESPONSE_S
+        now += settings.feedback.duration_s if kind in ("practice", "online", "free") else 0
+        markers.append(TimedMarker(now, "trial/end"))
+        now += settings.timing.gap_s
+    return [*markers, TimedMarker(now, f"block/{kind}/end")]

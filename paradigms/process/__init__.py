@@ -1,0 +1,1 @@
+"""The stimulus process: its pipe, its streams, and the blocks and trials that it runs."""

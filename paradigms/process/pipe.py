@@ -1,0 +1,92 @@
+"""Control by JSON lines on standard input and output."""
+
+import contextlib
+import os
+import queue
+import sys
+import threading
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from bci.core.jsontext import to_json
+from paradigms.settings.rules import BlockKind
+from paradigms.settings.schema import Table, Trials
+
+_MAX_LINE_BYTES = 2**16
+
+
+class RunBlock(Table):
+    do: Literal["block"]
+    kind: BlockKind
+    number: int = Field(1, ge=0)
+    seed: int = 0
+    table: str | None = None
+    levels: dict[str, float] | None = None
+    trials: Trials | None = None
+
+
+class ShowMessage(Table):
+    do: Literal["message"]
+    text: str = Field(max_length=1000)
+
+
+class Signal(Table):
+    do: Literal["pause", "resume", "abort", "quit"]
+
+
+Order = RunBlock | ShowMessage | Signal
+_ORDER: TypeAdapter[Order] = TypeAdapter(Annotated[Order, Field(discriminator="do")])
+
+
+class Pipe:
+    """Takes standard output for itself. All other printing, C's too, goes to standard error."""
+
+    def __init__(self) -> None:
+        sys.stdout.flush()
+        self._out = os.dup(1)
+        os.dup2(2, 1)
+        self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def listen(self) -> None:
+        """Start reading. On Windows a pending read stalls loading libraries, so call it late."""
+        threading.Thread(target=self._read, name="stdin", daemon=True).start()
+
+    def report(self, event: str, **values: Any) -> None:
+        line = to_json({"event": event, **values}).encode() + b"\n"
+        # With no reader left, standard input ends too, and that ends the process in good order.
+        with contextlib.suppress(OSError):
+            while line:
+                line = line[os.write(self._out, line) :]
+
+    def warn(self, text: str) -> None:
+        self.report("warning", text=text)
+
+    def refuse(self, text: str) -> None:
+        self.report("error", text=text, fatal=False)
+
+    def quit(self) -> None:
+        """Act as if told to quit. Safe in a signal handler."""
+        self._lines.put(b'{"do": "quit"}')
+
+    def next_order(self) -> Order | None:
+        """The next order, if one has come. A line that is none is answered with an error."""
+        while not self._lines.empty():
+            try:
+                return _ORDER.validate_json(self._lines.get())
+            except ValidationError as error:
+                fault = error.errors()[0]
+                key = ".".join(map(str, fault["loc"][1:])) or "the line"
+                self.refuse(f"The stimulus process cannot use {key}: {fault['msg']}."[:400])
+        return None
+
+    def _read(self) -> None:
+        # Unbuffered, since a thread blocked in sys.stdin holds a lock that shutdown needs.
+        rest = b""
+        with contextlib.suppress(OSError):
+            while chunk := os.read(0, 4096):
+                *lines, rest = (rest + chunk).split(b"\n")
+                rest = rest[:_MAX_LINE_BYTES]
+                for line in filter(bytes.strip, lines):
+                    self._lines.put(line)
+        self.quit()

@@ -1,0 +1,112 @@
+"""The screen, the streams and the operator's orders, all attended to while a picture is up."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from bci.streams.lsl import local_clock
+from paradigms.process.links import Links
+from paradigms.process.pipe import Pipe, RunBlock, ShowMessage
+from paradigms.screen.frames import Frames
+from paradigms.screen.pictures import Pictures
+from paradigms.screen.shapes import Item, Shapes
+from paradigms.screen.sound import Speaker
+from paradigms.screen.window import Press, Screen
+from paradigms.settings.schema import Settings
+
+
+class Aborted(Exception):
+    """The running block is to end at once."""
+
+
+class Stage:
+    def __init__(
+        self, settings: Settings, pipe: Pipe, screen: Screen, links: Links, speaker: Speaker | None
+    ) -> None:
+        self.settings, self.pipe, self.screen = settings, pipe, screen
+        self.links, self.speaker = links, speaker
+        self.pictures = Pictures(Shapes(screen.window), screen.geometry)
+        self.refresh = screen.measure_refresh()
+        self.frames = Frames(self.refresh.hz, screen.window.flip, self._poll, local_clock)
+        self.presses: deque[Press] = deque(maxlen=256)
+        #: Who asked for a pause that has not ended: "operator" or "keyboard".
+        self.pause_by: str | None = None
+        #: Whether the operator has said to go on, in place of the participant.
+        self.go_on = False
+        self.in_block = self.quitting = False
+        #: What is to be done once no block runs.
+        self.waiting: deque[RunBlock | ShowMessage] = deque()
+        self._lag_s = settings.monitor.display_offset_ms / 1000
+
+    def show(
+        self,
+        items: Sequence[Item],
+        *,
+        lit: bool = False,
+        move: Callable[[float], None] | None = None,
+    ) -> float:
+        """Put up a picture, and return when its light comes. `move` is called for every frame."""
+        everything = [*items, *self.pictures.photodiode(lit)]
+
+        def draw() -> None:
+            if move:
+                move(local_clock())
+            for item in everything:
+                item.draw()
+
+        return self.frames.show(draw, moving=move is not None) + self._lag_s
+
+    def say(self, text: str) -> float:
+        return self.show([self.pictures.words(text)])
+
+    def wait(self, until: float = math.inf, done: Callable[[], bool] = lambda: False) -> bool:
+        """Keep the picture so that the next one's light comes at `until`, or until `done()`."""
+        return self.frames.wait(until - self._lag_s, done)
+
+    def rehearse(self, items: Sequence[Item]) -> None:
+        """Draw unseen: a stimulus's first drawing is slow, and must not be the timed one."""
+        for item in items:
+            item.draw()
+        self.screen.window.clearBuffer()
+
+    def told_to_go_on(self) -> bool:
+        """Whether the space bar, a click or the operator has said so since the last call."""
+        pressed = any(p.name == "space" or p.device == "mouse" for p in self.presses)
+        told, self.go_on = self.go_on or pressed, False
+        self.presses.clear()
+        return told
+
+    def _poll(self) -> None:
+        self.screen.poll()
+        self.presses.extend(Press("button", *press) for press in self.links.buttons())
+        while self.screen.presses:
+            press = self.screen.presses.popleft()
+            if press.name != "escape":
+                self.presses.append(press)
+            elif self.in_block and self.pause_by == "keyboard":
+                raise Aborted
+            elif self.in_block and self.pause_by is None:
+                self.pause_by = "keyboard"
+        if self.screen.closed and not self.quitting:
+            self.pipe.warn("The stimulus window was closed.")
+            self.pipe.quit()
+            self.screen.closed = False
+        self._obey()
+
+    def _obey(self) -> None:
+        # An order behind a waiting block is meant for that block, so it stays in the pipe.
+        while (self.in_block or not self.waiting) and (order := self.pipe.next_order()):
+            if isinstance(order, RunBlock) and self.in_block:
+                self.pipe.refuse("A block is running. Wait for its end, or abort it.")
+            elif isinstance(order, RunBlock | ShowMessage):
+                self.waiting.append(order)
+            elif order.do in ("abort", "quit"):
+                self.quitting |= order.do == "quit"
+                if self.in_block:
+                    raise Aborted
+            elif self.in_block and order.do == "pause":
+                self.pause_by = "operator"
+            elif self.in_block:
+                self.go_on = self.pause_by is None
+                self.pause_by = None
+                self.pipe.report("resumed")

@@ -1,0 +1,1 @@
+"""What PsychoPy draws and plays."""
