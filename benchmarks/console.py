@@ -31,7 +31,7 @@ from bci.decoding.settings import DecisionSettings
 from bci.display import link, theme
 from bci.display.__main__ import Live
 from bci.display.scene import HISTORY_S, TRACE_S
-from bci.display.view import Health, Naming, Source, StepView, View
+from bci.display.view import Health, Naming, StepView, StreamView, View
 from bci.display.window import FRAME_MS, Window
 from bci.streams.discovery import list_streams
 from tests.support import Processes, bci, lsl_configuration, wait_until
@@ -111,7 +111,7 @@ def compare(folder: Path, processes: Processes, size: list[int], seconds: float)
     outputs = tuple(stream.source_id for stream in streams.values())
     view = View(
         steps=(StepView("Online 1", "running"),),
-        source=Source("bci-simulator", streams["bci-simulator"].source_id, Naming(), outputs),
+        source=StreamView("bci-simulator", streams["bci-simulator"].source_id, Naming(), outputs),
         health=Health(True, None, 1, None, None),
         decoder=link.decoder_of(load_model(model), DecisionSettings()),
         geometry=(0, 0, size[0], size[1]),

@@ -5,10 +5,9 @@ from typing import get_args
 
 from bci.core.errors import InputError
 from bci.core.inputs import ReadOptions
+from bci.decoding.settings import DECODERS
 from bci.decoding.window import DEFAULT_WINDOW_S, MAX_WINDOW_END_S, MIN_WINDOW_S
 from bci.features.setup import PlvMeasure, PlvReference
-
-DECODERS = ("default", "index", "lda", "mdm", "plv-svm")
 
 
 @dataclass(frozen=True, kw_only=True)

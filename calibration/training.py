@@ -11,7 +11,7 @@ import numpy as np
 from bci.core.errors import InputError
 from bci.core.markers.names import side_of
 from bci.decoding.binding import require_decodable_rate
-from bci.decoding.model import Model, Told, Verdict
+from bci.decoding.model import Model, StoredReadOptions, Verdict
 from bci.decoding.readouts import LogPower
 from bci.decoding.window import window_frames
 from bci.features.setup import FeatureSetup
@@ -121,7 +121,7 @@ def calibrate(
         sites=montage.sites,
         plv_reference=options.plv_reference,
         plv_measure=options.plv_measure,
-        told=Told(events=dict(read.events), channels=read.channels, units=read.units),
+        told=StoredReadOptions(events=dict(read.events), channels=read.channels, units=read.units),
         provenance=dict(provenance or {}),
         readout=readout,
         angle=angle.readout if angle else None,

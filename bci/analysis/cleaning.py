@@ -14,14 +14,14 @@ from bci.recordings.recording import Recording
 
 HIGHEST_SFREQ = 250.0
 _HIGH_PASS_HZ = 0.16
-#: Holes up to this long are bridged; a longer one costs the trials that it touches.
+#: Gaps up to this long are bridged; a longer one costs the trials that it touches.
 _BRIDGED_S = 0.025
 #: An epoch is an artefact where a channel's range is over this many times its median range.
 _ARTEFACT_RATIO = 4.0
 
 
 @dataclass(frozen=True)
-class Signal:
+class CleanedRuns:
     """All runs end to end, (n_samples, n_channels), with the good channels that all share."""
 
     data: np.ndarray
@@ -65,11 +65,11 @@ class Signal:
             whole[whole] = spoilt.mean(axis=1) <= (0.25 if len(usual) > 16 else 0)
         return np.asarray(whole)
 
-    def pick(self, names: Sequence[str]) -> "Signal":
+    def pick(self, names: Sequence[str]) -> "CleanedRuns":
         at = [self.channels.index(name) for name in names]
         return replace(self, data=self.data[:, at], lost=self.lost[:, at], channels=tuple(names))
 
-    def average_referenced(self) -> "Signal":
+    def average_referenced(self) -> "CleanedRuns":
         """Against the mean of all channels, unless the cap is too small for that to be neutral."""
         if len(self.channels) < 8:
             return self
@@ -141,7 +141,7 @@ def _good_channels(study: Study, runs: Sequence[Recording], kinds: Sequence[str]
     return [name for name in names if name not in reasons]
 
 
-def join_runs(study: Study, person: Person, kinds: Sequence[str] = ("eeg", "meg")) -> Signal:
+def join_runs(study: Study, person: Person, kinds: Sequence[str] = ("eeg", "meg")) -> CleanedRuns:
     """The channels of these kinds, from the recordings that hold trials."""
     numbers = [n for n in person.trials["run"].unique() if person.recordings[n].duration_s > 2]
     runs = [person.recordings[number] for number in numbers]
@@ -172,4 +172,4 @@ def join_runs(study: Study, person: Person, kinds: Sequence[str] = ("eeg", "meg"
     starts, rates = np.full((2, len(person.recordings)), np.nan)
     starts[numbers] = firsts[:-1]
     rates[numbers] = [run.sfreq * ratio for run, ratio in zip(runs, ratios, strict=True)]
-    return Signal(data, lost, sfreq, tuple(channels), starts, rates)
+    return CleanedRuns(data, lost, sfreq, tuple(channels), starts, rates)

@@ -53,7 +53,7 @@ def _files(source: Path | Recording) -> Sequence[Path | Recording]:
         if not any(p in _SKIPPED or p[0] == "." for p in path.relative_to(source).parts)
         and path.parent.suffix != ".ds"
     ]
-    # Beside other formats, a CSV file is a table of behaviour and no recording.
+    # Beside other formats, a CSV file is a table of behavior and no recording.
     for endings in (_OTHER_FORMATS, ".csv"):
         if found := [path for path in inside if path.name.casefold().endswith(endings)]:
             return found

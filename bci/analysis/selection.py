@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bci.analysis.cleaning import Signal
+from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.study import Person, Study, Unsupported
 from bci.core.errors import InputError
 from bci.features.sites import Sites, choose_sites, find_channels
@@ -52,7 +52,7 @@ def both_sides(trials: pd.DataFrame) -> pd.DataFrame:
 
 
 def usable_trials(
-    study: Study, signal: Signal, trials: pd.DataFrame, event: str, span_s: tuple[float, float]
+    study: Study, signal: CleanedRuns, trials: pd.DataFrame, event: str, span_s: tuple[float, float]
 ) -> pd.DataFrame:
     usable = signal.usable(signal.rows(trials, event), span_s)
     if not usable.all():
@@ -85,7 +85,9 @@ def default_window(trials: pd.DataFrame, start_s: float, latest_s: float) -> tup
     return start_s, end_s
 
 
-def good_of(names: Sequence[str], person: Person, signal: Signal, option: str) -> tuple[str, ...]:
+def good_of(
+    names: Sequence[str], person: Person, signal: CleanedRuns, option: str
+) -> tuple[str, ...]:
     """The user's channels, less those found bad."""
     every = list(dict.fromkeys(name for r in person.recordings for name in r.channels))
     good = tuple(name for name in find_channels(names, every, option) if name in signal.channels)
@@ -95,7 +97,7 @@ def good_of(names: Sequence[str], person: Person, signal: Signal, option: str) -
 
 
 def sites_of(
-    person: Person, signal: Signal, left_roi: Sequence[str], right_roi: Sequence[str]
+    person: Person, signal: CleanedRuns, left_roi: Sequence[str], right_roi: Sequence[str]
 ) -> Sites:
     left = good_of(left_roi, person, signal, "--left-roi")
     right = good_of(right_roi, person, signal, "--right-roi")

@@ -9,6 +9,7 @@ import typer
 from bci.cli import _options as shared
 from bci.cli._output import print_json, progress_bar, say, show
 from bci.core.files import free_path, require_new, write_new
+from bci.decoding.settings import DECODERS
 
 
 def command(
@@ -21,7 +22,7 @@ def command(
         typer.Option(help="Rest, for the alpha peak and free-running. Repeatable."),
     ] = None,
     window: Annotated[str, typer.Option(help="Seconds after the cue to decode.")] = "0.5,2.5",
-    decoder: Annotated[str, typer.Option(help="default, index, lda, mdm or plv-svm.")] = "default",
+    decoder: Annotated[str, typer.Option(help=f"One of: {', '.join(DECODERS)}.")] = "default",
     max_trials: Annotated[int | None, typer.Option(min=1, help="Use only the first cues.")] = None,
     plv_reference: Annotated[str, typer.Option(help="average, hjorth or recorded.")] = "average",
     plv_measure: Annotated[

@@ -17,7 +17,7 @@ from bci.decoding.outputs import Command, Trial, Update
 from bci.decoding.scoring import Tally
 
 #: After this many notices of one kind, the rest are only counted.
-_NOTICES_A_KIND = 5
+_NOTICES_PER_KIND = 5
 
 
 def command(
@@ -108,7 +108,7 @@ class _Report:
             if self._json:
                 self._lists["notices"].append(output)
             self._kinds[output.kind] += 1
-            if self._kinds[output.kind] <= _NOTICES_A_KIND:
+            if self._kinds[output.kind] <= _NOTICES_PER_KIND:
                 say(f"At {output.time_s:.1f} s: {output.text}")
 
     def _trial(self, ended: Trial) -> None:
@@ -122,7 +122,7 @@ class _Report:
                 show(deciding.trial_line(trial))
 
     def end(self) -> None:
-        if unsaid := sum(max(0, count - _NOTICES_A_KIND) for count in self._kinds.values()):
+        if unsaid := sum(max(0, count - _NOTICES_PER_KIND) for count in self._kinds.values()):
             say(f"{unsaid} more notices like these; --json lists them all.")
         result = self._tally.score()
         if self._json:

@@ -14,7 +14,7 @@ from bci.core.errors import InputError
 from bci.core.files import code_page_note
 
 if TYPE_CHECKING:
-    from bci.session.conductor import Result
+    from bci.session.conductor import SessionResult
     from bci.session.folder import Folder
     from bci.session.steps import Amplifier, Protocol
     from paradigms.settings.schema import Settings
@@ -136,7 +136,7 @@ def protocol_of(settings: "Settings", amplifier: "Amplifier") -> "Protocol":
     )
 
 
-def print_result(result: "Result", as_json: bool) -> None:
+def print_result(result: "SessionResult", as_json: bool) -> None:
     """The online trials and the files. An interruption or unsaved data then exit with 1."""
     from bci.core.jsontext import plain
     from bci.decoding.scoring import score

@@ -46,7 +46,7 @@ class Signal:
 
 
 @dataclass(frozen=True, slots=True)
-class Placed:
+class PlacedMarker:
     """A marker on the timeline, with what it cues and its local time."""
 
     time: float
@@ -63,7 +63,7 @@ class PlacedGaze:
     times: np.ndarray
 
 
-Conditioned = Signal | Placed | PlacedGaze | Notice
+Conditioned = Signal | PlacedMarker | PlacedGaze | Notice
 
 
 class Conditioner:
@@ -288,7 +288,7 @@ class Conditioner:
             return out
         if taken[1] and (why := self._strays.add(time, self.origin, self._now, streamed=streamed)):
             out.append(self.notice("clock", why))
-        return [Placed(time, self._clock.local(time), *taken), *out]
+        return [PlacedMarker(time, self._clock.local(time), *taken), *out]
 
     def _cue_notices(self) -> list[Conditioned]:
         texts, self.cues.notices = self.cues.notices, []

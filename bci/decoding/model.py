@@ -30,7 +30,7 @@ _Names = Annotated[tuple[str, ...], Field(max_length=limits.MAX_CHANNELS)]
 _Share = Annotated[Number, Field(ge=0, le=1)]
 
 
-class Told(Stored):
+class StoredReadOptions(Stored):
     """What calibration was told about the stream, so that it need not be repeated."""
 
     events: dict[str, tuple[str, ...]] = Field(default_factory=dict)
@@ -56,7 +56,7 @@ class Model(Stored):
     sites: Sites
     plv_reference: PlvReference
     plv_measure: PlvMeasure
-    told: Told
+    told: StoredReadOptions
     provenance: dict[str, Any]
     readout: Readout
     angle: AngleReadout | None

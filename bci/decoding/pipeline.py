@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bci.conditioning.conditioner import Conditioned, Conditioner, Placed, Signal
+from bci.conditioning.conditioner import Conditioned, Conditioner, PlacedMarker, Signal
 from bci.conditioning.layout import names_to_give
 from bci.conditioning.units import UnitWatch
 from bci.core.electrodes import standard_name
@@ -83,7 +83,7 @@ class Pipeline:
         for item in items:
             if isinstance(item, Signal):
                 self._signal(item, outputs)
-            elif isinstance(item, Placed):
+            elif isinstance(item, PlacedMarker):
                 outputs += self._marker(item)
             elif isinstance(item, Notice):
                 outputs.append(item)
@@ -150,7 +150,7 @@ class Pipeline:
             self._extractor.mark_bad(self._marked)
         return notices
 
-    def _marker(self, marker: Placed) -> list[Output]:
+    def _marker(self, marker: PlacedMarker) -> list[Output]:
         self.markers.add(marker.text)
         if marker.cue is not None:
             self._cues[self._trials.n_trials] = marker.cue

@@ -1,8 +1,12 @@
 """How evidence becomes commands."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 from bci.core.errors import InputError
+
+DecoderName = Literal["default", "index", "lda", "mdm", "plv-svm"]
+DECODERS: tuple[str, ...] = get_args(DecoderName)
 
 
 @dataclass(frozen=True, kw_only=True)

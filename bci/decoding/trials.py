@@ -109,7 +109,7 @@ class TrialTracker:
         return ended
 
     def _is_live(self, number: int, time_s: float) -> bool:
-        """Whether there was signal at this time. A command from inside a hole would come late."""
+        """Whether there was signal at this time. A command from inside a gap would come late."""
         frame_s, _, state = self._frame(number)
         return state != State.FAULT and time_s - frame_s < 0.25
 

@@ -60,7 +60,7 @@ def replay_frames(window: Window, replay: Replay, stack: ExitStack) -> Callable[
     from bci.decoding.pipeline import Pipeline
     from bci.display import link
     from bci.display.panels.transport import Transport
-    from bci.display.tape import Player, Tape
+    from bci.display.tape import Tape, TapePlayer
     from bci.recordings.reading import read_events
 
     model = load_model(replay.model)
@@ -72,7 +72,7 @@ def replay_frames(window: Window, replay: Replay, stack: ExitStack) -> Callable[
         tape.read_ahead(0.05)
     if not tape.ends_s:
         raise InputError(f"{replay.recording} holds no EEG samples. Choose another recording.")
-    transport = Transport(player := Player(tape), replay.speed)
+    transport = Transport(player := TapePlayer(tape), replay.speed)
     window.column.insertWidget(1, transport)
     title, decoder = f"Replay of {replay.recording.name}", link.decoder_of(model, replay.settings)
     window.show_view(View(title, alerts=tuple(link.warnings_of(model)), decoder=decoder))

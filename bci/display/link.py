@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from bci.core.inputs import ReadOptions
 from bci.decoding.model import Model
 from bci.decoding.settings import DecisionSettings
-from bci.display.view import Decoder, Health, Naming, Source
+from bci.display.view import Health, ModelView, Naming, StreamView
 from bci.processes.children import Child, Message
 
 if TYPE_CHECKING:
@@ -79,10 +79,10 @@ def naming_of(options: ReadOptions, model: Model | None) -> Naming:
     return Naming(options.over(model.read_options), () if options.channels else model.channels)
 
 
-def source_of(status: "Status", options: ReadOptions, model: Model | None) -> Source:
+def source_of(status: "Status", options: ReadOptions, model: Model | None) -> StreamView:
     outputs = tuple(status.outputs.values())
     options = replace(options, markers=status.cue_source or options.markers)
-    return Source(status.stream, status.source_id, naming_of(options, model), outputs)
+    return StreamView(status.stream, status.source_id, naming_of(options, model), outputs)
 
 
 def health_of(status: "Status") -> Health:
@@ -108,8 +108,10 @@ def warnings_of(model: Model | None) -> list[str]:
     return [warning] if model and (warning := model.warning()) else []
 
 
-def decoder_of(model: Model | None, settings: DecisionSettings) -> Decoder:
+def decoder_of(model: Model | None, settings: DecisionSettings) -> ModelView:
     if model is None:
-        return Decoder()
+        return ModelView()
     sites = model.sites.index_left, model.sites.index_right
-    return Decoder(model.iaf_hz, model.band_hz, model.thresholds(settings), model.has_angle, *sites)
+    return ModelView(
+        model.iaf_hz, model.band_hz, model.thresholds(settings), model.has_angle, *sites
+    )

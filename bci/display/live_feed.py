@@ -13,7 +13,7 @@ from bci.core.markers.rows import decoded
 from bci.core.notice import Notice
 from bci.decoding.outputs import Command, Trial, Update
 from bci.display.scene import Intake, Item
-from bci.display.view import Source
+from bci.display.view import StreamView
 from bci.streams.discovery import Found, found
 from bci.streams.lsl import pylsl
 
@@ -57,7 +57,7 @@ class LiveFeed:
     A thread opens the inlets, which can take seconds; `pull` never waits.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: StreamView) -> None:
         self.source = source
         self._intake = Intake(source.naming)
         self._inlets: dict[str, _Inlet] = {}

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from bci.conditioning.conditioner import Conditioner, Placed, Signal
+from bci.conditioning.conditioner import Conditioner, PlacedMarker, Signal
 from bci.conditioning.layout import names_to_give
 from bci.conditioning.units import microvolt_scale
 from bci.core.inputs import Event, Header
@@ -27,7 +27,7 @@ _SAME_CLOCK_S = 5.0
 
 
 @dataclass(frozen=True)
-class Montage:
+class ChannelSet:
     """The columns of the signal that follows."""
 
     names: tuple[str, ...]
@@ -36,7 +36,7 @@ class Montage:
     unit: str
 
 
-Item = Montage | Signal | Placed | Update | Command | Trial | Notice
+Item = ChannelSet | Signal | PlacedMarker | Update | Command | Trial | Notice
 
 
 class Intake:
@@ -49,19 +49,21 @@ class Intake:
     def feed(self, event: Event) -> list[Item]:
         conditioner, options = self.conditioner, self._naming.options
         if not isinstance(event, Header):
-            return [item for item in conditioner.feed(event) if isinstance(item, Signal | Placed)]
+            return [
+                item for item in conditioner.feed(event) if isinstance(item, Signal | PlacedMarker)
+            ]
         if options.channels and self._naming.unless_named:
             channels = names_to_give(event, options.channels, self._naming.unless_named)
             conditioner.options = replace(options, channels=channels)
         conditioner.feed(event)
         layout = conditioner.layout
-        return [Montage(layout.names, layout.kinds, conditioner.sfreq, conditioner.unit)]
+        return [ChannelSet(layout.names, layout.kinds, conditioner.sfreq, conditioner.unit)]
 
 
 class Traces:
     """The newest raw signal, and a band-passed and thinned copy to draw."""
 
-    def __init__(self, montage: Montage) -> None:
+    def __init__(self, montage: ChannelSet) -> None:
         self.montage = montage
         sfreq, n_channels = montage.sfreq, len(montage.names)
         self._step = max(1, int(sfreq // _TRACE_SFREQ))
@@ -116,7 +118,7 @@ class Scene:
         self.now = 0.0
         self.traces: Traces | None = None
         self.features = Ring(round(60 * HISTORY_S), len(FEATURE_NAMES))
-        self.markers: deque[Placed] = deque(maxlen=200)
+        self.markers: deque[PlacedMarker] = deque(maxlen=200)
         #: Their `time_s` is on the timeline.
         self.commands: deque[Command] = deque(maxlen=100)
         self.trials: list[Trial] = []
@@ -132,10 +134,10 @@ class Scene:
                 self.traces.add(item)
                 self.now = item.times[-1]
                 self._stamp_to_time = self.now - item.stamps[-1]
-        elif isinstance(item, Montage):
+        elif isinstance(item, ChannelSet):
             if self.traces is None or self.traces.montage != item:
                 self.traces = Traces(item)
-        elif isinstance(item, Placed):
+        elif isinstance(item, PlacedMarker):
             self.markers.append(item)
         elif isinstance(item, Command):
             self.commands.append(replace(item, time_s=self._time_of(item.stamp)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from bci.core.errors import InputError
 from bci.display.scene import Traces
-from bci.display.view import Decoder
+from bci.display.view import ModelView
 from bci.features.channel_check import bad_channels
 from bci.features.sites import choose_sites
 
@@ -47,7 +47,7 @@ def _spectra(data: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     return freqs[shown], 2 * (np.abs(spectra) ** 2).mean(axis=0) / (sfreq * (taper**2).sum())
 
 
-def survey(traces: Traces, decoder: Decoder, marked_bad: Sequence[str]) -> Survey | None:
+def survey(traces: Traces, decoder: ModelView, marked_bad: Sequence[str]) -> Survey | None:
     """None until there are two seconds of signal."""
     montage = traces.montage
     data = traces.raw.latest(traces.raw.n_written)[0]

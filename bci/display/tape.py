@@ -14,13 +14,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bci.conditioning.conditioner import Placed, Signal
+from bci.conditioning.conditioner import PlacedMarker, Signal
 from bci.core.electrodes import standard_name
 from bci.core.inputs import Control, Event
 from bci.core.notice import Notice
 from bci.decoding.outputs import Command, Trial, Update
 from bci.decoding.pipeline import Pipeline
-from bci.display.scene import HISTORY_S, Intake, Item, Montage, Scene
+from bci.display.scene import HISTORY_S, ChannelSet, Intake, Item, Scene
 from bci.display.view import Naming
 
 _PAGE_S = 1.0
@@ -30,7 +30,7 @@ _PAGE_S = 1.0
 class _Page:
     """About a second of signal and what came with it, timed from the first sample."""
 
-    montage: Montage
+    montage: ChannelSet
     bad: tuple[str, ...]
     data: np.ndarray
     times: np.ndarray
@@ -48,7 +48,7 @@ class Tape:
         #: Trials and notices with their times: these stay on show long after their page.
         self.lasting: list[tuple[float, Trial | Notice]] = []
         self.complete = False
-        self._montage: Montage | None = None
+        self._montage: ChannelSet | None = None
         self._bad: tuple[str, ...] = ()
         self._signals: list[Signal] = []
         self._items: list[Item] = []
@@ -81,7 +81,7 @@ class Tape:
             self._turn_page()
             self._bad = tuple(map(standard_name, names))
         for item in self._intake.feed(event):
-            if isinstance(item, Montage):
+            if isinstance(item, ChannelSet):
                 self._turn_page()
                 self._montage = item
             elif isinstance(item, Signal):
@@ -99,7 +99,7 @@ class Tape:
         times = np.concatenate([signal.times for signal in self._signals]) - origin
         items: list[tuple[float, Item]] = []
         for item in self._items:
-            if isinstance(item, Placed):
+            if isinstance(item, PlacedMarker):
                 # A marker may come before its samples, and the panels show none before its time.
                 items.append((-math.inf, replace(item, time=item.time - origin)))
             elif isinstance(item, Trial | Notice):
@@ -115,7 +115,7 @@ class Tape:
         self._signals, self._items = [], []
 
 
-class Player:
+class TapePlayer:
     """Keeps `scene` as it was live at `position_s`."""
 
     def __init__(self, tape: Tape) -> None:

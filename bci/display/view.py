@@ -22,7 +22,7 @@ class Naming:
 
 
 @dataclass(frozen=True)
-class Source:
+class StreamView:
     """The EEG stream to show, and how to read it."""
 
     name: str
@@ -44,7 +44,7 @@ class Health:
 
 
 @dataclass(frozen=True)
-class Decoder:
+class ModelView:
     """What the plots need to know of the model, or of the rest recording before there is one."""
 
     iaf_hz: float | None = None
@@ -86,9 +86,9 @@ class View:
     actions: dict[Action, str] = field(default_factory=dict)
     #: Not None while the operator is to pick a stream.
     choices: tuple[Choice, ...] | None = None
-    source: Source | None = None
+    source: StreamView | None = None
     health: Health | None = None
-    decoder: Decoder = Decoder()
+    decoder: ModelView = ModelView()
     bad: tuple[str, ...] = ()
     #: Left, top, width and height of the window, where it must share the screen.
     geometry: tuple[int, int, int, int] | None = None

@@ -1,4 +1,4 @@
-"""Keeps the EEG, and every marker and gaze stream, connected to the journal."""
+"""Keeps the EEG, and every marker and gaze stream, connected to the input log."""
 
 import math
 import threading
@@ -9,7 +9,7 @@ import numpy as np
 
 from bci.core.errors import InputError
 from bci.core.stream_info import StreamInfo
-from bci.live.journal import Journal, Source
+from bci.live.input_log import InputLog, Source
 from bci.streams.discovery import Found, found
 from bci.streams.inlet import Inlet, InletError
 from bci.streams.lsl import local_clock, pylsl
@@ -74,12 +74,12 @@ class Acquisition:
 
     def __init__(
         self,
-        journal: Journal,
+        input_log: InputLog,
         eeg: Found,
         others: Sequence[Found],
         warn: Callable[[str, str], None],
     ) -> None:
-        self._journal, self._warn = journal, warn
+        self._input_log, self._warn = input_log, warn
         self._others: dict[str, tuple[Inlet, Source]] = {}
         self._given_up: set[str] = set()
         # Streams that were already there beside the chosen one are other amplifiers.
@@ -99,7 +99,7 @@ class Acquisition:
         self._opened = opened
 
     def start(self) -> None:
-        self._source = self._journal.add(
+        self._source = self._input_log.add(
             self.eeg.xml, self.eeg.info, self.eeg.first_offset_s, eeg=True
         )
         for inlet in self._opened:
@@ -129,13 +129,13 @@ class Acquisition:
             inlet.close()
 
     def _start_eeg(self) -> None:
-        source, write = self._source, self._journal.writer(self._source)
+        source, write = self._source, self._input_log.writer(self._source)
 
         def deliver(data: np.ndarray, stamps: np.ndarray) -> None:
             now = local_clock()
             lag_s = self._lag.observe(now - float(stamps[-1]) - source.offset_s, now)
             if lag_s is not None:
-                self._journal.control({"lag_s": lag_s}, standing=True)
+                self._input_log.control({"lag_s": lag_s}, standing=True)
             self.n_samples += len(stamps)
             write(data, stamps)
 
@@ -155,9 +155,9 @@ class Acquisition:
         return None
 
     def _start_other(self, inlet: Inlet) -> None:
-        source = self._journal.add(inlet.xml, inlet.info, inlet.first_offset_s)
+        source = self._input_log.add(inlet.xml, inlet.info, inlet.first_offset_s)
         self._others[inlet.found.uid] = inlet, source
-        inlet.start(self._journal.writer(source))
+        inlet.start(self._input_log.writer(source))
 
     def _watch(self) -> None:
         offsets_due, idle_since = 0.0, time.monotonic()
@@ -170,7 +170,7 @@ class Acquisition:
                 if inlet.lost:
                     inlet.close()
                     del self._others[uid]
-                    self._journal.drop(source)
+                    self._input_log.drop(source)
             for stream in streams:
                 if opened := self._open_other(stream):
                     self._start_other(opened)
@@ -182,7 +182,7 @@ class Acquisition:
                 offsets_due = time.monotonic() + _OFFSET_EVERY_S
                 for inlet, source in [(self.eeg, self._source), *self._others.values()]:
                     if (offset_s := inlet.clock_offset()) is not None:
-                        self._journal.clock_offset(source, offset_s)
+                        self._input_log.clock_offset(source, offset_s)
             idle_since = time.monotonic()
 
     def _check_silence(self) -> None:
@@ -193,12 +193,12 @@ class Acquisition:
                 f"The EEG stream {name} is {'gone' if self.eeg.lost else 'silent'}. Check the "
                 "amplifier and its program; decoding resumes by itself."
             )
-            self._journal.control({"kind": "silence", "notice": text})
+            self._input_log.control({"kind": "silence", "notice": text})
             self._n_before_silence = self.n_samples
             self.silent = True
         elif self.silent and not silent and self.n_samples > self._n_before_silence:
             text = f"The EEG stream {name} is back, after a gap."
-            self._journal.control({"kind": "resumed", "notice": text})
+            self._input_log.control({"kind": "resumed", "notice": text})
             self.silent = False
 
     def _reconnect(self, streams: Sequence[Found]) -> None:
@@ -217,7 +217,7 @@ class Acquisition:
         for stream in sorted(same or namesakes, key=lambda stream: stream.uid == old.uid):
             try:
                 inlet = Inlet(stream)
-                self._journal.header(inlet.info)
+                self._input_log.header(inlet.info)
             except InletError:
                 continue
             except InputError as error:
@@ -230,8 +230,10 @@ class Acquisition:
     def _take_up(self, inlet: Inlet) -> None:
         self.eeg.close()
         if inlet.info.layout == self.eeg.info.layout:
-            self._journal.clock_offset(self._source, inlet.first_offset_s)
+            self._input_log.clock_offset(self._source, inlet.first_offset_s)
         else:
-            self._source = self._journal.add(inlet.xml, inlet.info, inlet.first_offset_s, eeg=True)
+            self._source = self._input_log.add(
+                inlet.xml, inlet.info, inlet.first_offset_s, eeg=True
+            )
         self.eeg = inlet
         self._start_eeg()

@@ -20,7 +20,7 @@ from bci.decoding.pipeline import Pipeline
 from bci.decoding.settings import DecisionSettings
 from bci.decoding.window import DEFAULT_WINDOW_S
 from bci.live.acquisition import Acquisition
-from bci.live.journal import Journal, setup_control
+from bci.live.input_log import InputLog, setup_control
 from bci.live.late_commands import MAX_AGE_S
 from bci.live.publisher import Publisher
 from bci.live.worker import Turn, Worker
@@ -89,7 +89,7 @@ class Engine:
         self.unsaved: list[str] = []
         #: The files of the last closed recording, which are several if its disk failed.
         self.files: Sequence[Path] = ()
-        self._journal = Journal(options.sfreq)
+        self._input_log = InputLog(options.sfreq)
         self._recorder: Recorder | None = None
         self._told: SimpleQueue[Output | None] = SimpleQueue()
 
@@ -105,8 +105,10 @@ class Engine:
             self._publisher = Publisher(udp=self._udp, command_codes=self._command_codes)
             stack.callback(self._publisher.close)
             eeg, others = find_eeg(self._options.stream, self._wait_s)
-            self._acquisition = Acquisition(self._journal, eeg, others, self._warn)
-            self._worker = Worker(self._journal.queue, self._publisher, self._tell, self._max_age_s)
+            self._acquisition = Acquisition(self._input_log, eeg, others, self._warn)
+            self._worker = Worker(
+                self._input_log.queue, self._publisher, self._tell, self._max_age_s
+            )
             self._worker.thread.start()
             stack.callback(self._stop)
             self.switch(self._first)
@@ -128,25 +130,25 @@ class Engine:
                 segment.model, segment.settings, self._options, self._bad, segment.window_s
             )
 
-        make_pipeline().feed(self._journal.header(self._acquisition.eeg.info))
+        make_pipeline().feed(self._input_log.header(self._acquisition.eeg.info))
         recorder = None
         if segment.record is not None:
             recorder = Recorder(segment.record, on_problem=lambda text: self._warn("disk", text))
         turn = Turn(make_pipeline, recorder, pipeline=make_pipeline())
-        self._journal.begin(
+        self._input_log.begin(
             recorder, turn, setup_control(segment.settings, self._options, self._bad)
         )
         self._finish_file(turn)
 
     def mark_bad(self, names: Sequence[str]) -> None:
         """Replace exactly these channels from now on, in this segment and the next."""
-        self._journal.control({"bad": list(names)}, standing=True)
+        self._input_log.control({"bad": list(names)}, standing=True)
 
     def use_markers(self, source_id: str) -> None:
         """Take cues from this stream alone, in this segment and the next. All are recorded."""
         if source_id != self._cue_source:
             self._cue_source = source_id
-            self._journal.control({"markers": source_id}, standing=True)
+            self._input_log.control({"markers": source_id}, standing=True)
 
     def hears_markers(self, wanted: str) -> bool:
         return self._acquisition.hears_markers(wanted)
@@ -184,14 +186,14 @@ class Engine:
         try:
             self._acquisition.close()
         finally:
-            self._journal.queue.put(turn := Turn(None))
+            self._input_log.queue.put(turn := Turn(None))
             self._finish_file(turn)
         time.sleep(_LINGER_S)
 
     def _warn(self, kind: str, text: str) -> None:
         notice = Notice(0.0, kind, text)
         if hasattr(self, "_worker") and self._worker.thread.is_alive():
-            self._journal.queue.put(notice)
+            self._input_log.queue.put(notice)
         else:
             self._tell([notice])
 

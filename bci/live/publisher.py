@@ -13,7 +13,7 @@ from bci.core.errors import InputError
 from bci.core.jsontext import to_json
 from bci.decoding.outputs import FEATURE_NAMES, Command, Output, Trial, Update
 from bci.features.filter_bank import FRAME_RATE
-from bci.live.journal import CONTROL_ID
+from bci.live.input_log import CONTROL_ID
 from bci.recordings.xdf.recorder import Recorder
 from bci.streams.lsl import local_clock
 from bci.streams.outlets import number_outlet, text_outlet

@@ -1,4 +1,4 @@
-"""Recording without a decoder: the journal's events are only counted, to show what is heard."""
+"""Recording without a decoder: the input log's events are only counted, to show what is heard."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from pathlib import Path
 from queue import Empty
 from typing import Self
 
-from bci.conditioning.conditioner import Conditioner, Placed
+from bci.conditioning.conditioner import Conditioner, PlacedMarker
 from bci.core.errors import InputError
 from bci.core.files import require_new
 from bci.core.inputs import Event, Marker, ReadOptions, Samples
@@ -15,7 +15,7 @@ from bci.core.markers.names import MarkerTally
 from bci.core.notice import Notice
 from bci.decoding.settings import DecisionSettings
 from bci.live.acquisition import Acquisition
-from bci.live.journal import Journal, setup_control
+from bci.live.input_log import InputLog, setup_control
 from bci.recordings.xdf.recorder import Recorder
 from bci.streams.discovery import find_eeg
 
@@ -27,7 +27,7 @@ class LiveRecording:
         self, path: Path, options: ReadOptions, wait_s: float, say: Callable[[str], None]
     ) -> None:
         self._path, self._options, self._wait_s, self._say = path, options, wait_s, say
-        self._journal = Journal(options.sfreq)
+        self._input_log = InputLog(options.sfreq)
         self._conditioner: Conditioner | None = Conditioner(options)
         #: By the name of their stream.
         self.markers: dict[str, MarkerTally] = {}
@@ -39,13 +39,13 @@ class LiveRecording:
     def __enter__(self) -> Self:
         require_new(self._path)
         eeg, others = find_eeg(self._options.stream, self._wait_s)
-        self.acquisition = Acquisition(self._journal, eeg, others, self._warn)
+        self.acquisition = Acquisition(self._input_log, eeg, others, self._warn)
         with ExitStack() as stack:
             stack.callback(self.listen)
             # Filled below, but closed after the inlets have handed over their last samples.
             files = stack.enter_context(ExitStack())
             stack.callback(self.acquisition.close)
-            self.header = self._journal.header(self.acquisition.eeg.info)
+            self.header = self._input_log.header(self.acquisition.eeg.info)
             if self._options.channels:
                 # Wrong names are refused now, since the file would pass them on to calibration.
                 Conditioner(self._options).feed(self.header)
@@ -53,7 +53,7 @@ class LiveRecording:
                 Recorder(self._path, on_problem=lambda text: self._warn("disk", text))
             )
             setup = setup_control(DecisionSettings(), self._options)
-            self._journal.begin(self.recorder, None, setup)
+            self._input_log.begin(self.recorder, None, setup)
             self.acquisition.start()
             self._cleanup = stack.pop_all()
         return self
@@ -67,7 +67,7 @@ class LiveRecording:
             if info.name not in self.streams:
                 self.streams[info.name] = info.role
                 self._say(f"Hearing {info.role} on {info.name!r}.")
-        queue = self._journal.queue
+        queue = self._input_log.queue
         with suppress(Empty):
             for _ in range(queue.qsize()):
                 item = queue.get_nowait()
@@ -82,7 +82,7 @@ class LiveRecording:
                     self._condition(item)
 
     def _warn(self, kind: str, text: str) -> None:
-        self._journal.queue.put(Notice(0.0, kind, text))
+        self._input_log.queue.put(Notice(0.0, kind, text))
 
     def _notice(self, notice: Notice) -> None:
         self.notices.append(notice)
@@ -102,5 +102,5 @@ class LiveRecording:
         for item in items:
             if isinstance(item, Notice):
                 self._notice(item)
-            elif isinstance(item, Placed) and item.cue is not None:
+            elif isinstance(item, PlacedMarker) and item.cue is not None:
                 self.cues[item.cue] += 1

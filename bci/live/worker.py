@@ -1,4 +1,4 @@
-"""The decoding thread: takes the journal's events through the pipeline to the publisher."""
+"""The decoding thread: takes the input log's events through the pipeline to the publisher."""
 
 import math
 import threading

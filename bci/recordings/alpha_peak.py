@@ -61,8 +61,8 @@ def _segment_spectra(recording: Recording, channels: Sequence[str]) -> np.ndarra
         freqs, _, power = spectrogram(
             filled, recording.sfreq, "hann", length, length // 2, 4 * length, "linear"
         )
-        holes = np.lib.stride_tricks.sliding_window_view(~known, length)[:: length - length // 2]
-        power[:, holes.mean(axis=1) > 0.1] = np.nan
+        gaps = np.lib.stride_tricks.sliding_window_view(~known, length)[:: length - length // 2]
+        power[:, gaps.mean(axis=1) > 0.1] = np.nan
         spectra.append(power[np.searchsorted(freqs, _FREQS - 0.01).clip(max=len(freqs) - 1)].T)
     if not spectra:
         return np.empty((0, len(_FREQS)))

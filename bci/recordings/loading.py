@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bci.conditioning.conditioner import Conditioner, Placed, PlacedGaze, Signal
+from bci.conditioning.conditioner import Conditioner, PlacedGaze, PlacedMarker, Signal
 from bci.conditioning.units import microvolt_scale
 from bci.core.electrodes import standard_name
 from bci.core.errors import InputError
@@ -34,7 +34,7 @@ def recording_from(
     conditioner = Conditioner(options)
     blocks: list[np.ndarray] = []
     times: list[np.ndarray] = []
-    markers: list[Placed] = []
+    markers: list[PlacedMarker] = []
     gaze: list[PlacedGaze] = []
     notices: dict[str, list[str]] = {}
     bad: set[str] = set()
@@ -48,7 +48,7 @@ def recording_from(
                 block = np.where(np.abs(block) < LARGEST_SAMPLE, block, np.nan).astype(np.float32)
                 blocks.append(block if item.rate_holds else np.full_like(block, np.nan))
                 times.append(np.array(item.times))
-            elif isinstance(item, Placed):
+            elif isinstance(item, PlacedMarker):
                 markers.append(item)
             elif isinstance(item, PlacedGaze):
                 gaze.append(item)

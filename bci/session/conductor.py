@@ -29,7 +29,7 @@ _LOG_LINES = 100
 
 
 @dataclass(frozen=True)
-class Result:
+class SessionResult:
     """Where a session got to. `report` is None if it could not be written or had nothing to say."""
 
     folder: Path
@@ -51,9 +51,9 @@ def result_of(
     *,
     interrupted: bool,
     unsaved: Sequence[str],
-) -> Result:
+) -> SessionResult:
     finished = not journal.remaining()
-    return Result(
+    return SessionResult(
         folder=folder.path,
         finished=finished,
         interrupted=interrupted and not finished,
@@ -80,7 +80,7 @@ class Conductor:
         self._journal: Journal | None = None
         self._early: list[str] = []
 
-    def run(self, open_folder: Callable[[], Folder], model: Model | None) -> Result | None:
+    def run(self, open_folder: Callable[[], Folder], model: Model | None) -> SessionResult | None:
         """None if the session was ended before a stream was chosen."""
         with ExitStack() as stack:
             console, rig = stack.enter_context(closing(ConsoleLink(self._tell))), None

@@ -14,7 +14,7 @@ from bci.display.screens import Area
 from bci.processes.children import Child
 from bci.processes.signals import interruption
 from bci.session import wording
-from bci.session.conductor import Conductor, Result, result_of
+from bci.session.conductor import Conductor, SessionResult, result_of
 from bci.session.fitting import Fitting
 from bci.session.folder import Folder, versions
 from bci.session.journal import Entry, Journal, Outcome
@@ -70,7 +70,7 @@ class Demo:
         outcome = Outcome(_CALIBRATION, "done", "generated", recording=folder.name_of(path))
         self._journal.add(Entry(outcome=outcome))
 
-    def with_windows(self, console: Area) -> Result | None:
+    def with_windows(self, console: Area) -> SessionResult | None:
         """An unattended session in real time, with the participant answering the targets."""
         person = {"seed": self._protocol.seed, "day": 1, "strength": _STRENGTH}
         flags = person | {
@@ -87,7 +87,7 @@ class Demo:
         finally:
             simulator.stop()
 
-    def headless(self) -> Result:
+    def headless(self) -> SessionResult:
         """The same steps with no window, on a fast clock."""
         folder, journal = self._folder, self._journal
         journal.add(Entry(opened=versions()))

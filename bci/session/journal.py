@@ -37,6 +37,7 @@ class Outcome:
     state: Literal["done", "skipped", "interrupted", "failed"]
     note: str = ""
     recording: str | None = None
+    #: The behavior table's file, under the key that session format 1 gave it.
     behaviour: str | None = None
     #: The task's titrated levels, which the next block starts from.
     levels: dict[str, float] | None = None

@@ -18,7 +18,7 @@ _WAIT_S = 1.0
 
 
 @dataclass(frozen=True)
-class Answer:
+class ButtonPress:
     """A button pressed at `time_s`. Where none is, `text` is "none" and the time is a timeout."""
 
     time_s: float
@@ -48,7 +48,7 @@ class Observer:
 
     def answer(
         self, target: str, time_s: float, attending: Attention | None, index: float, phase: float
-    ) -> Answer:
+    ) -> ButtonPress:
         """The answer to a `target/…` marker, given the alpha index and rhythm's phase at it."""
         traits, fields = self._traits, fields_of(target)
         place = target.split("/")[1]
@@ -78,4 +78,4 @@ class Observer:
         else:
             text = choices[int(guess * len(choices))]
         reaction_s = _WAIT_S if text == WITHHELD else max(reaction_s, 0.15)
-        return Answer(time_s + float(reaction_s), text, text == right_answer)
+        return ButtonPress(time_s + float(reaction_s), text, text == right_answer)

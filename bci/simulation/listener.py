@@ -12,7 +12,7 @@ _POLL_S = 0.005
 _CONNECT_S = 2.0
 
 
-class Listener:
+class MarkerListener:
     """Collects markers on a thread of its own, since opening and closing an inlet both block."""
 
     def __init__(self) -> None:

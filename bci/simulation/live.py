@@ -12,7 +12,7 @@ from bci.core.inputs import EEG_SOURCE, Event, Marker
 from bci.core.stream_info import StreamInfo
 from bci.simulation.behavior import WITHHELD
 from bci.simulation.faults.catalogue import faulty_packets
-from bci.simulation.listener import Listener
+from bci.simulation.listener import MarkerListener
 from bci.simulation.offline import GAZE_SOURCE, MARKER_SOURCE, duration_of, event_steps
 from bci.simulation.participant import Participant
 from bci.simulation.schedule import TimedMarker
@@ -119,7 +119,7 @@ def stream(
     stop = stop or threading.Event()
     outlets = _Outlets(wait_s, stop)
 
-    def events(listener: Listener | None) -> Iterator[Event]:
+    def events(listener: MarkerListener | None) -> Iterator[Event]:
         yield participant.header(name)
         outlets.await_consumers()
         start = local_clock()
@@ -140,7 +140,7 @@ def stream(
                 participant.hear(text, (stamp - start) * speed if near else None)
 
     wanted = {MARKER_SOURCE: bool(markers), BUTTON_SOURCE: listen, GAZE_SOURCE: gaze}
-    with Listener() if listen else nullcontext() as listener:
+    with MarkerListener() if listen else nullcontext() as listener:
         try:
             at_once = [source for source in wanted if wanted[source]]
             for packet in faulty_packets(events(listener), fault, at_once):

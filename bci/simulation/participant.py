@@ -10,7 +10,7 @@ import numpy as np
 from bci.core import limits
 from bci.core.errors import InputError
 from bci.core.inputs import Header
-from bci.simulation.behavior import Answer, Observer
+from bci.simulation.behavior import ButtonPress, Observer
 from bci.simulation.caps import cap_sites
 from bci.simulation.head import ATTENTION, FRONTAL, GAMMA, RHYTHM, make_head
 from bci.simulation.mind import CLOSED, CODES, COUPLING, GAINS, GAZE, SEEING, Attention, Mind
@@ -32,7 +32,7 @@ class Chunk:
     #: Horizontal gaze (n_samples,) in degrees, positive to the right, and NaN with the eyes shut.
     gaze_deg: np.ndarray
     #: The answers given up to its last sample.
-    answers: tuple[Answer, ...]
+    answers: tuple[ButtonPress, ...]
 
 
 class Participant:
@@ -64,7 +64,7 @@ class Participant:
         self._mind = Mind(self.traits)
         self._observer = Observer(self.traits, self.head.threshold)
         self._markers: list[tuple[float, str]] = []
-        self._answers: list[Answer] = []
+        self._answers: list[ButtonPress] = []
         self._parietal_uv = np.ones((round(_INDEX_WINDOW_S * sfreq), 2))
         self._phase = 0.0
 

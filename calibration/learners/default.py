@@ -24,7 +24,7 @@ _SITE_SHARE = 0.03
 _FREE_SHRINKAGE = 1.0
 #: The experts' expected shares, and how many trials' worth of belief that expectation is.
 _EXPECTED_SHARES = np.array([0.4, 0.08, 0.0])
-_BELIEF_TRIALS = np.array([60.0, 60.0, 10.0])
+_PRIOR_STRENGTH = np.array([60.0, 60.0, 10.0])
 #: PLV must explain held-out labels beyond the other experts by this many standard errors.
 _PLV_Z = 2.5
 _N_PLV = 4
@@ -127,8 +127,8 @@ class DefaultLearner(Learner):
 
 def _shares(scores: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Non-negative shares (n_labellings, 3), by Bayesian regression of the labels on the scores."""
-    gram = scores.transpose(0, 2, 1) @ scores + np.diag(_BELIEF_TRIALS)
-    target = np.einsum("lne,ln->le", scores, signs) + _BELIEF_TRIALS * _EXPECTED_SHARES
+    gram = scores.transpose(0, 2, 1) @ scores + np.diag(_PRIOR_STRENGTH)
+    target = np.einsum("lne,ln->le", scores, signs) + _PRIOR_STRENGTH * _EXPECTED_SHARES
     inverse = np.linalg.inv(gram)
     together = np.einsum("lef,lf->le", inverse, target)
     residual = np.square(signs - np.einsum("lne,le->ln", scores, together)).mean(axis=1)

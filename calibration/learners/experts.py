@@ -7,7 +7,7 @@ product is the right mean less the left, and returns weights (n_labellings, n_fe
 import numpy as np
 
 #: Neighbouring sources share their noise, so their evidence is tempered rather than taken in full.
-_TEMPER = 0.6
+_INVERSE_TEMPERATURE = 0.6
 
 
 def contrasts(labellings: np.ndarray) -> np.ndarray:
@@ -36,7 +36,9 @@ def source_weights(
         shared = other @ parts[side] / len(features)
         gap = gaps[side] - shared * (contrast * other).sum(axis=1, keepdims=True)
         variance = np.maximum(np.square(parts[side]).mean(axis=0) - shared**2, 1e-12)
-        evidence = np.square(np.maximum(side * gap, 0.0)) * (_TEMPER / 2) / (variance * noise)
+        evidence = (
+            np.square(np.maximum(side * gap, 0.0)) * (_INVERSE_TEMPERATURE / 2) / (variance * noise)
+        )
         posterior = prior[columns[side]] * np.exp(evidence - evidence.max(axis=1, keepdims=True))
         weights[side] = posterior / posterior.sum(axis=1, keepdims=True)
     result = np.zeros((len(contrast), features.shape[1]))

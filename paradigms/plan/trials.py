@@ -153,7 +153,7 @@ def _free_choices(
     ]
 
 
-def _dealer(shares: Sequence[float], rng: random.Random) -> Iterator[int]:
+def _balanced_order(shares: Sequence[float], rng: random.Random) -> Iterator[int]:
     """Indices in proportion to `shares` over every stretch: the one owed most comes next."""
     total = sum(shares)
     owed = [rng.random() * share / total for share in shares]
@@ -170,7 +170,7 @@ def _crossed(
     """`n` rows of one index a factor. Sorting keeps each cell together for the next deal."""
     rows: list[tuple[int, ...]] = [()] * n
     for shares in factors:
-        rows = sorted((*row, i) for row, i in zip(rows, _dealer(shares, rng), strict=False))
+        rows = sorted((*row, i) for row, i in zip(rows, _balanced_order(shares, rng), strict=False))
     return rows
 
 

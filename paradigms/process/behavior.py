@@ -1,4 +1,4 @@
-"""The behaviour table: one row a trial, on disk before the next trial starts."""
+"""The behavior table: one row a trial, on disk before the next trial starts."""
 
 import os
 from collections.abc import Callable
@@ -39,7 +39,7 @@ class Row:
     repeated: int
 
 
-class BehaviourTable:
+class BehaviorTable:
     """A new TSV file. A disk that fails is reported once and never stops the block."""
 
     def __init__(self, path: str | None, warn: Callable[[str], None]) -> None:

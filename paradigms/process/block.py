@@ -10,10 +10,10 @@ from bci.streams.lsl import local_clock
 from paradigms.plan import instructions
 from paradigms.plan.titration import Titrator
 from paradigms.plan.trials import PlannedTrial, plan_block, requeued
-from paradigms.process.behavior import BehaviourTable, Row
+from paradigms.process.behavior import BehaviorTable, Row
 from paradigms.process.pipe import RunBlock
 from paradigms.process.stage import Aborted, Stage
-from paradigms.process.trial import Trial
+from paradigms.process.trial import TrialRunner
 from paradigms.screen.shapes import Item
 from paradigms.screen.sound import Speaker
 
@@ -28,7 +28,7 @@ class Block:
         self._kind = order.kind
         self._plan = plan_block(self._s, order.kind, order.number, order.seed, order.trials)
         self._titrator = Titrator(self._s, order.kind, order.levels)
-        self._table: BehaviourTable | None = None
+        self._table: BehaviorTable | None = None
         self._rows: list[Row] = []
         self._started = False
         self._warned: set[str] = set()
@@ -160,13 +160,13 @@ class Block:
 
     def _trials(self) -> None:
         stage, session = self._stage, self._s.session
-        self._table = BehaviourTable(self._order.table, stage.pipe.warn)
+        self._table = BehaviorTable(self._order.table, stage.pipe.warn)
         waiting, shown = list(self._plan), []
         repeats_left = math.ceil(self._s.feedback.max_repeats * len(waiting))
         since = stage.show(self._fixating())
         while waiting:
             plan = waiting.pop(0)
-            trial = Trial(stage, self._order, plan, self._titrator.level(plan))
+            trial = TrialRunner(stage, self._order, plan, self._titrator.level(plan))
             self._between_trials(since)
             row = trial.run(len(self._rows) + 1, may_repeat=repeats_left > 0)
             since, stage.go_on = local_clock(), False

@@ -29,7 +29,7 @@ class Decision:
     saccade: bool = False
 
 
-class Listener:
+class StreamListener:
     """Hears the newest stream of a name in the background, however often it comes and goes.
 
     If `source_ids` are given, no other stream is heard.
@@ -96,12 +96,12 @@ class Links:
         self.source_id: str = self._outlet.get_info().source_id()
         self._last_stamp = -math.inf
         self._stop = stop = threading.Event()
-        self._trials = Listener(stream_info.TRIALS, stop, decoder)
-        self._commands = Listener(stream_info.COMMANDS, stop, decoder)
-        self._features = Listener(
+        self._trials = StreamListener(stream_info.TRIALS, stop, decoder)
+        self._commands = StreamListener(stream_info.COMMANDS, stop, decoder)
+        self._features = StreamListener(
             stream_info.FEATURES, stop, decoder, wanted=settings.feedback.continuous
         )
-        self._buttons = Listener(stream_info.BUTTONS, stop, wanted=settings.response.buttons)
+        self._buttons = StreamListener(stream_info.BUTTONS, stop, wanted=settings.response.buttons)
         self._p_right = (math.nan, -math.inf)
 
     def close(self) -> None:

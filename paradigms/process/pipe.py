@@ -31,11 +31,11 @@ class ShowMessage(Table):
     text: str = Field(max_length=1000)
 
 
-class Signal(Table):
+class Interruption(Table):
     do: Literal["pause", "resume", "abort", "quit"]
 
 
-Order = RunBlock | ShowMessage | Signal
+Order = RunBlock | ShowMessage | Interruption
 _ORDER: TypeAdapter[Order] = TypeAdapter(Annotated[Order, Field(discriminator="do")])
 
 

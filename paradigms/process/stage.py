@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from bci.streams.lsl import local_clock
 from paradigms.process.links import Links
 from paradigms.process.pipe import Pipe, RunBlock, ShowMessage
-from paradigms.screen.frames import Frames
+from paradigms.screen.frames import FrameTimer
 from paradigms.screen.pictures import Pictures
 from paradigms.screen.shapes import Item, Shapes
 from paradigms.screen.sound import Speaker
@@ -27,7 +27,7 @@ class Stage:
         self.links, self.speaker = links, speaker
         self.pictures = Pictures(Shapes(screen.window), screen.geometry)
         self.refresh = screen.measure_refresh()
-        self.frames = Frames(self.refresh.hz, screen.window.flip, self._poll, local_clock)
+        self.frames = FrameTimer(self.refresh.hz, screen.window.flip, self._poll, local_clock)
         self.presses: deque[Press] = deque(maxlen=256)
         #: Who asked for a pause that has not ended: "operator" or "keyboard".
         self.pause_by: str | None = None

@@ -39,7 +39,7 @@ class Gauge:
         self._rings[round(self._value * (len(self._rings) - 1))].draw()
 
 
-class Trial:
+class TrialRunner:
     """Making it prepares every stimulus, so that nothing slow is left for `run`."""
 
     def __init__(

@@ -52,7 +52,7 @@ def judge_refresh(flips: Sequence[float], expected_hz: float, *, software: bool)
     return Refresh(hz, tuple(warnings))
 
 
-class Frames:
+class FrameTimer:
     """Keeps a picture up for a time and counts the frames that came late.
 
     Where flips follow the screen there is one every frame, and a duration is rounded to whole

@@ -6,7 +6,7 @@ import textwrap
 from bci.reports import colours
 from paradigms.plan.geometry import Geometry, Point
 from paradigms.plan.trials import PlannedTrial, place_names
-from paradigms.screen.shapes import CENTRE, Item, Placed, Shapes
+from paradigms.screen.shapes import CENTRE, Item, PlacedStimulus, Shapes
 from paradigms.settings.rules import swapped
 
 
@@ -37,7 +37,7 @@ class Pictures:
             size, colour = self.geometry.size(places.marker_deg, at), places.marker_colour
             if places.marker == "ring":
                 ring = self.shapes.disc(CENTRE, round(size, 2), colour, self._line)
-                items.append(Placed(ring, at))
+                items.append(PlacedStimulus(ring, at))
             elif places.marker == "frame":
                 items += self.shapes.frame(at, size, colour, self._line)
             elif places.marker == "square":
@@ -75,7 +75,9 @@ class Pictures:
         lines = [part for line in text.split("\n") for part in textwrap.wrap(line, 62) or [""]]
         size = min(self.letter_px, 0.7 * height / (1.25 * len(lines)))
         shown = "".join(c if c.isprintable() or c == "\n" else " " for c in "\n".join(lines))
-        return Placed(self.shapes.text(shown or " ", size, colour or self._ink, 0.95 * width), at)
+        return PlacedStimulus(
+            self.shapes.text(shown or " ", size, colour or self._ink, 0.95 * width), at
+        )
 
     def beside_fixation(self, text: str, lines: float = 1.0) -> Item:
         """Words above the fixation mark, or below it for negative `lines`."""

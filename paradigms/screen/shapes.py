@@ -107,7 +107,7 @@ class Shapes:
         )
 
 
-class Placed:
+class PlacedStimulus:
     """A shared stimulus at a place of its own."""
 
     def __init__(self, item: Item, at: Point) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from paradigms.plan.geometry import Point
 from paradigms.plan.trials import PlannedTrial, place_names
 from paradigms.screen.pictures import Pictures
-from paradigms.screen.shapes import CENTRE, Item, Placed
+from paradigms.screen.shapes import CENTRE, Item, PlacedStimulus
 from paradigms.settings.schema import Settings
 
 #: I, S and Z look like 1, 5 and 2.
@@ -98,7 +98,7 @@ def _digit(p: Pictures, trial: PlannedTrial, _: float, points: dict[str, Point])
     shown = dict(zip(points, letters, strict=True)) | {str(trial.target): trial.answer}
 
     def character(text: str, name: str) -> Item:
-        return Placed(p.shapes.text(text, height, settings.window.ink), points[name])
+        return PlacedStimulus(p.shapes.text(text, height, settings.window.ink), points[name])
 
     return Display(
         [character(str(text), name) for name, text in shown.items()],
@@ -119,7 +119,7 @@ def _bars(p: Pictures, trial: PlannedTrial, _: float, points: dict[str, Point]) 
         length = round(p.geometry.size(settings.target.size_deg, at), 2)
         disc = p.shapes.disc(CENTRE, diameter, settings.places.marker_colour)
         bar = p.shapes.box(CENTRE, length * _BAR_ASPECT, length, settings.window.ink, float(turn))
-        items += [Placed(disc, at), Placed(bar, at)]
+        items += [PlacedStimulus(disc, at), PlacedStimulus(bar, at)]
     return Display(items)
 
 

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from bci.decoding.settings import DecoderName
+
 FORMAT = 1
 
 Seconds = Annotated[float, Field(ge=0, le=3600)]
@@ -30,7 +32,7 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
 
-class Session(Table):
+class SessionSettings(Table):
     """The steps of a session. 0 seconds or 0 blocks leaves a step out."""
 
     seed: int | None = _key(None, "Fixes the trial order. Left out, a session draws one.", ge=0)
@@ -63,12 +65,10 @@ class Session(Table):
     auto_advance: bool = _key(False, "Go on without waiting for the operator or the participant.")
 
 
-class Decoder(Table):
+class DecoderSettings(Table):
     """Calibration and the decision rule."""
 
-    name: Literal["default", "index", "lda", "mdm", "plv-svm"] = _key(
-        "default", "As for `bci calibrate --decoder`."
-    )
+    name: DecoderName = _key("default", "As for `bci calibrate --decoder`.")
     window_s: tuple[Seconds, Seconds] = _key(
         (0.5, 2.5), "The EEG that is decoded, after the cue. It ends before the earliest target."
     )
@@ -93,7 +93,7 @@ class Monitor(Table):
     photodiode_cm: float = _key(1.5, "The patch's width.", gt=0, le=10)
 
 
-class Window(Table):
+class WindowSettings(Table):
     """Where the stimuli are shown."""
 
     screen: int = _key(0, "Which screen, counted from 0.", ge=0, le=16)
@@ -233,10 +233,10 @@ class Settings(Table):
 
     format: Literal[1] = _key(FORMAT, "The version of this file's layout.")
     preset: str = "bci"
-    session: Session = Session()
-    decoder: Decoder = Decoder()
+    session: SessionSettings = SessionSettings()
+    decoder: DecoderSettings = DecoderSettings()
     monitor: Monitor = Monitor()
-    window: Window = Window()
+    window: WindowSettings = WindowSettings()
     places: Places = Places()
     cue: Cue = Cue()
     timing: Timing = Timing()

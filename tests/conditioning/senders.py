@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bci.conditioning.conditioner import Conditioner, Placed, Signal
+from bci.conditioning.conditioner import Conditioner, PlacedMarker, Signal
 from bci.core.inputs import Header, ReadOptions, Samples
 from bci.core.notice import Notice
 
@@ -33,7 +33,7 @@ class Run:
         self.holds = np.concatenate([[s.rate_holds] * len(s.times) for s in signals])
         self.notices = [item for item in items if isinstance(item, Notice)]
         self.kinds = {notice.kind for notice in self.notices}
-        placed = [item.time for item in items if isinstance(item, Placed)]
+        placed = [item.time for item in items if isinstance(item, PlacedMarker)]
         #: The number of the sample that each marker landed on.
         self.landed = [self.values[np.abs(self.times - time).argmin()] for time in placed]
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bci.conditioning.conditioner import Conditioner, Placed, PlacedGaze, Signal
+from bci.conditioning.conditioner import Conditioner, PlacedGaze, PlacedMarker, Signal
 from bci.conditioning.layout import Layout
 from bci.conditioning.units import UnitWatch, declared_scale, microvolt_scale
 from bci.core.errors import InputError
@@ -102,13 +102,13 @@ def test_channels_in_different_units_come_out_in_one():
 
 def test_a_trigger_column_marks_each_new_code_and_ignores_biosemis_state_bits():
     codes = np.array([0, 1, 1, 0, 2, 2, 3, 3]) + 2**20
-    placed = conditioned(header(["O1", "Status"]), np.column_stack([range(8), codes]), Placed)
+    placed = conditioned(header(["O1", "Status"]), np.column_stack([range(8), codes]), PlacedMarker)
     assert [(round((p.time - 5) * 250), p.text) for p in placed] == [(1, "1"), (4, "2"), (6, "3")]
 
 
 def test_a_flood_of_long_markers_is_cut_to_the_limits():
     flood = [Marker("x" * 2 * MAX_MARKER_CHARS, 5.0)] * (2 * MAX_MARKERS_PER_S)
-    placed = conditioned(header(["O1"]), [[1.0]], Placed, *flood)
+    placed = conditioned(header(["O1"]), [[1.0]], PlacedMarker, *flood)
     assert (len(placed), len(placed[0].text)) == (MAX_MARKERS_PER_S, MAX_MARKER_CHARS)
 
 

@@ -68,14 +68,14 @@ def test_jitter_is_neither_loss_nor_a_jump(size, jitter_s, backdated, seed):
     assert not run.notices
     real = np.isfinite(run.values)
     np.testing.assert_array_equal(run.values[real], np.arange(N))
-    # A packet far later than any before it cannot be told from a hole until the next one comes.
+    # A packet far later than any before it cannot be told from a gap until the next one comes.
     assert (~real[2 * SFREQ :]).mean() < 0.01
     lateness_s = (run.times[real] - TRUE)[5 * SFREQ :]
     assert np.abs(lateness_s).mean() < 0.002 + 1.5 * jitter_s
 
 
 @pytest.mark.parametrize("stall_s", [0.3, 1, 3])
-def test_a_stall_whose_samples_all_arrive_afterward_leaves_no_hole(stall_s):
+def test_a_stall_whose_samples_all_arrive_afterward_leaves_no_gap(stall_s):
     stamps, n = TRUE.copy(), round(stall_s * SFREQ)
     stamps[2000 : 2000 + n] = TRUE[1999 + n] + np.arange(n) * 1e-6
     run = Run(stamps)

@@ -120,7 +120,7 @@ def test_unusable_signal_gives_no_probability_side_or_command(later):
     assert all(trial.command for trial in trials if trial.trial != 3)
 
 
-def test_a_window_that_ends_in_a_hole_gives_no_command(later):
+def test_a_window_that_ends_in_a_gap_gives_no_command(later):
     data, start = later.data.copy(), round((later.cues[3].onset_s + 2) * 160)
     data[start : start + 160] = np.nan
     trial = only(Trial, decode(strong_model(), later, data=data, error_rate=0.5))[3]

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QApplication
 
 from bci.conditioning.conditioner import Signal
 from bci.display import theme
-from bci.display.scene import Montage, Scene
+from bci.display.scene import ChannelSet, Scene
 from bci.display.window import Window
 from bci.simulation import Participant, Traits
 
@@ -57,7 +57,7 @@ def noise(names, duration_s=6.0, sfreq=250.0):
 
 def scene_of(names, times, data, unit="uV", sfreq=250.0):
     scene = Scene()
-    scene.add(Montage(tuple(names), ("eeg",) * len(names), sfreq, unit))
+    scene.add(ChannelSet(tuple(names), ("eeg",) * len(names), sfreq, unit))
     add(scene, times, data)
     return scene
 

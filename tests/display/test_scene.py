@@ -6,7 +6,7 @@ from bci.core.inputs import Header, ReadOptions
 from bci.decoding.outputs import Update
 from bci.display.scene import Intake
 from bci.display.survey import survey
-from bci.display.view import Decoder, Naming
+from bci.display.view import ModelView, Naming
 from tests.display.drawing import add, cap, noise, scene_of
 
 NAMES = cap("32")
@@ -26,7 +26,7 @@ def test_traces_do_not_depend_on_chunking():
     np.testing.assert_allclose(shown(chunked), shown(whole), atol=1e-4)
 
 
-def test_volts_with_an_offset_and_a_hole_are_drawn_in_microvolts():
+def test_volts_with_an_offset_and_a_gap_are_drawn_in_microvolts():
     times, data = noise(NAMES)
     data[:, 0] = 20 * np.sin(2 * np.pi * 10 * times)
     data = (data + 75_000) * 1e-6
@@ -40,7 +40,7 @@ def test_volts_with_an_offset_and_a_hole_are_drawn_in_microvolts():
 def test_survey_gives_planted_alpha_and_scipys_spectrum():
     times, data = noise(NAMES)
     data[:, NAMES.index("PO8")] += 12 * np.sin(2 * np.pi * 10 * times)
-    decoder = Decoder(left_roi=("PO7",), right_roi=("PO8",))
+    decoder = ModelView(left_roi=("PO7",), right_roi=("PO8",))
     found = survey(scene_of(NAMES, times, data).traces, decoder, ())
     assert found.alpha_uv[NAMES.index("PO8")] == pytest.approx(12 / np.sqrt(2), rel=0.02)
     freqs, expected = welch(data[:, NAMES.index("PO8")], 250, np.hanning(500))
@@ -52,7 +52,7 @@ def test_survey_leaves_out_faulty_and_marked_channels():
     times, data = noise(NAMES)
     data[:, NAMES.index("O1")] = 0
     data[:, NAMES.index("P7")] *= 50
-    found = survey(scene_of(NAMES, times, data).traces, Decoder(), ["Oz"])
+    found = survey(scene_of(NAMES, times, data).traces, ModelView(), ["Oz"])
     assert found.faults == {"O1": "flat", "P7": "noisy"}
     assert set(np.array(NAMES)[np.isnan(found.alpha_uv)]) == {"O1", "P7", "Oz"}
     assert found.left.max() < 3 * found.right.max()

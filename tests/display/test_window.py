@@ -6,10 +6,10 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QLabel
 
-from bci.conditioning.conditioner import Placed
+from bci.conditioning.conditioner import PlacedMarker
 from bci.decoding.outputs import Command, Trial, Update
 from bci.display import theme
-from bci.display.view import Choice, Decoder, Health, Naming, Source, StepView, View
+from bci.display.view import Choice, Health, ModelView, Naming, StepView, StreamView, View
 from tests.display.drawing import add, cap, distance, frame, noise, opened, pixels, scene_of
 
 NAMES = cap("64")
@@ -18,9 +18,9 @@ VIEW = View(
     prompt="Next: a calibration block.",
     steps=(StepView("Rest", "done", "10.2 Hz"), StepView("Calibration 1", "next")),
     actions={"start": "Start", "skip": "Skip", "end": "End session"},
-    source=Source("amplifier", "id", Naming()),
+    source=StreamView("amplifier", "id", Naming()),
     health=Health(True, 3.0, 1, "a.xdf", None),
-    decoder=Decoder(10.2, (7.2, 13.2), (0.2, 0.8), has_angle=True),
+    decoder=ModelView(10.2, (7.2, 13.2), (0.2, 0.8), has_angle=True),
 )
 
 
@@ -53,7 +53,7 @@ def test_a_pulse_is_drawn_at_its_time_row_and_height_and_under_its_marker(window
     times, data = noise(names)
     data[1000:1010, 2] = 90 * np.hanning(10)
     scene = scene_of(names, times[:0], data[:0])
-    scene.add(Placed(4.0, 4.0, "cue/right", "right"))
+    scene.add(PlacedMarker(4.0, 4.0, "cue/right", "right"))
     for part in np.array_split(np.arange(len(times)), 40):
         add(scene, times[part], data[part])
         frame(window, scene)
@@ -116,7 +116,7 @@ def test_probability_thresholds_commands_and_angle_are_plotted(window):
     scene = scene_of(NAMES, *noise(NAMES))
     scene.add(Update(0, 5.0, 0.9, 0.3, 1, 2, 0.4, 0.6, 1, 135.0, 0.5))
     scene.add(Command(0, 5.0, "right", 0.9, 0))
-    scene.add(Placed(4.0, 4.0, "cue/90", "90"))
+    scene.add(PlacedMarker(4.0, 4.0, "cue/90", "90"))
     frame(window, scene)
     board, ago = window.dashboard, 5.0 - scene.now
     assert np.ravel(board.probability.curve.getData()) == pytest.approx([ago, 0.9])
@@ -160,7 +160,7 @@ def test_markup_in_names_and_messages_stays_text(window):
     data[:, 0] = 0
     health = replace(VIEW.health, recording=text)
     view = replace(VIEW, title=text, prompt=text, alerts=(text,), health=health)
-    window.show_view(replace(view, source=Source(text, "id", Naming())))
+    window.show_view(replace(view, source=StreamView(text, "id", Naming())))
     frame(window, scene_of(names, times, data), log=[text])
     labels = [label for label in window.findChildren(QLabel) if text in label.text()]
     assert len(labels) == 5

@@ -11,7 +11,7 @@ import pytest
 
 from bci.core.errors import InputError
 from bci.decoding.pipeline import Pipeline
-from bci.live import journal
+from bci.live import input_log
 from bci.live.publisher import udp_socket
 from tests.faults import lab
 from tests.faults.person import recorded_eeg, recording, running
@@ -50,7 +50,7 @@ def test_a_decoder_that_hangs_overruns_its_buffer_but_not_the_recording(
         tmp_path / "r.xdf",
         threading.Event(),
     )
-    monkeypatch.setattr(journal, "_RING_BYTES", 2**18)
+    monkeypatch.setattr(input_log, "_RING_BYTES", 2**18)
     monkeypatch.setattr(Pipeline, "idle", lambda _: released.wait() and None)
     with running(model, path) as (engine, live):
         try:

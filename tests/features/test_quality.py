@@ -38,7 +38,7 @@ def pop(data, at):
     data[AT:, at["PO7"]] += 2000
 
 
-def hole(data, _):
+def gap(data, _):
     data[AT : AT + 100] = np.nan
 
 
@@ -53,7 +53,7 @@ def test_calm_signal_is_clean(calm):
         (saccade, State.SACCADE),
         (muscle, State.MUSCLE),
         (pop, State.MUSCLE),
-        (hole, State.FAULT),
+        (gap, State.FAULT),
     ],
 )
 def test_each_artefact_is_named_in_any_unit_and_then_forgotten(calm, damage, state):

@@ -1,6 +1,6 @@
 from dataclasses import fields
 
-from paradigms.process.behavior import BehaviourTable, Row
+from paradigms.process.behavior import BehaviorTable, Row
 from tests.paradigms.driver import read_table
 
 
@@ -10,7 +10,7 @@ def row(**values):
 
 def test_an_existing_table_is_kept_and_text_stays_text(tmp_path):
     (tmp_path / "b.tsv").write_text("earlier")
-    table = BehaviourTable(str(tmp_path / "b.tsv"), print)
+    table = BehaviorTable(str(tmp_path / "b.tsv"), print)
     table.add(row(question="=1+1\t?", cue_stamp=12_345_678.123456))
     (read,) = read_table(tmp_path / "b-2.tsv")
     assert (read["question"], read["cue_stamp"]) == ("'=1+1 ?", "12345678.123456")
@@ -20,7 +20,7 @@ def test_an_existing_table_is_kept_and_text_stays_text(tmp_path):
 def test_rows_wait_for_a_disk_that_fails_and_the_operator_is_told_once(tmp_path):
     (tmp_path / "disk").write_text("not a folder")
     warnings = []
-    table = BehaviourTable(str(tmp_path / "disk" / "b.tsv"), warnings.append)
+    table = BehaviorTable(str(tmp_path / "disk" / "b.tsv"), warnings.append)
     table.add(row(trial=1))
     (tmp_path / "disk").unlink()
     table.add(row(trial=2))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from paradigms.screen.frames import Frames, judge_refresh
+from paradigms.screen.frames import FrameTimer, judge_refresh
 
 
 class Model:
@@ -13,7 +13,7 @@ class Model:
 
     def __init__(self, hz):
         self.hz, self.now, self.n_flips = hz, 100.0, 0
-        self.frames = Frames(hz, self.flip, lambda: None, lambda: self.now, self.sleep)
+        self.frames = FrameTimer(hz, self.flip, lambda: None, lambda: self.now, self.sleep)
 
     def sleep(self, seconds):
         self.now += max(seconds, 1e-6)

@@ -16,7 +16,7 @@ from bci.decoding.settings import DecisionSettings
 from bci.display import theme
 from bci.display.__main__ import replay_frames
 from bci.display.panels.transport import Transport
-from bci.display.tape import Player, Tape
+from bci.display.tape import Tape, TapePlayer
 from bci.display.view import Naming, Replay, View
 from bci.live.replay import replay
 from bci.recordings.reading import read_events
@@ -63,7 +63,7 @@ def test_any_seek_shows_what_a_plain_replay_had_given_by_then(guesser):
     outputs = list(replay(read_events(recording), Pipeline(model, ALWAYS)))
     tape = Tape(read_events(recording), Pipeline(model, ALWAYS), Naming())
     tape.read_ahead(1000)
-    player = Player(tape)
+    player = TapePlayer(tape)
     for time_s in (61.3, 7.77, 33.01, 0.5):
         player.seek(time_s - 0.4)
         for _ in range(10):

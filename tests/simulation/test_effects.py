@@ -22,7 +22,7 @@ TARGETS = {"targets": True, "attend_s": 1.2}
 FEW_SITES = "PO7,PO8,POz"
 
 
-def behaviour(recording):
+def behavior(recording):
     """Each target's side (right is 1), reaction time and correctness."""
     targets, responses = marked(recording, "target/"), marked(recording, "response/")
     pairs = list(zip(targets, responses, strict=True))
@@ -50,7 +50,7 @@ def test_the_onset_follows_the_condition_and_is_earlier_on_fast_trials():
     hard = np.array(["hard" in mark.text for mark in marked(planted, "trial/start")])
     assert onset_s[~hard].mean() == pytest.approx(0.2, abs=0.04)
     assert onset_s[hard].mean() == pytest.approx(0.5, abs=0.04)
-    assert np.corrcoef(onset_s[hard], behaviour(planted)[1][hard])[0, 1] > 0.5
+    assert np.corrcoef(onset_s[hard], behavior(planted)[1][hard])[0, 1] > 0.5
 
 
 def test_coupling_is_contralateral_lagged_and_leaves_power_alone():
@@ -108,7 +108,7 @@ def test_reaction_time_follows_the_phase_at_the_target():
     recording = person(120, TARGETS, cap=FEW_SITES, rhythm_hz=6, phase_rt_s=0.05, **CLEAN)[1]
     rhythm = analytic(recording, ["POz"], (4.5, 7.5))[:, 0]
     phase = np.angle(epochs(recording, rhythm, 0, 0.008, marked(recording, "target/"))[:, 0])
-    slope = np.polyfit(np.cos(phase), behaviour(recording)[1], 1)[0]
+    slope = np.polyfit(np.cos(phase), behavior(recording)[1], 1)[0]
     assert slope == pytest.approx(-0.05, abs=0.02)
 
 
@@ -118,7 +118,7 @@ def test_an_index_toward_the_target_speeds_and_helps_only_if_planted(planted):
     no_validity = {"validity_rt_s": 0, "validity_gain": 0}
     design = {**TARGETS, "eases": [1]}
     recording = person(400, design, cap=FEW_SITES, strength=2, **traits, **no_validity)[1]
-    side, reaction_s, correct = behaviour(recording)
+    side, reaction_s, correct = behavior(recording)
     before = epochs(recording, index(recording), -0.5, 0, marked(recording, "target/"))
     toward = before.mean(axis=1) * side
     speeding, helping = np.corrcoef([toward, -reaction_s, correct])[0, 1:]
@@ -128,7 +128,7 @@ def test_an_index_toward_the_target_speeds_and_helps_only_if_planted(planted):
 def test_answers_show_a_psychometric_function_and_a_validity_effect():
     design = {**TARGETS, "eases": [0.2, 1, 3], "valid_share": 0.5}
     recording = person(450, design, cap="Oz", validity_rt_s=0.06, lapse_share=0)[1]
-    side, reaction_s, correct = behaviour(recording)
+    side, reaction_s, correct = behavior(recording)
     ease = np.array([float(fields_of(t.text)["ease"]) for t in marked(recording, "target/")])
     shares = [correct[ease == level].mean() for level in (0.2, 1, 3)]
     assert shares == pytest.approx([0.5, 0.77, 0.99], abs=0.1)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal as scipy_signal
 from sklearn.exceptions import ConvergenceWarning
 
-from bci.analysis.cleaning import Signal
+from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.study import Unsupported
 from bci.core import electrodes
 from bci.core.montage import template_montage
@@ -20,7 +20,7 @@ _MAX_SAMPLES = 40_000
 _OCULAR_R = 0.6
 
 
-def eye_signals(signal: Signal) -> np.ndarray:
+def eye_signals(signal: CleanedRuns) -> np.ndarray:
     """Blinks and sideways movements (n_samples, 0 or 2), as the sites nearest the eyes see them."""
     pairs = frontal_pairs(signal.channels)
     if not pairs:
@@ -30,7 +30,9 @@ def eye_signals(signal: Signal) -> np.ndarray:
     return np.column_stack([signal.pick(foremost).data.mean(axis=1), right - left])
 
 
-def without_artefacts(signal: Signal, eog: np.ndarray, seed: int) -> tuple[Signal, int, int]:
+def without_artefacts(
+    signal: CleanedRuns, eog: np.ndarray, seed: int
+) -> tuple[CleanedRuns, int, int]:
     """The signal after FastICA, and how many ocular and muscular components went."""
     if len(signal.channels) < 8:
         raise Unsupported(f"ICA needs 8 good channels, and there are {len(signal.channels)}.")

@@ -13,11 +13,11 @@ from bci.conditioning.clock.placement import Placement
 
 #: How much slower than its tracked rate the envelope can follow a clock.
 _SLACK = 1.03
-#: A longer hole gets no more empty rows than this; its time still passes.
+#: A longer gap gets no more empty rows than this; its time still passes.
 _LONGEST_FILL_S = 30.0
 #: A longer step forward is taken for a clock reset.
-_LONGEST_HOLE_S = 3600.0
-#: A longer step is a hole unless a burst makes up for it, however the stream has jittered.
+_LONGEST_GAP_S = 3600.0
+#: A longer step is a gap unless a burst makes up for it, however the stream has jittered.
 _LONGEST_JITTER_S = 0.5
 _RATE_WINDOW_S = 2.0
 _GROSS_RATE_ERROR = 0.1
@@ -36,8 +36,8 @@ class Format1Timeline:
         #: What to add to a stamp to get its time, and what it was at first and of late.
         self.shift = 0.0
         self.earlier_shifts: list[float] = []
-        #: The same, if the last long hole was really the clock jumping forward.
-        self.shift_if_no_hole: float | None = None
+        #: The same, if the last long gap was really the clock jumping forward.
+        self.shift_if_no_gap: float | None = None
         #: Set when no more samples will come, so that none is held back for its successors.
         self.ended = False
         self._last = math.nan
@@ -105,7 +105,7 @@ class Format1Timeline:
             else:
                 self._catching_up -= ahead
                 self._jitter = max(self._jitter, min(self._catching_up, 2.0))
-                # Only stamps that fall behind the timeline show that a hole was none.
+                # Only stamps that fall behind the timeline show that a gap was none.
                 behind_s = self.now + period - (stamp + self.shift)
                 if behind_s > 0:
                     self._unreported_s = max(0.0, self._unreported_s - min(-ahead, behind_s))
@@ -119,7 +119,7 @@ class Format1Timeline:
                 out.held = len(stamps) - row
                 return False
             missing_s = ahead if missing_s is None else missing_s
-            if ahead > _LONGEST_HOLE_S:
+            if ahead > _LONGEST_GAP_S:
                 self._jump(ahead, out)
             elif missing_s:
                 self._late = (self._last + period, stamp - period / 2)
@@ -140,7 +140,7 @@ class Format1Timeline:
         return _after_packets(ahead, stamps, row, 1 / self._sfreq, tolerance)
 
     def _is_stale(self, stamp: float, mark: object) -> bool:
-        """Whether a sample repeats one, or belongs in the hole that was already passed."""
+        """Whether a sample repeats one, or belongs in the gap that was already passed."""
         expected, end = self._late
         if abs(stamp - expected) < 0.25 * self._period and stamp < end:
             self._late = (stamp + self._period, end)
@@ -153,7 +153,7 @@ class Format1Timeline:
         self.earlier_shifts.append(self.shift)
         del self.earlier_shifts[1:-3]
         self.shift -= ahead
-        self.shift_if_no_hole = None
+        self.shift_if_no_gap = None
         text = f"The EEG's clock jumped by {ahead:+.2f} s. Time goes on by the samples."
         out.notices.append((self.now, "clock", text))
 
@@ -164,7 +164,7 @@ class Format1Timeline:
         self._unreported_s += missing_s
         self._least_lag = 0.0
         if missing_s > 5:
-            self.shift_if_no_hole = self.shift + missing_s
+            self.shift_if_no_gap = self.shift + missing_s
         if missing_s > 0.25:
             self._window_start += missing_s
         elif n_lost > 1:

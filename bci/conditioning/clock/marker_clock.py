@@ -61,8 +61,8 @@ class MarkerClock:
             reading = other
         self._readings[source] = reading
         time = stamp + reading
-        if timeline.shift_if_no_hole is not None:
-            other = stamp + timeline.shift_if_no_hole
+        if timeline.shift_if_no_gap is not None:
+            other = stamp + timeline.shift_if_no_gap
             time = other if abs(other - timeline.now) + 4 < abs(time - timeline.now) else time
         near = _REACH_S[0] < time - timeline.now < _REACH_S[1]
         return time if near or source == EEG_SOURCE else None

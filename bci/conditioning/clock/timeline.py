@@ -42,7 +42,7 @@ class Timeline:
         self.shift = 0.0
         self.earlier_shifts: list[float] = []
         #: The same, if the last long gap was really the clock jumping forward.
-        self.shift_if_no_hole: float | None = None
+        self.shift_if_no_gap: float | None = None
         #: Set when no more samples will come, so that none is held back for its successors.
         self.ended = False
         self._last = math.nan
@@ -186,7 +186,7 @@ class Timeline:
         self.earlier_shifts.append(self.shift)
         del self.earlier_shifts[1:-3]
         self.shift -= step_s
-        self.shift_if_no_hole = None
+        self.shift_if_no_gap = None
         text = f"The EEG's clock jumped by {step_s:+.2f} s. Time goes on by the samples."
         out.notices.append((self.now, "clock", text))
 
@@ -196,7 +196,7 @@ class Timeline:
         self.now += advance_s
         self._unreported_s += missing_s
         if missing_s > 5:
-            self.shift_if_no_hole = self.shift + missing_s
+            self.shift_if_no_gap = self.shift + missing_s
 
     def _review(self, out: Placement) -> None:
         """Once a second: refit the clock, and look for a lasting deficit and a wrong rate."""

@@ -17,7 +17,7 @@ from PyQt6.QtWidgets import (
 )
 
 from bci.display import theme
-from bci.display.scene import Montage
+from bci.display.scene import ChannelSet
 from bci.display.view import Action, Choice, StepView, View
 
 _STEP_LOOKS = {
@@ -53,7 +53,7 @@ class StatusBar(QWidget):
         for chip in self.chips.values():
             self.row.addWidget(chip)
 
-    def show_state(self, view: View, montage: Montage | None, quality: float) -> None:
+    def show_state(self, view: View, montage: ChannelSet | None, quality: float) -> None:
         self.title.setText(theme.shortened(view.title, 44))
         texts: dict[str, tuple[str, bool]] = {}
         cap = f"{len(montage.names)} ch, {montage.sfreq:g} Hz" if montage else ""

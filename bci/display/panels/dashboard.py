@@ -11,7 +11,7 @@ from bci.display.panels.eeg import EegPanel
 from bci.display.panels.head import HeadPanel
 from bci.display.scene import Scene
 from bci.display.survey import survey
-from bci.display.view import Decoder
+from bci.display.view import ModelView
 
 _SURVEY_EVERY_S = 1.0
 GAP_PX = 6
@@ -47,7 +47,7 @@ class Dashboard(QWidget):
         self._surveyed: tuple[object, ...] = ()
         self._surveyed_at = (0.0, 0.0)
 
-    def show_scene(self, scene: Scene, decoder: Decoder, marked_bad: Sequence[str]) -> None:
+    def show_scene(self, scene: Scene, decoder: ModelView, marked_bad: Sequence[str]) -> None:
         """One frame."""
         context = (scene, scene.traces, decoder, marked_bad)
         clock, shown_until = self._surveyed_at

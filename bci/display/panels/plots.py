@@ -13,7 +13,7 @@ from bci.decoding.scoring import score
 from bci.display import theme
 from bci.display.scene import HISTORY_S, Scene
 from bci.display.survey import SPECTRUM_HZ, Survey
-from bci.display.view import Decoder
+from bci.display.view import ModelView
 
 Features = Mapping[str, np.ndarray]
 _DASH = Qt.PenStyle.DashLine
@@ -83,7 +83,7 @@ class ProbabilityPanel(_TimePlot):
             self.plot.addItem(item)
         self._has_model = False
 
-    def show_decoder(self, decoder: Decoder) -> None:
+    def show_decoder(self, decoder: ModelView) -> None:
         self._has_model = decoder.thresholds is not None
         for line, value in zip(self.thresholds, decoder.thresholds or (0.5, 0.5), strict=True):
             line.setValue(value)
@@ -155,7 +155,7 @@ class SpectrumPanel(_Plot):
         self.plot.addItem(self._peak_text)
         self.left, self.right = self._curve(theme.LEFT, "left"), self._curve(theme.RIGHT, "right")
 
-    def show_survey(self, survey: Survey | None, decoder: Decoder) -> None:
+    def show_survey(self, survey: Survey | None, decoder: ModelView) -> None:
         freqs, sides = np.zeros(0), np.zeros((2, 0))
         if survey:
             freqs = survey.freqs

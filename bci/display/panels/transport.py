@@ -7,7 +7,7 @@ from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QSlider, QWidget
 
 from bci.display import theme
-from bci.display.tape import Player
+from bci.display.tape import TapePlayer
 
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 _JUMP_S = 5.0
@@ -21,7 +21,7 @@ def _clock(time_s: float) -> str:
 
 
 class Transport(QWidget):
-    def __init__(self, player: Player, speed: float) -> None:
+    def __init__(self, player: TapePlayer, speed: float) -> None:
         super().__init__()
         self.player = player
         self.pause, self.speed = QPushButton("Pause"), QComboBox()

@@ -34,7 +34,7 @@ _CAUSES = {
 
 
 @dataclass(frozen=True)
-class Opened:
+class OpenedFile:
     """An MNE Raw, and what was inferred in opening it."""
 
     raw: Any
@@ -91,40 +91,40 @@ def _require_extra(path: Path, maker: str, module: str, extra: str) -> None:
         ) from None
 
 
-def _by_name(path: Path) -> Opened:
+def _by_name(path: Path) -> OpenedFile:
     import mne
 
     try:
-        return Opened(mne.io.read_raw(path, verbose="warning"))
+        return OpenedFile(mne.io.read_raw(path, verbose="warning"))
     except Exception as error:
         if "latin1" not in str(error):
             raise
-        return Opened(mne.io.read_raw(path, encoding="latin1", verbose="warning"))
+        return OpenedFile(mne.io.read_raw(path, encoding="latin1", verbose="warning"))
 
 
-def _brainvision(path: Path) -> Opened:
+def _brainvision(path: Path) -> OpenedFile:
     import mne
 
     parts = parts_of(path)
     markers = parts.markers.absolute() if parts.markers else False
     files = {"data_fname": parts.data.absolute(), "marker_fname": markers}
     raw = mne.io.read_raw_brainvision(path, overrides=files, verbose="warning")
-    return Opened(raw, parts.notices)
+    return OpenedFile(raw, parts.notices)
 
 
-def _eeglab(path: Path) -> Opened:
+def _eeglab(path: Path) -> OpenedFile:
     raw = _by_name(path).raw
     data = Path(raw.filenames[0] or path)
     if data.stem in (path.stem, path.resolve().stem, path.with_suffix(".fdt").resolve().stem):
-        return Opened(raw)
+        return OpenedFile(raw)
     text = (
         f"{path.name} names {data.name} for its signal, and that file was read. Check that it is "
         "this recording's."
     )
-    return Opened(raw, (text,))
+    return OpenedFile(raw, (text,))
 
 
-def _neuroscan(path: Path) -> Opened:
+def _neuroscan(path: Path) -> OpenedFile:
     import mne
 
     size = path.stat().st_size
@@ -134,7 +134,7 @@ def _neuroscan(path: Path) -> Opened:
             "Copy the recording again."
         )
     try:
-        return Opened(mne.io.read_raw_cnt(path, verbose="warning"))
+        return OpenedFile(mne.io.read_raw_cnt(path, verbose="warning"))
     except RuntimeError:
         # The header gives no sample size, and its count of samples is often wrong.
         options = {"recompute_n_samples": size < 2e9, "verbose": "error"}
@@ -151,16 +151,16 @@ def _neuroscan(path: Path) -> Opened:
         f"The header of {path.name} does not give the size of a sample. By the signal it is "
         f"{32 if is_wide else 16} bits."
     )
-    return Opened(wide if is_wide else raw, (text,))
+    return OpenedFile(wide if is_wide else raw, (text,))
 
 
-def _cnt(path: Path) -> Opened:
+def _cnt(path: Path) -> OpenedFile:
     import mne
 
     start = _start(path, 900)
     if start[:4] in (b"RIFF", b"RF64"):
         _require_extra(path, "ANT Neuro", "antio", "ant")
-        return Opened(mne.io.read_raw_ant(path, verbose="warning"))
+        return OpenedFile(mne.io.read_raw_ant(path, verbose="warning"))
     if len(start) < 900 or not start.startswith(b"Version"):
         raise InputError(
             f"Cannot read {path}: it begins like neither a Neuroscan nor an ANT Neuro file. "
@@ -169,7 +169,7 @@ def _cnt(path: Path) -> Opened:
     return _neuroscan(path)
 
 
-def _egi(path: Path) -> Opened:
+def _egi(path: Path) -> OpenedFile:
     import mne
 
     if path.suffix.lower() == ".mff":
@@ -178,10 +178,10 @@ def _egi(path: Path) -> Opened:
         raise InputError(f"Cannot read {path}: it is not EGI's simple binary format. {_CONVERT}")
     raw = mne.io.read_raw_egi(path, verbose="warning")
     # Each kind of event is an annotation, and again a channel of pulses that are all 1.
-    return Opened(raw.drop_channels(set(raw.annotations.description) & set(raw.ch_names)))
+    return OpenedFile(raw.drop_channels(set(raw.annotations.description) & set(raw.ch_names)))
 
 
-def _without_header(path: Path) -> Opened:
+def _without_header(path: Path) -> OpenedFile:
     raise InputError(
         f"Cannot read {path}: if it is part of a BrainVision recording, its header "
         f"({path.stem}.vhdr, or .ahdr from a V-Amp) is missing. Put that in the same folder. "
@@ -189,19 +189,19 @@ def _without_header(path: Path) -> Opened:
     )
 
 
-def _eeg(path: Path) -> Opened:
+def _eeg(path: Path) -> OpenedFile:
     is_nihon_kohden = _start(path, 4).startswith((b"EEG-", b"QI-", b"DAE-"))
     return _by_name(path) if is_nihon_kohden else _without_header(path)
 
 
-def _dat(path: Path) -> Opened:
+def _dat(path: Path) -> OpenedFile:
     import mne
 
     if b"HeaderLen" in _start(path, 64):
         raw, has_unit = read_bci2000(path)
-        return Opened(raw, has_unit=has_unit)
+        return OpenedFile(raw, has_unit=has_unit)
     if path.with_suffix(".dap").exists():
-        return Opened(mne.io.read_raw_curry(path, verbose="warning"))
+        return OpenedFile(mne.io.read_raw_curry(path, verbose="warning"))
     raise InputError(
         f"Cannot read {path}: it is no BCI2000 file, and no header of BrainVision (.vhdr) or Curry "
         "(.dap) lies beside it. Put its header in the same folder; if it is a table of text, "
@@ -209,7 +209,7 @@ def _dat(path: Path) -> Opened:
     )
 
 
-def _matlab(path: Path) -> Opened:
+def _matlab(path: Path) -> OpenedFile:
     import mne
     from pymatreader import read_mat
 
@@ -222,7 +222,7 @@ def _matlab(path: Path) -> Opened:
             info = mne.create_info(np.atleast_1d(value["label"]).tolist(), float(sfreq), "eeg")
             raw = mne.io.RawArray(np.atleast_2d(value["trial"]), info, verbose="warning")
             text = f"{name!r} was read as FieldTrip data. Only a trigger channel gives markers."
-            return Opened(raw, (text,), has_unit=False)
+            return OpenedFile(raw, (text,), has_unit=False)
     raise InputError(
         f"Cannot read {path}: of MATLAB files, only continuous FieldTrip data are read, and this "
         f"one holds {', '.join(list(variables)[:8]) or 'nothing'}. Save it from EEGLAB as .set, or "
@@ -230,7 +230,7 @@ def _matlab(path: Path) -> Opened:
     )
 
 
-_OPENERS: dict[str, Callable[[Path], Opened]] = {
+_OPENERS: dict[str, Callable[[Path], OpenedFile]] = {
     ".vhdr": _brainvision,
     ".ahdr": _brainvision,
     ".vmrk": _without_header,
@@ -245,6 +245,6 @@ _OPENERS: dict[str, Callable[[Path], Opened]] = {
 }
 
 
-def open_raw(path: Path) -> Opened:
+def open_raw(path: Path) -> OpenedFile:
     """Open a file of any format that MNE reads. Call it inside `as_input_error`."""
     return _OPENERS.get(path.suffix.lower(), _by_name)(path)

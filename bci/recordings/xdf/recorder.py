@@ -19,7 +19,7 @@ from bci.recordings.xdf.safe_file import SafeFile, default_rescue_folders
 
 _WRITE_EVERY_S = 0.25
 _WATCH_EVERY_S = 1.0
-_CALLS_A_BATCH = 4096
+_CALLS_PER_BATCH = 4096
 
 
 def _contents(path: Path) -> str:
@@ -146,8 +146,8 @@ class Recorder:
 
     def _write_calls(self) -> None:
         n_calls = len(self._calls)
-        for done in range(0, max(n_calls, 1), _CALLS_A_BATCH):
-            calls = [self._calls.popleft() for _ in range(min(_CALLS_A_BATCH, n_calls - done))]
+        for done in range(0, max(n_calls, 1), _CALLS_PER_BATCH):
+            calls = [self._calls.popleft() for _ in range(min(_CALLS_PER_BATCH, n_calls - done))]
             opening = self._encoder.opening()
             self._file.append(self._encoder.encode(calls), opening)
             self._written_at = time.monotonic()

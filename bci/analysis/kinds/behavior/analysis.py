@@ -1,4 +1,4 @@
-"""Validity effects, psychometric functions, and Thut et al.'s (2006) behavioural indices."""
+"""Validity effects, psychometric functions, and Thut et al.'s (2006) behavioral indices."""
 
 from dataclasses import asdict
 from typing import Unpack

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bci.analysis import selection
-from bci.analysis.cleaning import Signal, join_runs
+from bci.analysis.cleaning import CleanedRuns, join_runs
 from bci.analysis.kinds.encoding import inverted, onsets, page
 from bci.analysis.methods import permutation, spectra
 from bci.analysis.people import Sources
@@ -22,7 +22,7 @@ _MAX_LOCATIONS = 8
 
 
 @dataclass(frozen=True)
-class _Choices:
+class _EncodingOptions:
     window_s: tuple[float, float] | None
     band_hz: tuple[float, float]
     only_correct: bool
@@ -30,7 +30,7 @@ class _Choices:
 
 
 @dataclass(frozen=True)
-class _Found:
+class _EncodingEffects:
     """Null arrays of the slope: in the window, over time, and over time and frequency."""
 
     window: np.ndarray
@@ -51,7 +51,7 @@ def encoding(
     **shared: Unpack[Shared],
 ) -> Result:
     """Whether the topography of alpha power is tuned to the cued one of several locations."""
-    choices = _Choices(window_s, band_hz or (8.0, 12.0), only_correct, frequency_map)
+    choices = _EncodingOptions(window_s, band_hz or (8.0, 12.0), only_correct, frequency_map)
     selection.check_window(window_s)
     selection.check_band(choices.band_hz)
     study = Study("encoding", recordings, shared, n_permutations=1000)
@@ -110,7 +110,11 @@ def _located(study: Study, person: Person) -> tuple[pd.DataFrame, np.ndarray]:
 
 
 def _power(
-    signal: Signal, rows: np.ndarray, times: np.ndarray, band_hz: tuple[float, float], fir_s: float
+    signal: CleanedRuns,
+    rows: np.ndarray,
+    times: np.ndarray,
+    band_hz: tuple[float, float],
+    fir_s: float,
 ) -> np.ndarray:
     span_s = (times[0] - fir_s - 0.05, times[-1] + fir_s + 0.05)
     kernel = spectra.analytic_kernel(signal.sfreq, band_hz, fir_s)
@@ -124,7 +128,7 @@ def _grid(step_s: float, end_s: float) -> np.ndarray:
     return np.arange(np.ceil(_FIRST_S / step_s - 1e-6), end_s / step_s + 1e-6) * step_s
 
 
-def _person(study: Study, person: Person, choices: _Choices) -> _Found:
+def _person(study: Study, person: Person, choices: _EncodingOptions) -> _EncodingEffects:
     trials, angles = _located(study, person)
     trials = selection.valid_and_correct(trials) if choices.only_correct else trials
     window_s = choices.window_s or selection.default_window(trials, 0.3, 2.0)
@@ -139,8 +143,8 @@ def _person(study: Study, person: Person, choices: _Choices) -> _Found:
         )
     if len(signal.channels) <= len(angles):
         study.note(f"{len(signal.channels)} electrodes cannot resolve {len(angles)} channels well.")
-    n_a_block = int(counts.min()) // inverted.N_BLOCKS
-    blocks = inverted.partitions(study.rng("blocks"), locations, _ALPHA_ITERATIONS, n_a_block)
+    n_per_block = int(counts.min()) // inverted.N_BLOCKS
+    blocks = inverted.partitions(study.rng("blocks"), locations, _ALPHA_ITERATIONS, n_per_block)
     orders = permutation.orders(study.rng("locations"), study.n_permutations, trials["run"])
 
     def null_of(step: str, power: np.ndarray, blocks: np.ndarray, orders: np.ndarray) -> np.ndarray:
@@ -178,7 +182,7 @@ def _person(study: Study, person: Person, choices: _Choices) -> _Found:
         "participants",
         n_trials=len(trials),
         n_locations=len(angles),
-        n_a_block=n_a_block,
+        n_per_block=n_per_block,
         window_start_s=window_s[0],
         window_end_s=window_s[1],
         slope=null[0, 0],
@@ -186,7 +190,7 @@ def _person(study: Study, person: Person, choices: _Choices) -> _Found:
         p_value=permutation.p_above(null[:, 0]),
     )
     contrasts = onsets.courses(study, trials, alpha, window_s)
-    return _Found(null[:, 0], null[:, 1:], by_frequency, one_model, contrasts)
+    return _EncodingEffects(null[:, 0], null[:, 1:], by_frequency, one_model, contrasts)
 
 
 def _add_tuning(study: Study, delta: np.ndarray, times: np.ndarray, angles: np.ndarray) -> None:

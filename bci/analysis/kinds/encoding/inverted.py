@@ -18,14 +18,14 @@ def basis(n_locations: int) -> np.ndarray:
 
 
 def partitions(
-    rng: np.random.Generator, locations: np.ndarray, n_iterations: int, n_a_block: int
+    rng: np.random.Generator, locations: np.ndarray, n_iterations: int, n_per_block: int
 ) -> np.ndarray:
     """The trials of three balanced blocks, (n_iterations, 3, n_locations, n_a_block)."""
     drawn = [
         rng.permuted(np.tile(np.flatnonzero(locations == place), (n_iterations, 1)), axis=1)
         for place in range(locations.max() + 1)
     ]
-    blocks = [own[:, : N_BLOCKS * n_a_block].reshape(n_iterations, N_BLOCKS, -1) for own in drawn]
+    blocks = [own[:, : N_BLOCKS * n_per_block].reshape(n_iterations, N_BLOCKS, -1) for own in drawn]
     return np.stack(blocks, axis=2)
 
 

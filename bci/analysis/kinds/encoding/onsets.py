@@ -23,7 +23,7 @@ class Courses:
     """Two sets' slopes (2, n_times), and those without each tenth of trials (10, 2, n_times)."""
 
     whole: np.ndarray
-    less_a_tenth: np.ndarray
+    jackknife_samples: np.ndarray
 
 
 def _sets(study: Study, trials: pd.DataFrame) -> dict[tuple[str, str], list[np.ndarray]]:
@@ -73,11 +73,11 @@ def _contrast(
     fewest = min(np.bincount(locations[s], minlength=locations.max() + 1).min() for s in sets)
     if fewest < 2 * inverted.N_BLOCKS:
         raise Unsupported(f"Each needs 6 trials at every location, and one has {fewest}.")
-    n_a_block = int(fewest) // inverted.N_BLOCKS
+    n_per_block = int(fewest) // inverted.N_BLOCKS
     rng = study.rng("onsets", *names)
     parts = []
     for chosen in sets:
-        blocks = inverted.partitions(rng, locations[chosen], _ITERATIONS, n_a_block)
+        blocks = inverted.partitions(rng, locations[chosen], _ITERATIONS, n_per_block)
         tenths = np.lexsort([rng.random(chosen.sum()), locations[chosen]]).argsort() % _N_GROUPS
         parts.append((power[chosen], blocks, tenths))
 
@@ -102,7 +102,7 @@ def compare(study: Study, people: Sequence[Mapping[tuple[str, str], Courses]]) -
             unit, subsamples = "participants", (whole.sum(axis=0) - whole) / (len(found) - 1)
         else:
             unit = "tenths of the trials"
-            subsamples = np.mean([one.less_a_tenth[..., :n_times] for one in found], axis=0)
+            subsamples = np.mean([one.jackknife_samples[..., :n_times] for one in found], axis=0)
         pairs = [whole.mean(axis=0), *subsamples]
         onsets_s = np.array(
             [[inverted.onset_s(times, slopes) for slopes in pair] for pair in pairs]

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from bci.analysis import selection
-from bci.analysis.cleaning import Signal, join_runs
+from bci.analysis.cleaning import CleanedRuns, join_runs
 from bci.analysis.kinds.lateralization import modulation, page, quintiles
 from bci.analysis.methods import permutation, spectra
 from bci.analysis.methods.ica import without_artefacts
@@ -26,7 +26,7 @@ _MIN_PEOPLE = 6
 
 
 @dataclass(frozen=True)
-class _Choices:
+class _LateralizationOptions:
     window_s: tuple[float, float] | None
     iaf_hz: float | None
     ica: bool
@@ -41,7 +41,7 @@ class _Choices:
 
 
 @dataclass(frozen=True)
-class _Found:
+class _LateralizationEffects:
     end_s: float
     #: By measure: the index's mean after right less left cues over time, and in the window.
     courses: dict[str, np.ndarray]
@@ -65,7 +65,7 @@ def lateralization(
     selection.check_window(window_s)
     if iaf_hz is not None and not 5 <= iaf_hz <= 20:
         raise InputError(f"--iaf cannot be {iaf_hz:g}. Give the alpha frequency, 5 to 20 Hz.")
-    choices = _Choices(window_s, iaf_hz, ica, only_correct, left_roi, right_roi)
+    choices = _LateralizationOptions(window_s, iaf_hz, ica, only_correct, left_roi, right_roi)
     study = Study("lateralization", recordings, shared, n_permutations=10_000)
     found = study.each(lambda person: _person(study, person, choices))
     if len(found) > 1:
@@ -92,7 +92,9 @@ def lateralization(
     return study.result(p_value, page.summary(p_value, study.figures), page.sections)
 
 
-def _person(study: Study, person: Person, choices: _Choices) -> _Found:
+def _person(
+    study: Study, person: Person, choices: _LateralizationOptions
+) -> _LateralizationEffects:
     trials = selection.sided_trials(person, choices.only_correct)
     window_s = choices.window_s or selection.default_window(trials, 0.5, 2.5)
     signal = join_runs(study, person)
@@ -179,10 +181,10 @@ def _person(study: Study, person: Person, choices: _Choices) -> _Found:
         ami_right_percent=ami[1],
     )
     courses = {m: permutation.mean_difference(index[m], labels[:1])[0] for m in _MEASURES}
-    return _Found(window_s[1], courses, nulls, median_split, trends)
+    return _LateralizationEffects(window_s[1], courses, nulls, median_split, trends)
 
 
-def _after_ica(study: Study, person: Person, signal: Signal) -> Signal:
+def _after_ica(study: Study, person: Person, signal: CleanedRuns) -> CleanedRuns:
     try:
         eog = join_runs(study, person, ("eog",)).data
     except Unsupported:
@@ -210,7 +212,9 @@ def _person_clusters(study: Study, index: np.ndarray, right: np.ndarray) -> tupl
     )[:3]
 
 
-def _group_clusters(study: Study, found: Sequence[_Found], times: np.ndarray) -> None:
+def _group_clusters(
+    study: Study, found: Sequence[_LateralizationEffects], times: np.ndarray
+) -> None:
     if len(found) < _MIN_PEOPLE:
         raise Unsupported(f"It needs {_MIN_PEOPLE} participants. Each has been tested alone.")
     tested = (times >= 0) & (times <= min(one.end_s for one in found) + 1e-9)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bci.analysis.cleaning import Signal
+from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.methods import spectra
 from bci.analysis.study import Study, Unsupported
 from bci.core import electrodes
@@ -17,7 +17,7 @@ _MIN_MAPPED = 8
 
 def attentional_modulation(
     study: Study,
-    signal: Signal,
+    signal: CleanedRuns,
     sites: Sites,
     trials: pd.DataFrame,
     times: np.ndarray,

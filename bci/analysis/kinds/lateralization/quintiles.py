@@ -5,18 +5,18 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bci.analysis.cleaning import Signal
+from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.methods import permutation
 from bci.analysis.methods.spectra import lateralization_index
 from bci.analysis.study import Study, Unsupported
 
 #: Each measure's name in the figures, and the sign that makes more of it an advantage.
 MEASURES = {"reaction time": ("rt_s", -1), "detection": ("detection", 1)}
-_MIN_TRIALS_A_SIDE = 10
+_MIN_TRIALS_PER_SIDE = 10
 
 
 def pretarget_index(
-    signal: Signal, tse: np.ndarray, trials: pd.DataFrame, otherwise: np.ndarray
+    signal: CleanedRuns, tse: np.ndarray, trials: pd.DataFrame, otherwise: np.ndarray
 ) -> np.ndarray:
     """The index over the second half of each cue–target interval; `otherwise` without one."""
     index = otherwise.copy()
@@ -58,8 +58,8 @@ def trend(
         raise Unsupported("No target to the left or right follows a cue. See --targets.")
     table = table[table["value"].notna() & (table["block"] != "titration")]
     sides = table["target_side"].to_numpy()
-    if min((sides == "left").sum(), (sides == "right").sum()) < _MIN_TRIALS_A_SIDE:
-        raise Unsupported(f"It needs {_MIN_TRIALS_A_SIDE} responses a side. See --responses.")
+    if min((sides == "left").sum(), (sides == "right").sum()) < _MIN_TRIALS_PER_SIDE:
+        raise Unsupported(f"It needs {_MIN_TRIALS_PER_SIDE} responses a side. See --responses.")
 
     weights = np.zeros(len(table))
     for side, toward in (("left", -1), ("right", 1)):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bci.analysis import selection
-from bci.analysis.cleaning import Signal, join_runs
+from bci.analysis.cleaning import CleanedRuns, join_runs
 from bci.analysis.kinds.phase import gratings, page, rhythms
 from bci.analysis.kinds.phase.gratings import Condition
 from bci.analysis.kinds.phase.meg import MegRecording, load_eeg_or_meg
@@ -27,7 +27,7 @@ _DECODED = ("attended", "unattended", "gaze", "gaze_controlled")
 
 
 @dataclass(frozen=True)
-class _Choices:
+class _PhaseOptions:
     window_s: tuple[float, float]
     freqs: np.ndarray
     source: PhaseSource
@@ -36,7 +36,7 @@ class _Choices:
 
 
 @dataclass(frozen=True)
-class _Found:
+class _PhaseEffects:
     """By what was decoded or modulated, then by cue."""
 
     accuracies: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
@@ -67,7 +67,7 @@ def phase(
     selection.check_window(window_s)
     provider = PhaseSource(source, _read_forward(forward), left_roi, right_roi)
     freqs = np.arange(low, high + 1e-6)
-    choices = _Choices(window_s or (0.4, 1.0), freqs, provider, train_by_bin, only_correct)
+    choices = _PhaseOptions(window_s or (0.4, 1.0), freqs, provider, train_by_bin, only_correct)
     study = Study(
         "phase", recordings, shared, n_permutations=200, stimuli=stimuli, load=load_eeg_or_meg
     )
@@ -110,7 +110,7 @@ def _pooled(people: Sequence[dict[str, np.ndarray]]) -> np.ndarray:
     return np.asarray(np.mean(means, axis=0)) if means else np.full(1, np.nan)
 
 
-def _person(study: Study, person: Person, choices: _Choices) -> _Found:
+def _person(study: Study, person: Person, choices: _PhaseOptions) -> _PhaseEffects:
     every = person.trials.assign(side=person.trials["side"].replace("", "none"))
     if (every["side"] != "none").any():
         every = every[every["side"] != "none"]
@@ -141,7 +141,7 @@ def _person(study: Study, person: Person, choices: _Choices) -> _Found:
     rows = signal.rows(shown, "stimulus") if len(shown) >= 2 * gratings.MIN_EACH else before_target
     provider = choices.source.channels(study, person, signal, rows, window_s)
 
-    found = _Found()
+    found = _PhaseEffects()
     with study.part("Stimulus decoding"):
         if shown.empty:
             raise Unsupported("No marker is a usable stimulus. See --stimuli.")
@@ -179,11 +179,11 @@ def _attended(trials: pd.DataFrame) -> pd.DataFrame:
 def _decode(
     study: Study,
     person: Person,
-    signal: Signal,
-    provider: Signal,
+    signal: CleanedRuns,
+    provider: CleanedRuns,
     shown: pd.DataFrame,
-    choices: _Choices,
-    found: _Found,
+    choices: _PhaseOptions,
+    found: _PhaseEffects,
 ) -> None:
     def decode(name: str, cue: str, data: np.ndarray, labels: np.ndarray) -> None:
         null = gratings.decodability(study, f"{name.replace('_', '-')}, cue {cue}", data, labels)

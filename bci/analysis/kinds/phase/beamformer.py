@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal as scipy_signal
 from scipy import stats
 
-from bci.analysis.cleaning import Signal
+from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.study import Unsupported
 from bci.core import electrodes
 from bci.core.montage import SCALP_M, template_montage
@@ -25,10 +25,10 @@ _BASELINE_S = (-0.6, 0.0)
 
 
 @dataclass(frozen=True)
-class Head:
+class SourceModel:
     """A forward model, and the signal of the channels that it covers."""
 
-    signal: Signal
+    signal: CleanedRuns
     info: Any
     forward: Any
     centre: np.ndarray
@@ -52,7 +52,7 @@ def sensor_directions(info: Any, names: tuple[str, ...]) -> np.ndarray:
     return np.asarray(places / np.linalg.norm(places, axis=1, keepdims=True).clip(1e-9))
 
 
-def head_model(signal: Signal, meg_info: Any, forward: Any) -> Head:
+def head_model(signal: CleanedRuns, meg_info: Any, forward: Any) -> SourceModel:
     """The user's forward model, or else a spherical template with sources a centimetre apart."""
     if forward is not None:
         spell = electrodes.standard_name if meg_info is None else str
@@ -89,7 +89,9 @@ def head_model(signal: Signal, meg_info: Any, forward: Any) -> Head:
             design = np.column_stack([2 * sites, np.ones(len(sites))])
             centre = np.linalg.lstsq(design, np.sum(sites**2, axis=1))[0][:3]
         info = raw.set_eeg_reference(projection=True).info
-    return Head(signal, info, mne.pick_channels_forward(forward, names, ordered=True), centre)
+    return SourceModel(
+        signal, info, mne.pick_channels_forward(forward, names, ordered=True), centre
+    )
 
 
 def _template(info: Any, scalp_m: float | None) -> Any:
@@ -106,7 +108,7 @@ def _template(info: Any, scalp_m: float | None) -> Any:
     )
 
 
-def _weights(head: Head, rows: np.ndarray, end_s: float) -> np.ndarray:
+def _weights(head: SourceModel, rows: np.ndarray, end_s: float) -> np.ndarray:
     """LCMV filters (n_sources, n_channels), from 100 ms before the stimulus to the window's end."""
     epochs = head.signal.epochs(rows, (-0.1, end_s))
     baseline = epochs[:, : round(0.1 * head.signal.sfreq)].mean(axis=1, keepdims=True)
@@ -116,7 +118,7 @@ def _weights(head: Head, rows: np.ndarray, end_s: float) -> np.ndarray:
     return np.asarray(filters["weights"] @ filters["whitener"])
 
 
-def _filter_options(head: Head) -> dict[str, Any]:
+def _filter_options(head: SourceModel) -> dict[str, Any]:
     free = not mne.forward.is_fixed_orient(head.forward)
     # MEG is blind to radial sources, or nearly so.
     return {
@@ -133,7 +135,7 @@ def first_component(data: np.ndarray) -> np.ndarray:
     return np.asarray(data @ (weights * np.sign(weights[np.abs(weights).argmax()])))
 
 
-def region_channels(head: Head, region: str, rows: np.ndarray, end_s: float) -> np.ndarray:
+def region_channels(head: SourceModel, region: str, rows: np.ndarray, end_s: float) -> np.ndarray:
     """(n_samples, 2): the first component of the sources in the left and in the right region."""
     weights, channels = _weights(head, rows, end_s), []
     for side in (-1, 1):
@@ -155,7 +157,9 @@ class GammaMaximum:
     t_values: np.ndarray
 
 
-def gamma_maximum(head: Head, rows: np.ndarray, window_s: tuple[float, float]) -> GammaMaximum:
+def gamma_maximum(
+    head: SourceModel, rows: np.ndarray, window_s: tuple[float, float]
+) -> GammaMaximum:
     """The peak frequency from the sensors, its place by DICS, and its time course by LCMV."""
     sfreq = head.signal.sfreq
     before = head.signal.epochs(rows, _BASELINE_S)

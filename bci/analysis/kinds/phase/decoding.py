@@ -21,7 +21,7 @@ _PLENTY_OF_COMPONENTS = 64
 #: Samples of one trial are far from independent, so the margin is kept wide.
 _SVM_C = 0.003
 #: Pseudo-trials drawn from each class of each fold, for training and in each phase bin.
-_N_TRAINING, _N_A_BIN = 150, 200
+_N_TRAINING, _N_PER_BIN = 150, 200
 
 
 def draws(rng: np.random.Generator, cells: np.ndarray, n_cells: int, n_each: int) -> np.ndarray:
@@ -97,7 +97,7 @@ class Folds:
         """The share of held-out pseudo-trials told rightly in each bin, balanced over classes."""
         n_bins = N_BINS if bins.any() else 1
         cells = bins.ravel() * 2 * N_FOLDS + self._cells(labels)
-        drawn = draws(rng, cells, n_bins * 2 * N_FOLDS, _N_A_BIN)
+        drawn = draws(rng, cells, n_bins * 2 * N_FOLDS, _N_PER_BIN)
         hits = np.mean(evidence.ravel()[drawn] @ np.ones(_N_AVERAGED, np.float32) > 0, axis=1)
         return np.asarray(np.where(drawn[:, 0, 0] < 0, 0.5, hits).reshape(n_bins, -1).mean(axis=1))
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bci.analysis.cleaning import Signal, join_runs
+from bci.analysis.cleaning import CleanedRuns, join_runs
 from bci.analysis.kinds.phase.decoding import N_FOLDS, Folds
 from bci.analysis.methods import permutation
 from bci.analysis.study import Person, Study, Unsupported
@@ -38,7 +38,9 @@ class Condition:
         return np.asarray(shown == max(counts.index))
 
 
-def windowed(signal: Signal, trials: pd.DataFrame, window_s: tuple[float, float]) -> np.ndarray:
+def windowed(
+    signal: CleanedRuns, trials: pd.DataFrame, window_s: tuple[float, float]
+) -> np.ndarray:
     """The window after each stimulus, less the mean of the 200 ms before it."""
     rows = signal.rows(trials, "stimulus")
     baseline = signal.epochs(rows, (-0.2, 0)).mean(axis=1, keepdims=True)
@@ -62,7 +64,7 @@ def decodability(study: Study, name: str, data: np.ndarray, labels: np.ndarray) 
 def eye_data(
     study: Study,
     person: Person,
-    signal: Signal,
+    signal: CleanedRuns,
     trials: pd.DataFrame,
     window_s: tuple[float, float],
 ) -> np.ndarray:

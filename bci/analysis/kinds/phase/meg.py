@@ -18,7 +18,7 @@ from bci.recordings.recording import Annotation, Recording
 _SUFFIXES = (".fif", ".fif.gz", ".ds", ".con", ".sqd")
 #: To femtotesla, femtotesla a centimetre and microvolts.
 _SCALES = {"mag": 1e15, "grad": 1e13, "eog": 1e6}
-_BYTES_A_READ = 2**29
+_BYTES_PER_READ = 2**29
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def _from_raw(raw: Any, name: str, options: ReadOptions) -> MegRecording:
     picks = np.flatnonzero(np.isin(types, [sensor, "eog"]))
     ratio = resampling(raw.info["sfreq"], min(raw.info["sfreq"], HIGHEST_SFREQ))
     wanted = [*picks, *gaze]
-    size = max(1, _BYTES_A_READ // (8 * raw.n_times))
+    size = max(1, _BYTES_PER_READ // (8 * raw.n_times))
     parts = []
     for first in range(0, len(wanted), size):
         some = wanted[first : first + size]

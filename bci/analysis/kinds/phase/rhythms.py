@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal as scipy_signal
 
-from bci.analysis.cleaning import Signal
+from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.kinds.phase import decoding
 from bci.analysis.kinds.phase.gratings import Condition
 from bci.analysis.methods import permutation, spectra
@@ -30,7 +30,7 @@ class Modulation:
 
 
 @dataclass(frozen=True)
-class Summary:
+class PhaseEffect:
     p_value: float = np.nan
     frequency_hz: float = np.nan
     amplitude: float = np.nan
@@ -43,12 +43,12 @@ def fine_freqs(freqs: np.ndarray) -> np.ndarray:
     return np.arange(freqs[0], freqs[-1] + 1e-6, _FINE_HZ)
 
 
-def _opposite(provider: Signal, cue: str) -> Signal:
+def _opposite(provider: CleanedRuns, cue: str) -> CleanedRuns:
     """The hemisphere that serves the cued side; with no cue, the left."""
     return provider.pick(["right" if cue == "left" else "left"])
 
 
-def _phases(provider: Signal, rows: np.ndarray, times: np.ndarray, hz: float) -> np.ndarray:
+def _phases(provider: CleanedRuns, rows: np.ndarray, times: np.ndarray, hz: float) -> np.ndarray:
     """(n_trials, n_times), from a Hann window of two cycles."""
     span_s = (times[0] - 1 / hz - 0.05, times[-1] + 1 / hz + 0.05)
     kernel = spectra.hann_kernel(provider.sfreq, hz, 2 / hz)
@@ -65,7 +65,7 @@ def _fourier(values: np.ndarray, sfreq: float, freqs: np.ndarray) -> np.ndarray:
 
 def of_decoding(
     study: Study,
-    provider: Signal,
+    provider: CleanedRuns,
     condition: Condition,
     window_s: tuple[float, float],
     freqs: np.ndarray,
@@ -99,7 +99,7 @@ def of_decoding(
 
 
 def of_reaction_times(
-    study: Study, provider: Signal, trials: pd.DataFrame, freqs: np.ndarray
+    study: Study, provider: CleanedRuns, trials: pd.DataFrame, freqs: np.ndarray
 ) -> dict[str, Modulation]:
     """Reaction time by the phase at the target, against shuffled reaction times."""
     found = {}
@@ -160,12 +160,12 @@ def add_tables(
 
 def summarize(
     study: Study, name: str, people: Sequence[Mapping[str, Modulation]], freqs: np.ndarray
-) -> Summary:
+) -> PhaseEffect:
     """The test over everyone, and the frequency, size and best phase of its largest cluster."""
     several = len(people) > 1
     people = [by_cue for by_cue in people if by_cue]
     if not people:
-        return Summary()
+        return PhaseEffect()
     null = np.mean([_mean_null(by_cue) for by_cue in people], axis=0)
     if several:
         _add_spectrum(study, name, "all", null, freqs)
@@ -187,4 +187,4 @@ def summarize(
     phase_deg = np.nan if several else float(np.angle(cosine, deg=True))
     scores = [permutation.standardized(_mean_null(by_cue))[0].mean() for by_cue in people]
     p_across_people = permutation.across_people(scores, "greater")
-    return Summary(found.p_value, round(hz, 3), null[0, nearest], phase_deg, p_across_people)
+    return PhaseEffect(found.p_value, round(hz, 3), null[0, nearest], phase_deg, p_across_people)

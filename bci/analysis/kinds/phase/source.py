@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bci.analysis import selection
-from bci.analysis.cleaning import Signal
+from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.kinds.phase import beamformer
 from bci.analysis.kinds.phase.meg import MegRecording
 from bci.analysis.study import Person, Study
@@ -38,10 +38,10 @@ class PhaseSource:
         self,
         study: Study,
         person: Person,
-        signal: Signal,
+        signal: CleanedRuns,
         rows: np.ndarray,
         window_s: tuple[float, float],
-    ) -> Signal:
+    ) -> CleanedRuns:
         """The channels "left" and "right". `rows` are the stimulus onsets."""
         info = next((r.info for r in person.recordings if isinstance(r, MegRecording)), None)
         if self.name == "sensors":
@@ -56,7 +56,7 @@ class PhaseSource:
         data = (data / data.std(axis=0)).astype(np.float32)
         return replace(signal, data=data, lost=lost, channels=("left", "right"))
 
-    def _sensors(self, study: Study, person: Person, signal: Signal, info: Any) -> np.ndarray:
+    def _sensors(self, study: Study, person: Person, signal: CleanedRuns, info: Any) -> np.ndarray:
         clusters: list[Sequence[str]] = []
         if info is None or self.left_roi or self.right_roi:
             sites = selection.sites_of(person, signal, self.left_roi, self.right_roi)
@@ -73,7 +73,7 @@ class PhaseSource:
     def _virtual(
         self,
         study: Study,
-        signal: Signal,
+        signal: CleanedRuns,
         info: Any,
         rows: np.ndarray,
         window_s: tuple[float, float],

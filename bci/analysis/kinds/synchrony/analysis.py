@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from bci.analysis import selection
-from bci.analysis.cleaning import Signal, join_runs
+from bci.analysis.cleaning import CleanedRuns, join_runs
 from bci.analysis.kinds.synchrony import networks, page
 from bci.analysis.kinds.synchrony.networks import Locking, Nulls
 from bci.analysis.methods import permutation, spectra
@@ -30,7 +30,7 @@ _KEYS = ["locked_to", "reference", "measure", "window"]
 
 
 @dataclass(frozen=True)
-class _Choices:
+class _SynchronyOptions:
     freqs: np.ndarray
     only_correct: bool
     left_roi: Sequence[str]
@@ -55,7 +55,7 @@ def synchrony(
     if not len(freqs):
         offered = ", ".join(f"{hz:.3g}" for hz in networks.FREQS)
         raise InputError(f"--band holds no wavelet. Widen it to hold one of {offered} Hz.")
-    choices = _Choices(freqs, only_correct, left_roi, right_roi, frontal_roi)
+    choices = _SynchronyOptions(freqs, only_correct, left_roi, right_roi, frontal_roi)
     study = Study("synchrony", recordings, shared, n_permutations=10_000)
     found = study.each(lambda person: _person(study, person, choices))
     if len(found) > 1:
@@ -87,7 +87,7 @@ def synchrony(
     )
 
 
-def _person(study: Study, person: Person, choices: _Choices) -> Nulls:
+def _person(study: Study, person: Person, choices: _SynchronyOptions) -> Nulls:
     trials = selection.sided_trials(person, choices.only_correct)
     end_s = min(selection.quiet_until_s(trials), 2.0)
     bins = tuple(window for window in _CUE_BINS if window[1] <= end_s + 0.02)
@@ -146,7 +146,7 @@ def _person(study: Study, person: Person, choices: _Choices) -> Nulls:
     return nulls
 
 
-def _sites(person: Person, signal: Signal, choices: _Choices) -> Sites:
+def _sites(person: Person, signal: CleanedRuns, choices: _SynchronyOptions) -> Sites:
     sites = selection.sites_of(person, signal, choices.left_roi, choices.right_roi)
     frontal = selection.good_of(choices.frontal_roi, person, signal, "--frontal-roi")
     if set(frontal) & {*sites.parietal_left, *sites.parietal_right}:
@@ -156,7 +156,7 @@ def _sites(person: Person, signal: Signal, choices: _Choices) -> Sites:
     return replace(sites, frontal=frontal or sites.frontal)
 
 
-def _hjorth(signal: Signal, names: Sequence[str]) -> Signal:
+def _hjorth(signal: CleanedRuns, names: Sequence[str]) -> CleanedRuns:
     sited = electrodes.sited(signal.channels)
     if len(sited) < _MIN_HJORTH or set(names) - set(sited):
         raise Unsupported(f"It needs {_MIN_HJORTH} channels of known place, those used among them.")
@@ -165,7 +165,7 @@ def _hjorth(signal: Signal, names: Sequence[str]) -> Signal:
 
 
 def _index(
-    signal: Signal, sites: Sites, trials: pd.DataFrame, locking: Locking, iaf_hz: float
+    signal: CleanedRuns, sites: Sites, trials: pd.DataFrame, locking: Locking, iaf_hz: float
 ) -> dict[str, np.ndarray]:
     """Each trial's lateralization index of Morlet power, in each window."""
     signal, rows = signal.average_referenced(), signal.rows(trials, locking.event)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bci.analysis.cleaning import Signal
+from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.kinds.synchrony import locking as measures
 from bci.analysis.methods import permutation, spectra
 from bci.analysis.study import Study
@@ -57,7 +57,7 @@ def _crossed(values: np.ndarray) -> np.ndarray:
 
 def compare(
     study: Study,
-    references: Mapping[str, Signal],
+    references: Mapping[str, CleanedRuns],
     nodes: Sequence[Sequence[str]],
     trials: pd.DataFrame,
     locking: Locking,

@@ -61,7 +61,7 @@ def setup_control(
     }
 
 
-class Journal:
+class InputLog:
     """Any thread may write. `queue` gets events, and (ring, row count) for new EEG."""
 
     def __init__(self, sfreq: float | None) -> None:
