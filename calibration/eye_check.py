@@ -1,16 +1,17 @@
 """Tests whether the eyes give the cued side away (van Es et al.)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from bci.features.sites import frontal_pairs
 from bci.recordings.recording import Recording
+from bci.trials.eyes import EyeSignals
+from bci.trials.permutation import p_above
 from calibration.learners.experts import contrasts, ridge_weights
 from calibration.trials import MIN_TRIALS, Trials
-from calibration.validation import folds, p_value, shuffled
+from calibration.validation import folds
 
-_BASELINE_S = 0.3
 _BIN_S = 0.1
 _SIGNIFICANT = 0.01
 #: If the eyes must be taken out of more trials than this, too little is left to judge by.
@@ -36,33 +37,6 @@ class EyeCheck:
     @property
     def significant(self) -> bool:
         return self.p_value <= _SIGNIFICANT
-
-
-def _source(trials: Trials) -> tuple[str, list[tuple[str, ...]]]:
-    """The best eye signal that all recordings have: () is gaze, a pair is right less left."""
-    recordings = {id(item.run): item.run.recording for item in trials.cued}.values()
-    if all(r.gaze is not None and np.isfinite(r.gaze).mean() > 0.5 for r in recordings):
-        return "the eye tracker", [()]
-    eog = trials.setup.channels[trials.setup.n_eeg :]
-    pairs = frontal_pairs(trials.setup.eeg)[:2]
-    # EOG channels may all be vertical, so the frontal pairs stay in beside them.
-    names = [*eog, *(f"{right} − {left}" for left, right in pairs)]
-    return ", ".join(names), [*((name,) for name in eog), *pairs]
-
-
-def _signal(recording: Recording, names: tuple[str, ...]) -> np.ndarray:
-    if not names:
-        assert recording.gaze is not None
-        return recording.gaze
-    return recording.pick(names).astype(float) @ ([-1.0, 1.0] if len(names) == 2 else [1.0])
-
-
-def _course(signal: np.ndarray, sfreq: float, onset_s: float, edges_s: np.ndarray) -> np.ndarray:
-    """Bin means after the cue less the mean before it; zero where the signal is missing."""
-    rows = np.round((onset_s + np.append(-_BASELINE_S, edges_s)) * sfreq).astype(int).clip(0)
-    parts = [part[np.isfinite(part)] for part in np.split(signal[: rows[-1]], rows[:-1])[1:]]
-    means = np.array([part.mean() if len(part) else np.nan for part in parts])
-    return np.nan_to_num(means[1:] - means[0])
 
 
 def _held_out(features: np.ndarray, labellings: np.ndarray) -> np.ndarray:
@@ -101,34 +75,21 @@ def _telling(scores: np.ndarray, right: np.ndarray) -> np.ndarray:
     return rank < (most if faint else len(scores))
 
 
-def check_eyes(trials: Trials, end_s: float) -> EyeCheck | None:
+def check_eyes(recordings: Sequence[Recording], trials: Trials, end_s: float) -> EyeCheck | None:
     """Decode the side from the eye signals' course after the cue; None if there is no signal."""
-    source, signals = _source(trials)
-    if not signals:
+    if (eyes := EyeSignals.of(recordings, trials.table, trials.setup.channels)) is None:
         return None
     edges_s = np.linspace(0, end_s, round(end_s / _BIN_S) + 1)
-    recordings = {id(item.run): item.run.recording for item in trials.cued}
-    known = {key: [_signal(r, names) for names in signals] for key, r in recordings.items()}
-    courses = np.array(
-        [
-            [
-                _course(signal, item.run.recording.sfreq, item.cue.onset_s, edges_s)
-                for signal in known[id(item.run)]
-            ]
-            for item in trials.cued
-        ]
-    )
-    right = trials.right
-    labellings = np.vstack([right, shuffled(right, 999)])
+    courses, right = eyes.courses(trials.table, edges_s), trials.right
+    labellings = trials.labellings(999)
     scores = _held_out(courses.reshape(len(trials), -1), labellings)
-    agreement = _agreement(scores, labellings)
-    p = p_value(agreement[0], agreement[1:])
+    p = float(p_above(_agreement(scores, labellings)))
     return EyeCheck(
-        source=source,
+        source=eyes.source,
         accuracy=float(np.mean((scores[0] > 0) == right)),
         p_value=p,
         telling=_telling(scores[0], right) if p <= _SIGNIFICANT else np.zeros(len(right), bool),
         times_s=edges_s[1:] - _BIN_S / 2,
         courses=courses[:, 0],
-        unit="µV" if signals[0] else "tracker's unit",
+        unit=eyes.unit,
     )

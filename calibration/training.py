@@ -95,7 +95,7 @@ def calibrate(
     scores = folds.scores(lengths)
     validation = folds.validate(scores[:, -1], lambda f: progress("Cross-validating", 0.35 + f / 5))
     progress("Checking the eyes", 0.55)
-    eyes = check_eyes(trials, options.window_s[1])
+    eyes = check_eyes(recordings, trials, options.window_s[1])
     without_eyes = _without_eyes(kind, trials, eyes)
 
     progress("Fitting the model", 0.65)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bci.core.errors import InputError
 from bci.core.markers.names import MarkerTally, side_of
@@ -16,6 +17,8 @@ from bci.features.extractor import FeatureExtractor, Frames
 from bci.features.quality import State
 from bci.features.setup import FeatureSetup
 from bci.recordings.recording import Annotation, Recording
+from bci.trials import permutation
+from bci.trials.table import trial_table, with_spans_left_out
 
 MIN_TRIALS = 16
 MIN_PER_SIDE = 5
@@ -75,6 +78,8 @@ class Trials:
 
     setup: FeatureSetup
     cued: tuple[Cued, ...]
+    #: Their rows of the `trial_table`.
+    table: pd.DataFrame
     frames: Frames
     #: The covariance (n_trials, n_channels, n_channels) of each trial's clean frames.
     covariances: np.ndarray
@@ -84,11 +89,20 @@ class Trials:
 
     def __getitem__(self, index: np.ndarray) -> "Trials":
         cued = tuple(self.cued[i] for i in np.arange(len(self))[index])
-        return Trials(self.setup, cued, take(self.frames, index), self.covariances[index])
+        frames, covariances = take(self.frames, index), self.covariances[index]
+        return Trials(self.setup, cued, self.table.iloc[index], frames, covariances)
 
     @cached_property
     def right(self) -> np.ndarray:
         return np.array([side_of(item.cue.cue or "") == "right" for item in self.cued])
+
+    def labellings(self, n_permutations: int, *strata: np.ndarray) -> np.ndarray:
+        """The sides, then permutations of them within stretches of each run or within `strata`."""
+        runs = self.table["run"]
+        orders = permutation.orders(
+            np.random.default_rng(0), n_permutations, runs, *strata or [permutation.stretches(runs)]
+        )
+        return self.right[orders]
 
     def scores(self, readout: Readout, lengths: Sequence[int] = ()) -> np.ndarray:
         """The readout's score (n_trials, n_lengths) after so many frames; by default, after all."""
@@ -110,19 +124,6 @@ class Trials:
         )
 
 
-def _withdrawn(recording: Recording) -> set[float]:
-    """The onsets of cues whose trial the task aborted or queued again."""
-    onsets, last = set(), None
-    for annotation in recording.annotations:
-        if annotation.cue is not None:
-            last = annotation.onset_s
-        elif annotation.text.startswith("trial/start"):
-            last = None
-        elif annotation.text.startswith(("trial/abort", "trial/repeat")) and last is not None:
-            onsets.add(last)
-    return onsets
-
-
 def cut_trials(
     runs: Sequence[Run], setup: FeatureSetup, window_s: tuple[float, float], max_trials: int | None
 ) -> tuple[Trials, Counter[str]]:
@@ -130,24 +131,26 @@ def cut_trials(
     length = window_frames(window_s)
     kept: list[Cued] = []
     rejected: Counter[str] = Counter()
-    for run in runs:
-        withdrawn = _withdrawn(run.recording)
-        for cue in run.recording.cues:
-            if cue.cue == "free" or len(kept) + rejected.total() == max_trials:
-                continue
-            start = int(np.searchsorted(run.times_s, frame_bounds(cue.onset_s, window_s)[0]))
-            states = run.states[start : start + length]
-            if cue.onset_s in withdrawn:
-                rejected["aborted or repeated by the task"] += 1
-            elif len(states) < length or cue.onset_s < 0:
-                rejected["outside the recording"] += 1
-            elif spans := [s for s in run.recording.spans if s.spoils(cue.onset_s, window_s)]:
-                rejected["a pause or splice" if spans[0].interrupts else "a span marked bad"] += 1
-            elif np.mean(states == State.CLEAN) < MIN_USABLE:
-                rejected[_REASONS[State(int(np.bincount(states)[1:].argmax()) + 1)]] += 1
-            else:
-                kept.append(Cued(run, cue, start))
-    _require_enough(kept, rejected, [run.recording for run in runs])
+    recordings = [run.recording for run in runs]
+    table = trial_table(recordings)
+    table = with_spans_left_out(
+        table[table["angle_deg"].notna()][:max_trials], recordings, window_s
+    )
+    used = []
+    for row in table.itertuples():
+        run = runs[row.run]
+        start = int(np.searchsorted(run.times_s, frame_bounds(row.cue_s, window_s)[0]))
+        states = run.states[start : start + length]
+        if row.left_out:
+            rejected[row.left_out] += 1
+        elif len(states) < length or row.cue_s < 0:
+            rejected["outside the recording"] += 1
+        elif np.mean(states == State.CLEAN) < MIN_USABLE:
+            rejected[_REASONS[State(int(np.bincount(states)[1:].argmax()) + 1)]] += 1
+        else:
+            kept.append(Cued(run, Annotation(row.cue_s, f"cue/{row.cue}", row.cue), start))
+            used.append(row.Index)
+    _require_enough(kept, rejected, recordings)
     windows = [take(item.run.frames, slice(item.start, item.start + length)) for item in kept]
     frames = Frames(*map(np.stack, zip(*map(_each, windows), strict=True)))
     for number, item in enumerate(kept):
@@ -158,7 +161,7 @@ def cut_trials(
         frames.alpha[number, beyond] = frames.clean[number, beyond] = 0.0
     rows = frames.alpha.reshape(len(kept), 2 * length, -1)
     covariances = rows.transpose(0, 2, 1) @ rows / frames.clean.sum(axis=1)[:, None, None]
-    return Trials(setup, tuple(kept), frames, covariances), rejected
+    return Trials(setup, tuple(kept), table.loc[used], frames, covariances), rejected
 
 
 def require_cues(recordings: Sequence[Recording]) -> None:

@@ -6,16 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci.core.errors import InputError
+from bci.trials.permutation import p_above
 from calibration.learners import Learner
 from calibration.trials import Trials
 
 N_FOLDS = 10
 #: Permutations go on from one count to the next only while the p-value is within these limits.
 _STAGES = ((49, 0.0, 0.25), (199, 0.015, 0.1), (599, 0.0, 0.0))
-#: Labels are exchanged only within blocks of about this many trials, so that slow drift that
-#: happens to go with the cues cannot pass for control.
-_BLOCK_TRIALS = 10
-_SEED = 0
 
 
 def folds(n_trials: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -23,20 +20,6 @@ def folds(n_trials: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     everything = np.arange(n_trials)
     for test in np.array_split(everything, N_FOLDS):
         yield np.setdiff1d(everything, test), test
-
-
-def shuffled(right: np.ndarray, count: int, blocks: Sequence[np.ndarray] = ()) -> np.ndarray:
-    """Labellings (count, n_trials), shuffled within blocks of consecutive trials."""
-    rng, labellings = np.random.default_rng(_SEED), np.tile(right, (count, 1))
-    for block in blocks or np.array_split(
-        np.arange(len(right)), max(1, len(right) // _BLOCK_TRIALS)
-    ):
-        labellings[:, block] = rng.permuted(labellings[:, block], axis=1)
-    return labellings
-
-
-def p_value(observed: float, null: np.ndarray) -> float:
-    return float((1 + np.sum(null >= observed - 1e-12)) / (1 + len(null)))
 
 
 @dataclass(frozen=True)
@@ -92,16 +75,16 @@ class CrossValidation:
         right = self.trials.right
         if not self.kind.quick:
             return Validation(right, scores, self._forward_p_value())
-        observed, null = float(np.mean((scores > 0) == right)), np.empty(0)
-        labellings = shuffled(right, _STAGES[-1][0])
+        null = np.array([np.mean((scores > 0) == right)])
+        labellings = self.trials.labellings(_STAGES[-1][0])
         for count, low, high in _STAGES:
-            batch = labellings[len(null) : count]
+            batch = labellings[len(null) : count + 1]
             predicted = [one.predict(batch[:, tr], self.trials[te]) for one, tr, te in self._folds]
             null = np.append(null, ((np.hstack(predicted) > 0) == batch).mean(axis=1))
             progress(count / len(labellings))
-            if not low < p_value(observed, null) < high:
+            if not low < p_above(null) < high:
                 break
-        return Validation(right, scores, p_value(observed, null))
+        return Validation(right, scores, float(p_above(null)))
 
     def _forward_p_value(self) -> float:
         """For slow learners: predict each fold from earlier trials only.
@@ -109,15 +92,14 @@ class CrossValidation:
         No prediction then depends on its own or a later label, so shuffling needs no refit.
         """
         right = self.trials.right
-        predicted, tested = np.zeros(len(right), bool), []
+        predicted, fold = np.zeros(len(right), bool), np.zeros(len(right), int)
         for _, _, test in self._folds[2:]:
             earlier = np.arange(test[0])
             if min(right[earlier].sum(), (~right[earlier]).sum()) >= 2:
                 learner = self.kind(self.trials[earlier])
                 predicted[test] = learner.predict(right[None, earlier], self.trials[test])[0] > 0
-                tested.append(test)
-        if not tested:
+                fold[test] = test[0]
+        if not fold.any():
             return 1.0
-        used = np.concatenate(tested)
-        null = (shuffled(right, 4999, tested) == predicted)[:, used].mean(axis=1)
-        return p_value(float(np.mean((right == predicted)[used])), null)
+        hits = self.trials.labellings(4999, fold) == predicted
+        return float(p_above(hits[:, fold > 0].mean(axis=1)))

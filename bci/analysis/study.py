@@ -16,13 +16,13 @@ from threadpoolctl import threadpool_limits
 
 from bci.analysis.people import Sources, group_recordings
 from bci.analysis.result import Result
-from bci.analysis.trials import Codes, translations, trial_table
 from bci.core.errors import InputError
 from bci.core.inputs import ReadOptions
 from bci.core.jsontext import plain
 from bci.recordings.loading import load_recording
 from bci.recordings.recording import Recording
 from bci.reports.pages import Section
+from bci.trials.table import Codes, counted, translations, trial_table
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -53,7 +53,7 @@ class Unsupported(InputError):
 
 @dataclass(frozen=True)
 class Person:
-    """A participant's recordings, and their trials as `trials.trial_table` gives them."""
+    """A participant's recordings, and the rows of their `trial_table` that count."""
 
     name: str
     recordings: tuple[Recording, ...]
@@ -114,7 +114,7 @@ class Study:
                 recordings = self.map("Reading", self._read, group.sources)
                 for recording in recordings:
                     self._notices += [f"{recording.name}: {text}" for text in recording.notices]
-                trials = trial_table(recordings, self._foreign)
+                trials = counted(trial_table(recordings, self._foreign))
                 try:
                     found.append(analyse(Person(group.name, tuple(recordings), trials)))
                     self._used.append(group.name)

@@ -1,8 +1,8 @@
 """The verdict in plain words, what to do next, and what else the operator should know."""
 
-from collections import Counter
 from dataclasses import dataclass
 
+from bci.trials import guards
 from calibration.learners import LEARNERS
 from calibration.learning_curve import LearningCurve, learning_curve, more_trials_help
 from calibration.training import Calibration
@@ -79,27 +79,6 @@ def rest_text(calibration: Calibration) -> str:
     return "With no eyes-open rest, free-running thresholds are estimated from the trials."
 
 
-def _stimuli_in_window(calibration: Calibration) -> str | None:
-    """A lateral stimulus evokes lateral EEG, which would be decoded in place of attention."""
-    end_s, inside = calibration.model.window_s[1], Counter[str]()
-    delays_s = []
-    for item in calibration.trials.cued:
-        for other in item.run.recording.annotations:
-            delay_s = other.onset_s - item.cue.onset_s
-            kind = other.text.split("/")[0]
-            if 0.1 < delay_s < end_s - 0.05 and (kind == "target" or kind.isdigit()):
-                inside[kind[:20]] += 1
-                delays_s.append(delay_s)
-                break
-    if inside.total() < len(calibration.trials) / 4:
-        return None
-    return (
-        f"In {inside.total()} trials another event ({', '.join(sorted(inside)[:6])}) falls "
-        f"inside the window, from {min(delays_s):.2f} s on. If it is a target at one side, its "
-        "response can be decoded in place of attention: end the window before it with --window."
-    )
-
-
 def _notes(calibration: Calibration) -> list[str]:
     model, rejected = calibration.model, calibration.rejected_trials
     notes = [peak_text(calibration), model.sites.describe(), eye_text(calibration)]
@@ -117,6 +96,6 @@ def _notes(calibration: Calibration) -> list[str]:
             f"The attended angle is off by {calibration.angle_error_deg:.0f}° on average in "
             "held-out trials; guessing gives 90°."
         )
-    if warning := _stimuli_in_window(calibration):
-        notes.append(warning)
-    return notes
+    table = calibration.trials.table
+    warnings = guards.target_in_window(table, model.window_s[1]), guards.cues_in_blocks(table)
+    return notes + [warning for warning in warnings if warning]

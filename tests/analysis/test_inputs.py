@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from bci.analysis.people import group_recordings
-from bci.analysis.trials import translations, trial_table
 from bci.core.errors import InputError
 from bci.core.markers.names import cue_of
 from bci.recordings.recording import Annotation, Recording
+from bci.trials.table import counted, translations, trial_table
 
 
 def grouped(root, files, arguments=None):
@@ -53,7 +53,7 @@ def trials_of(markers, foreign=None):
     timed = markers if isinstance(markers[0], tuple) else enumerate(markers)
     annotations = tuple(Annotation(float(t), text, cue_of(text, {})) for t, text in timed)
     recording = Recording("r", 100.0, ("O1",), ("eeg",), np.zeros((1, 1)), annotations)
-    return trial_table([recording], foreign or {})
+    return counted(trial_table([recording], foreign))
 
 
 def test_our_markers_give_validity_level_and_reaction_time():

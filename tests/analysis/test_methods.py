@@ -9,7 +9,8 @@ from bci.analysis.kinds.behavior.psychometric import Weibull, fit_weibull
 from bci.analysis.kinds.encoding import inverted
 from bci.analysis.kinds.phase import decoding
 from bci.analysis.kinds.synchrony import locking
-from bci.analysis.methods import permutation, spectra
+from bci.analysis.methods import spectra
+from bci.trials import permutation
 
 SFREQ = 100.0
 

@@ -12,7 +12,7 @@ from calibration.options import Options
 from calibration.probabilities import fit_slopes
 from calibration.report.findings import findings
 from calibration.training import calibrate
-from calibration.validation import CrossValidation, Validation, shuffled
+from calibration.validation import CrossValidation, Validation
 from tests.people import STRONG, accuracy, column, decode, only, person, strong_model
 
 
@@ -60,7 +60,7 @@ def test_no_held_out_score_depends_on_its_own_fold(name, typical):
 
 def test_the_permutation_test_scores_the_same_decoder_that_is_saved(typical):
     train, test = typical.trials[np.arange(45)], typical.trials[np.arange(45, 60)]
-    learner, labellings = LEARNERS["default"](train), shuffled(train.right, 3)
+    learner, labellings = LEARNERS["default"](train), train.labellings(3)
     one_by_one = [test.scores(learner.fit(right))[:, 0] for right in labellings]
     np.testing.assert_allclose(learner.predict(labellings, test), one_by_one, atol=1e-6)
 

@@ -21,7 +21,7 @@ def trials_of(path, options=None):
 
     recording = load_recording(path, options or ReadOptions())
     result = calibrate([recording], Options())
-    used = {recording.cues.index(item.cue) for item in result.trials.cued}
+    used = set(result.trials.table["trial"] - 1)
     return sorted(set(range(len(recording.cues))) - used), dict(result.rejected_trials), result
 
 

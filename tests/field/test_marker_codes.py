@@ -6,11 +6,11 @@ import random
 import numpy as np
 import pytest
 
-from bci.analysis.trials import translations, trial_table
 from bci.core.errors import InputError
 from bci.core.markers.codes import parse_codes
 from bci.core.markers.names import ambiguity_of, cue_of, parse_events
 from bci.recordings.recording import Annotation, Recording
+from bci.trials.table import translations, trial_table
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,11 @@ import pandas as pd
 
 from bci.analysis.kinds.behavior import page
 from bci.analysis.kinds.behavior.psychometric import fit_weibull
-from bci.analysis.methods import permutation
 from bci.analysis.methods.spectra import lateralization_index
 from bci.analysis.people import Sources
 from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
+from bci.trials import permutation
 
 #: Each effect's column of trials, and the sign that makes an advantage of valid cues positive.
 _EFFECTS = {"accuracy": ("correct", 1), "rt_s": ("rt_s", -1)}

@@ -9,10 +9,11 @@ import pandas as pd
 from bci.analysis import selection
 from bci.analysis.cleaning import CleanedRuns, join_runs
 from bci.analysis.kinds.encoding import inverted, onsets, page
-from bci.analysis.methods import permutation, spectra
+from bci.analysis.methods import spectra
 from bci.analysis.people import Sources
 from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
+from bci.trials import permutation
 
 _FREQS = np.arange(4.0, 51.0)
 _ALPHA_ITERATIONS, _MAP_ITERATIONS = 10, 5

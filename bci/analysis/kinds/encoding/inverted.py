@@ -20,7 +20,7 @@ def basis(n_locations: int) -> np.ndarray:
 def partitions(
     rng: np.random.Generator, locations: np.ndarray, n_iterations: int, n_per_block: int
 ) -> np.ndarray:
-    """The trials of three balanced blocks, (n_iterations, 3, n_locations, n_a_block)."""
+    """The trials of three balanced blocks, (n_iterations, 3, n_locations, n_per_block)."""
     drawn = [
         rng.permuted(np.tile(np.flatnonzero(locations == place), (n_iterations, 1)), axis=1)
         for place in range(locations.max() + 1)

@@ -12,12 +12,13 @@ from scipy import stats
 from bci.analysis import selection
 from bci.analysis.cleaning import CleanedRuns, join_runs
 from bci.analysis.kinds.lateralization import modulation, page, quintiles
-from bci.analysis.methods import permutation, spectra
+from bci.analysis.methods import spectra
 from bci.analysis.methods.ica import without_artefacts
 from bci.analysis.people import Sources
 from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
 from bci.core.errors import InputError
+from bci.trials import permutation
 
 _MEASURES = ("tse", "morlet")
 _STEP_S = 0.02

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bci.analysis.cleaning import CleanedRuns
-from bci.analysis.methods import permutation
 from bci.analysis.methods.spectra import lateralization_index
 from bci.analysis.study import Study, Unsupported
+from bci.trials import permutation
 
 #: Each measure's name in the figures, and the sign that makes more of it an advantage.
 MEASURES = {"reaction time": ("rt_s", -1), "detection": ("detection", 1)}

@@ -16,12 +16,12 @@ from bci.analysis.kinds.phase.gratings import Condition
 from bci.analysis.kinds.phase.meg import MegRecording, load_eeg_or_meg
 from bci.analysis.kinds.phase.rhythms import Modulation
 from bci.analysis.kinds.phase.source import PhaseSource
-from bci.analysis.methods import permutation
 from bci.analysis.people import Sources
 from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
-from bci.analysis.trials import Codes
 from bci.core.errors import InputError
+from bci.trials import permutation
+from bci.trials.table import Codes
 
 _DECODED = ("attended", "unattended", "gaze", "gaze_controlled")
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bci.analysis.cleaning import CleanedRuns, join_runs
+from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.kinds.phase.decoding import N_FOLDS, Folds
-from bci.analysis.methods import permutation
 from bci.analysis.study import Person, Study, Unsupported
-from bci.features.sites import frontal_pairs
+from bci.trials import permutation
+from bci.trials.eyes import EyeSignals
 
 #: Two trials of each stimulus in every fold.
 MIN_EACH = 2 * N_FOLDS
@@ -68,25 +68,13 @@ def eye_data(
     trials: pd.DataFrame,
     window_s: tuple[float, float],
 ) -> np.ndarray:
-    """The window's gaze (n_trials, n_times, n): the tracker's, else EOG, else frontal EEG."""
-    runs = {run: person.recordings[run] for run in trials["run"].unique()}
-    if all(r.gaze is not None and np.isfinite(r.gaze).any() for r in runs.values()):
-        study.note("The gaze control uses the eye tracker.")
-        gaze = np.empty((len(trials), len(signal.times(window_s)), 1))
-        for run, recording in runs.items():
-            track = np.asarray(recording.gaze, float)
-            seen, own = np.flatnonzero(np.isfinite(track)), (trials["run"] == run).to_numpy()
-            times = trials["stimulus_s"].to_numpy()[own, None] + signal.times(window_s)
-            gaze[own, :, 0] = np.interp(times * recording.sfreq, seen, track[seen])
-            gaze[own] -= np.median(gaze[own])
-        return gaze
-    if all("eog" in recording.kinds for recording in runs.values()):
-        study.note("The gaze control uses the EOG channels.")
-        return windowed(join_runs(study, person, ("eog",)), trials, window_s)
-    if not (pairs := frontal_pairs(signal.channels)):
+    """The window's eye signals (n_trials, n_times, n_signals)."""
+    eog = person.recordings[trials["run"].iloc[0]].named("eog")
+    if (eyes := EyeSignals.of(person.recordings, trials, (*signal.channels, *eog))) is None:
         raise Unsupported("There is no eye tracker, EOG or pair of electrodes near the eyes.")
-    study.note("The gaze control uses {1} − {0}, which also picks up the brain.".format(*pairs[0]))
-    return np.diff(windowed(signal.pick(pairs[0]), trials, window_s), axis=2)
+    study.note(f"The gaze control uses {eyes.source}.")
+    edges_s = np.append(signal.times(window_s), window_s[1])
+    return eyes.courses(trials, edges_s, "stimulus").transpose(0, 2, 1)
 
 
 def without_telling_gaze(

@@ -10,8 +10,9 @@ from scipy import signal as scipy_signal
 from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.kinds.phase import decoding
 from bci.analysis.kinds.phase.gratings import Condition
-from bci.analysis.methods import permutation, spectra
+from bci.analysis.methods import spectra
 from bci.analysis.study import Study, Unsupported
+from bci.trials import permutation
 
 _MIN_REACTIONS = 20
 _FINE_HZ = 0.1

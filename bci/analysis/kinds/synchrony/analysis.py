@@ -12,7 +12,7 @@ from bci.analysis import selection
 from bci.analysis.cleaning import CleanedRuns, join_runs
 from bci.analysis.kinds.synchrony import networks, page
 from bci.analysis.kinds.synchrony.networks import Locking, Nulls
-from bci.analysis.methods import permutation, spectra
+from bci.analysis.methods import spectra
 from bci.analysis.people import Sources
 from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
@@ -20,6 +20,7 @@ from bci.core import electrodes
 from bci.core.errors import InputError
 from bci.features.hjorth import hjorth_matrix
 from bci.features.sites import Sites
+from bci.trials import permutation
 
 _CUE_BINS = tuple((start / 10, (start + 2) / 10) for start in range(5, 15, 2))
 _TARGET = Locking("target", (-1.0, 1.0), ((-0.2, 0.0), (0.2, 0.4)), (-0.5, 0.5))

@@ -8,8 +8,9 @@ import pandas as pd
 
 from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.kinds.synchrony import locking as measures
-from bci.analysis.methods import permutation, spectra
+from bci.analysis.methods import spectra
 from bci.analysis.study import Study
+from bci.trials import permutation
 
 FREQS = np.geomspace(2.6, 42, 16)
 #: (event, reference, measure, window) -> null array (n_rows, 2) of contra- and ipsilateral values.

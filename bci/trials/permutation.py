@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, stats
 
+_STRETCH_TRIALS = 10
+
 
 def orders(rng: np.random.Generator, n_permutations: int, *strata: pd.Series) -> np.ndarray:
     """Orders of the trials (1 + n_permutations, n_trials), shuffled within equal strata."""
@@ -19,6 +21,15 @@ def orders(rng: np.random.Generator, n_permutations: int, *strata: pd.Series) ->
     for cell in np.unique(cells):
         shuffled[1:, cells == cell] = rng.permuted(shuffled[1:, cells == cell], axis=1)
     return shuffled
+
+
+def stretches(runs: pd.Series) -> pd.Series:
+    """Numbers the stretches of about ten consecutive trials in each run.
+
+    Labels that are exchanged only within them keep their relation to slow drift.
+    """
+    place, size = runs.groupby(runs).cumcount(), runs.groupby(runs).transform("size")
+    return place * (size // _STRETCH_TRIALS).clip(lower=1) // size
 
 
 def mean_difference(values: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Markers as a table with one row a trial."""
+"""Markers as a table with one row per trial, and the reason for each trial that is left out."""
 
 import math
 import re
@@ -13,14 +13,14 @@ from bci.core.markers.names import direction_deg, fields_of, side_of
 from bci.recordings.recording import Annotation, Recording
 
 _TARGET = re.compile(r"target[/_ -](left|right|none|-?\d+(?:\.\d+)?)(/.*)?")
+_CODE = re.compile(r"(Stimulus/)?S? *\d+")
 _RESPONSES = {"correct": "response/given/correct=1", "wrong": "response/given/correct=0"}
 _BLANK: dict[str, Any] = {
     **dict.fromkeys(("cue", "side", "target", "target_side", "shown_left", "shown_right"), ""),
     **dict.fromkeys(("cue_s", "stimulus_s", "target_s", "angle_deg", "valid", "level"), math.nan),
-    **dict.fromkeys(("guess_rate", "correct", "rt_s"), math.nan),
-    **dict.fromkeys(("shown", "block", "condition"), ""),
+    **dict.fromkeys(("guess_rate", "correct", "rt_s", "event_s"), math.nan),
+    **dict.fromkeys(("shown", "block", "condition", "event", "left_out"), ""),
     "answered": False,
-    "repeated": False,
 }
 
 
@@ -74,14 +74,15 @@ class _Parser:
             text = ours[0]
         elif marker.cue is not None:
             return
+        self._note_event(text, time_s, known=bool(ours))
         kind, *parts = text.split("/")
         fields = fields_of(text)
         if kind == "block" and parts[1:2] in (["start"], ["end"]):
             self._block, self._trial = parts[0] if parts[1] == "start" else "", None
         elif kind == "trial" and parts[:1] == ["start"]:
             self._condition, self._trial = fields.get("condition", ""), None
-        elif kind == "trial" and parts[:1] == ["repeat"] and self.trials:
-            self.trials[-1]["repeated"] = True
+        elif kind == "trial" and parts[:1] in (["abort"], ["repeat"]) and self._trial:
+            self._trial["left_out"] = "aborted or repeated by the task"
         elif kind == "cue" and parts:
             self._cue(parts[0], time_s, text)
         elif kind == "stimulus" and {"left", "right", "shown"} & set(fields):
@@ -94,6 +95,13 @@ class _Parser:
             self._target(match[1], time_s, fields)
         elif kind == "response" and parts:
             self._response(parts[0], time_s, fields)
+
+    def _note_event(self, text: str, time_s: float, *, known: bool) -> None:
+        """Keep the first marker after the cue that is a target, or a code that may be one."""
+        trial, kind = self._trial, text.split("/")[0]
+        suspect = _TARGET.fullmatch(text.casefold()) or (not known and _CODE.fullmatch(text))
+        if suspect and trial and not trial["event"] and time_s - trial["cue_s"] > 0.1:
+            trial.update(event=kind[:20] if kind == "target" else text[:20], event_s=time_s)
 
     def _at(self, event: str, time_s: float) -> dict[str, Any]:
         """The trial under way, or a new one where it has had this event or a later one."""
@@ -130,11 +138,11 @@ class _Parser:
         trial["correct"] = {"1": 1.0, "0": 0.0}.get(fields.get("correct", ""), math.nan)
 
 
-def trial_table(recordings: Sequence[Recording], foreign: Codes) -> pd.DataFrame:
-    """Every trial but practice and those flagged to be repeated. Times count within each `run`."""
+def trial_table(recordings: Sequence[Recording], foreign: Codes | None = None) -> pd.DataFrame:
+    """Every trial, with times that count within its `run`. `left_out` is "" or the reason."""
     rows = []
     for run, recording in enumerate(recordings):
-        parser = _Parser(foreign)
+        parser = _Parser(foreign or {})
         for marker in recording.annotations:
             parser.hear(marker)
         # Some programs mark only hits: there, silence after a target is a miss.
@@ -145,7 +153,27 @@ def trial_table(recordings: Sequence[Recording], foreign: Codes) -> pd.DataFrame
             apart = abs(_direction_deg(trial["target"]) - trial["angle_deg"])
             if math.isfinite(apart) and trial["target_s"] - trial["cue_s"] > 0.02:
                 trial["valid"] = float(apart < 0.5)
-            if trial["block"] != "practice" and not trial["repeated"]:
-                rows.append({"run": run, "recording": recording.name, "trial": number} | trial)
+            rows.append({"run": run, "recording": recording.name, "trial": number} | trial)
     table = pd.DataFrame(rows, columns=["run", "recording", "trial", *_BLANK])
     return table.astype({name: type(blank) for name, blank in _BLANK.items()} | {"run": int})
+
+
+def counted(trials: pd.DataFrame) -> pd.DataFrame:
+    """The trials that an analysis uses: all but practice and those left out."""
+    kept = (trials["left_out"] == "") & (trials["block"] != "practice")
+    return trials[kept].reset_index(drop=True)
+
+
+def with_spans_left_out(
+    trials: pd.DataFrame, recordings: Sequence[Recording], window_s: tuple[float, float]
+) -> pd.DataFrame:
+    """The table, with a reason for each trial whose window a file itself marks as unusable."""
+
+    def reason(run: int, cue_s: float, known: str) -> str:
+        spans = [span for span in recordings[run].spans if span.spoils(cue_s, window_s)]
+        if known or not spans:
+            return known
+        return "a pause or splice" if spans[0].interrupts else "a span marked bad"
+
+    reasons = map(reason, trials["run"], trials["cue_s"], trials["left_out"])
+    return trials.assign(left_out=list(reasons))

@@ -1,0 +1,1 @@
+"""One table of trials from the markers, its guards, and permutation tests within runs."""
