@@ -5,6 +5,7 @@ Only the module of the command being run is imported, so `bci --help` stays quic
 
 import os
 import sys
+from collections.abc import Callable
 from importlib import import_module
 
 from bci.core.errors import InputError
@@ -41,6 +42,25 @@ _USAGE = "\n".join(
 )
 
 
+def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace each keyword-only parameter `Annotated[T, build]` by the options of `build`."""
+    from inspect import Parameter, Signature, signature
+
+    own = signature(command).parameters.values()
+    groups = {p.name: p.annotation.__metadata__[0] for p in own if p.kind is Parameter.KEYWORD_ONLY}
+    parts = {name: signature(build).parameters for name, build in groups.items()}
+
+    def run(**given: object) -> None:
+        for name, build in groups.items():
+            given[name] = build(**{option: given.pop(option) for option in parts[name]})
+        command(**given)
+
+    listed = [part for p in own for part in (parts[p.name].values() if p.name in parts else [p])]
+    vars(run).update(__signature__=Signature(listed))
+    run.__doc__, run.__annotations__ = command.__doc__, {p.name: p.annotation for p in listed}
+    return run
+
+
 def _run(name: str, arguments: list[str]) -> None:
     if name not in COMMANDS:
         raise InputError(f"There is no command {name!r}. Choose one of: {', '.join(COMMANDS)}.")
@@ -55,7 +75,7 @@ def _run(name: str, arguments: list[str]) -> None:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.command(name)(import_module(f"bci.cli.{name}").command)
+    app.command(name)(_with_groups(import_module(f"bci.cli.{name}").command))
     app(arguments, prog_name=f"bci {name}")
 
 

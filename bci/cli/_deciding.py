@@ -1,46 +1,20 @@
 """What `bci run` and `bci replay` share."""
 
 import gc
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Option
 
 from bci.cli._output import say
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import Score
-from bci.decoding.settings import DecisionSettings
 
 if TYPE_CHECKING:
     from bci.decoding.model import Model
 
-ModelPath = Annotated[Path, typer.Option("--model", help="The participant's model.")]
-Free = Annotated[
-    bool | None, typer.Option("--free/--by-trial", help="Command freely, or once after each cue.")
-]
-ErrorRate = Annotated[
-    float | None,
-    typer.Option(
-        help="By trial: the share of commands that may be wrong (0.2). 0.5 never abstains."
-    ),
-]
-FalsePerMin = Annotated[
-    float | None, typer.Option(help="Free-running: false commands a minute at rest (1).")
-]
-Threshold = Annotated[
-    float | None, typer.Option(help="Free-running: a probability, in place of --false-per-min.")
-]
-Dwell = Annotated[
-    float | None, typer.Option(help="Free-running: seconds that the threshold must hold (0.3).")
-]
-Refractory = Annotated[
-    float | None, typer.Option(help="Free-running: seconds of pause after a command (2).")
-]
-Adapt = Annotated[
-    bool | None, typer.Option("--adapt/--no-adapt", help="Follow electrode gains and bias (on).")
-]
-Display = Annotated[bool, typer.Option("--display", help="Open the operator's console.")]
+ModelPath = Annotated[Path, Option("--model", help="The participant's model.")]
+Display = Annotated[bool, Option("--display", help="Open the operator's console.")]
 
 
 def loaded_model(path: Path) -> "Model":
@@ -55,17 +29,31 @@ def loaded_model(path: Path) -> "Model":
     return model
 
 
-def settings_over(
-    base: DecisionSettings,
-    free: bool | None,
-    error_rate: float | None,
-    false_per_min: float | None,
-    threshold: float | None,
-    dwell: float | None,
-    refractory: float | None,
-    adapt: bool | None,
-) -> DecisionSettings:
-    """`base` with the options that the user gave."""
+def _decision(
+    free: Annotated[
+        bool | None, Option("--free/--by-trial", help="Command freely, or once after each cue.")
+    ] = None,
+    error_rate: Annotated[
+        float | None,
+        Option(help="By trial: the share of commands that may be wrong (0.2). 0.5 never abstains."),
+    ] = None,
+    false_per_min: Annotated[
+        float | None, Option(help="Free-running: false commands a minute at rest (1).")
+    ] = None,
+    threshold: Annotated[
+        float | None, Option(help="Free-running: a probability, in place of --false-per-min.")
+    ] = None,
+    dwell: Annotated[
+        float | None, Option(help="Free-running: seconds that the threshold must hold (0.3).")
+    ] = None,
+    refractory: Annotated[
+        float | None, Option(help="Free-running: seconds of pause after a command (2).")
+    ] = None,
+    adapt: Annotated[
+        bool | None, Option("--adapt/--no-adapt", help="Follow electrode gains and bias (on).")
+    ] = None,
+) -> dict[str, Any]:
+    """The fields of `DecisionSettings` that the user gave."""
     options = {
         "free": free,
         "error_rate": error_rate,
@@ -78,7 +66,10 @@ def settings_over(
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     if false_per_min is not None:
         given.setdefault("threshold", None)
-    return replace(base, **given)
+    return given
+
+
+Decision = Annotated[dict[str, Any], _decision]
 
 
 def trial_line(trial: Trial) -> str:

@@ -72,12 +72,12 @@ def interval(text: str, option: str) -> tuple[float, float]:
 
 
 def read_options(
-    events: str | None = None,
-    channels: str | None = None,
-    units: str | None = None,
-    sfreq: float | None = None,
-    stream: str | None = None,
-    markers: str | None = None,
+    events: Events = None,
+    channels: Channels = None,
+    units: Units = None,
+    sfreq: Sfreq = None,
+    stream: Stream = None,
+    markers: Markers = None,
 ) -> ReadOptions:
     """The shared options as the readers take them."""
     if sfreq is not None and not sfreq > 0:
@@ -85,3 +85,7 @@ def read_options(
     return ReadOptions(
         parse_events(events) if events else {}, names(channels), units, sfreq, stream, markers
     )
+
+
+#: A keyword-only parameter of this type stands for all the options of `read_options`.
+Reading = Annotated[ReadOptions, read_options]

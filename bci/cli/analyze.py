@@ -82,18 +82,14 @@ def command(
     responses: Annotated[
         str | None, _option("correct=5,wrong=6", "Another program's codes for the responses.")
     ] = None,
-    events: shared.Events = None,
-    markers: shared.Markers = None,
-    channels: shared.Channels = None,
     left_roi: shared.LeftRoi = None,
     right_roi: shared.RightRoi = None,
-    units: shared.Units = None,
-    sfreq: shared.Sfreq = None,
-    stream: shared.Stream = None,
     permutations: Annotated[int | None, _option("N", "Shuffles for the tests.")] = None,
     seed: Annotated[int, _option("N", "The same seed gives the same result.")] = 0,
     jobs: Annotated[int | None, _option("N", "Cores to use; all by default.")] = None,
     json: shared.Json = False,
+    *,
+    read: shared.Reading,
 ) -> None:
     """Run a published analysis, and write a page of figures and tidy tables.
 
@@ -127,7 +123,6 @@ def command(
         # One line of options often serves all five analyses of a study.
         say(f"{flag} does not apply to {kind}, and is ignored.")
         del given[name]
-    read = shared.read_options(events, channels, units, sfreq, stream, markers)
     rois = shared.names(left_roi) + shared.names(right_roi) + shared.names(frontal_roi)
     with progress_bar() as progress:
         result = analyse(

@@ -32,13 +32,9 @@ def command(
     bad: shared.Bad = None,
     left_roi: shared.LeftRoi = None,
     right_roi: shared.RightRoi = None,
-    events: shared.Events = None,
-    markers: shared.Markers = None,
-    channels: shared.Channels = None,
-    units: shared.Units = None,
-    sfreq: shared.Sfreq = None,
-    stream: shared.Stream = None,
     json: shared.Json = False,
+    *,
+    given: shared.Reading,
 ) -> None:
     """Fit and validate a participant's model. Any verdict writes the model."""
     from bci.recordings.loading import load_recording
@@ -50,7 +46,6 @@ def command(
     from calibration.training import calibrate
 
     require_new(output)
-    given = shared.read_options(events, channels, units, sfreq, stream, markers)
     given = replace(
         given, named=shared.names(left_roi) + shared.names(right_roi) + shared.names(bad)
     )

@@ -6,7 +6,10 @@ from typing import Annotated
 
 import typer
 
-from bci.cli._options import Channels, Events, Json, Markers, Sfreq, Stream, Units, read_options
+from bci.cli._options import (
+    Json,
+    Reading,
+)
 from bci.cli._output import print_json, say, show
 from bci.core.markers.names import cue_of
 
@@ -30,13 +33,9 @@ def command(
     line_freq: Annotated[
         int | None, typer.Option(metavar="HZ", min=1, max=1000, help="The mains frequency.")
     ] = None,
-    events: Events = None,
-    markers: Markers = None,
-    channels: Channels = None,
-    units: Units = None,
-    sfreq: Sfreq = None,
-    stream: Stream = None,
     json: Json = False,
+    *,
+    options: Reading,
 ) -> None:
     """Write recordings as EEG-BIDS. Nothing that the data set holds is replaced."""
     from bci.recordings.bids.entities import entities_of
@@ -45,7 +44,6 @@ def command(
     from bci.recordings.reading import read_events, recordings_in
     from bci.recordings.recorded_setup import recorded_setup
 
-    options = read_options(events, channels, units, sfreq, stream, markers)
     paths = recordings_in(recordings)
     places = entities_of(paths, participant, session, task)
     # A mistyped path is found before anything is written.

@@ -5,24 +5,23 @@ from typing import Annotated
 
 import typer
 
-from bci.cli._options import Channels, Events, Json, Markers, Sfreq, Stream, Units, read_options
+from bci.cli._options import (
+    Json,
+    Reading,
+)
 from bci.cli._output import print_json, show
 
 
 def command(
     recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="Any readable file.")],
-    events: Events = None,
-    markers: Markers = None,
-    channels: Channels = None,
-    units: Units = None,
-    sfreq: Sfreq = None,
-    stream: Stream = None,
     json: Json = False,
+    *,
+    options: Reading,
 ) -> None:
     """Show what a recording holds, and its signal quality."""
     from bci.recordings.summary import summarize
 
-    summary = summarize(recording, read_options(events, channels, units, sfreq, stream, markers))
+    summary = summarize(recording, options)
     if json:
         print_json(summary)
     else:

@@ -6,17 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bci.cli._options import (
-    Channels,
-    Events,
-    Json,
-    Markers,
-    Network,
-    Sfreq,
-    Stream,
-    Units,
-    read_options,
-)
+from bci.cli._options import Json, Network, Reading
 from bci.cli._output import print_json, say
 from bci.core.errors import InputError
 
@@ -28,14 +18,10 @@ def command(
     wait: Annotated[
         float, typer.Option(min=0, help="Start after this many seconds if nobody connects.")
     ] = 20.0,
-    events: Events = None,
-    markers: Markers = None,
-    channels: Channels = None,
-    units: Units = None,
-    sfreq: Sfreq = None,
-    stream: Stream = None,
     network: Network = False,
     json: Json = False,
+    *,
+    given: Reading,
 ) -> None:
     """Stream a recording as an amplifier would, with its markers on bci-markers."""
     from bci.live.player import Player
@@ -46,7 +32,6 @@ def command(
         raise InputError(f"--speed cannot be {speed:g}. Give a factor such as 1, 0.5 or 10.")
     if not name.strip():
         raise InputError("--name is empty. Give the stream a name.")
-    given = read_options(events, channels, units, sfreq, stream, markers)
     options = recorded_setup(recording, given).options
     player = Player(options, name=name, speed=speed, say=say)
     with suppress(KeyboardInterrupt):

@@ -22,18 +22,14 @@ _PROGRESS_EVERY_S = 10.0
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE.xdf", help="The new recording.")],
-    stream: shared.Stream = None,
     duration: Annotated[
         float | None, typer.Option(metavar="S", help="Stop after this long. Else at Ctrl-C.")
     ] = None,
     wait: Annotated[float, typer.Option(min=0, help="Seconds to look for the EEG.")] = 10.0,
-    events: shared.Events = None,
-    markers: shared.Markers = None,
-    channels: shared.Channels = None,
-    units: shared.Units = None,
-    sfreq: shared.Sfreq = None,
     network: shared.Network = False,
     json: shared.Json = False,
+    *,
+    options: shared.Reading,
 ) -> None:
     """Record the EEG and every marker and gaze stream, for `bci calibrate` or any XDF reader."""
     from bci.live.acquisition import unheard_markers_text
@@ -43,7 +39,6 @@ def command(
         raise InputError(f"The recording is XDF, which {file} is not named as. End it in .xdf.")
     if duration is not None and not duration > 0:
         raise InputError(f"--duration cannot be {duration:g}. Give the seconds to record.")
-    options = shared.read_options(events, channels, units, sfreq, stream, markers)
     live = LiveRecording(file, options, wait, _tell)
     with ExitStack() as until_closed, live:
         # Ctrl-C may break off the search for the EEG, but not the closing of the recording.
@@ -51,9 +46,9 @@ def command(
         _tell(f"Recording {live.acquisition.eeg.found} to {file}. Ctrl-C ends it.")
         live.listen()
         heard = [name for name, role in live.streams.items() if role == "markers"]
-        if markers and not live.acquisition.hears_markers(markers):
-            _tell(unheard_markers_text(markers, heard))
-        elif not (markers or heard):
+        if options.markers and not live.acquisition.hears_markers(options.markers):
+            _tell(unheard_markers_text(options.markers, heard))
+        elif not (options.markers or heard):
             _tell("No marker stream yet. One that starts later is recorded too.")
         deadline = time.monotonic() + (math.inf if duration is None else duration)
         progress_due = time.monotonic() + _PROGRESS_EVERY_S

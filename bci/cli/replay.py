@@ -2,7 +2,7 @@
 
 from collections import Counter
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -26,22 +26,12 @@ def command(
     speed: Annotated[
         float | None, typer.Option(min=0.01, help="Pace it: 1 is real time. Else flat out.")
     ] = None,
-    free: deciding.Free = None,
-    error_rate: deciding.ErrorRate = None,
-    false_per_min: deciding.FalsePerMin = None,
-    threshold: deciding.Threshold = None,
-    dwell: deciding.Dwell = None,
-    refractory: deciding.Refractory = None,
-    adapt: deciding.Adapt = None,
     bad: shared.Bad = None,
-    events: shared.Events = None,
-    markers: shared.Markers = None,
-    channels: shared.Channels = None,
-    units: shared.Units = None,
-    sfreq: shared.Sfreq = None,
-    stream: shared.Stream = None,
     display: deciding.Display = False,
     json: shared.Json = False,
+    *,
+    decision: deciding.Decision,
+    options: shared.Reading,
 ) -> None:
     """Decode a recording as it would have been decoded live.
 
@@ -53,12 +43,8 @@ def command(
     from bci.recordings.recorded_setup import recorded_setup
 
     loaded = deciding.loaded_model(model)
-    setup = recorded_setup(
-        recording, shared.read_options(events, channels, units, sfreq, stream, markers)
-    )
-    settings = deciding.settings_over(
-        setup.settings, free, error_rate, false_per_min, threshold, dwell, refractory, adapt
-    )
+    setup = recorded_setup(recording, options)
+    settings = replace(setup.settings, **decision)
     without = shared.names(bad) or setup.bad
     if display:
         from bci.display.launch import show_replay

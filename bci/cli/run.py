@@ -22,20 +22,12 @@ from bci.recordings.xdf.safe_file import UnsavedError
 
 def command(
     model: deciding.ModelPath,
-    stream: shared.Stream = None,
     duration: Annotated[
         float | None, typer.Option(min=0, help="Stop after this many seconds. Else at Ctrl-C.")
     ] = None,
     record: Annotated[
         Path | None, typer.Option(metavar="FILE.xdf", help="Record to this new file.")
     ] = None,
-    free: deciding.Free = None,
-    error_rate: deciding.ErrorRate = None,
-    false_per_min: deciding.FalsePerMin = None,
-    threshold: deciding.Threshold = None,
-    dwell: deciding.Dwell = None,
-    refractory: deciding.Refractory = None,
-    adapt: deciding.Adapt = None,
     bad: shared.Bad = None,
     udp: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Also send each command's word here.")
@@ -47,16 +39,14 @@ def command(
         float, typer.Option(metavar="S", help="A command older than this is reported, not sent.")
     ] = 0.5,
     wait: Annotated[float, typer.Option(min=0, help="Seconds to look for the EEG.")] = 10.0,
-    events: shared.Events = None,
-    markers: shared.Markers = None,
-    channels: shared.Channels = None,
-    units: shared.Units = None,
-    sfreq: shared.Sfreq = None,
     display: deciding.Display = False,
     network: shared.Network = False,
     json: Annotated[
         bool, typer.Option("--json", help="Print each trial as `bci replay` does, once it ends.")
     ] = False,
+    *,
+    decision: deciding.Decision,
+    options: shared.Reading,
 ) -> None:
     """Decode a live stream. Each command is printed at once as a line of JSON."""
     from bci.display.launch import attached_console
@@ -64,10 +54,7 @@ def command(
     from bci.live.acquisition import unheard_markers_text
     from bci.live.engine import Engine, Segment
 
-    settings = deciding.settings_over(
-        DecisionSettings(), free, error_rate, false_per_min, threshold, dwell, refractory, adapt
-    )
-    options = shared.read_options(events, channels, units, sfreq, stream, markers)
+    settings = DecisionSettings(**decision)
     segment = Segment(deciding.loaded_model(model), settings, record)
     if record is not None and record.suffix.casefold() != ".xdf":
         raise InputError(f"--record writes XDF, which {record} is not named as. End it in .xdf.")
@@ -104,9 +91,9 @@ def command(
         stop = until_closed.enter_context(interruption())
         status = engine.status()
         say(f"Decoding {status.stream!r}{f', recording to {record}' if record else ''}.")
-        if markers and not engine.hears_markers(markers):
-            say(unheard_markers_text(markers, status.marker_streams))
-        elif not (settings.free or markers or status.marker_streams):
+        if options.markers and not engine.hears_markers(options.markers):
+            say(unheard_markers_text(options.markers, status.marker_streams))
+        elif not (settings.free or options.markers or status.marker_streams):
             say("No marker stream yet: commands follow cues, or pass --free to do without.")
         if display:
             stack.enter_context(attached_console(engine, segment, options, without, stop, say))
