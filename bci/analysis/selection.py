@@ -10,6 +10,7 @@ from bci.analysis.study import Person, Study, Unsupported
 from bci.core.errors import InputError
 from bci.features.sites import Sites, choose_sites, find_channels
 from bci.recordings.alpha_peak import find_alpha_peak
+from bci.trials import guards, table
 
 #: The fewest trials a class for which a permutation test has room to reject.
 MIN_TRIALS = 5
@@ -61,6 +62,28 @@ def usable_trials(
             f"{span_s[0]:.3g} to {span_s[1]:.3g} s around the {event}, and are left out there."
         )
     return trials[usable]
+
+
+def guarded(
+    study: Study,
+    person: Person,
+    signal: CleanedRuns,
+    trials: pd.DataFrame,
+    window_s: tuple[float, float],
+    event: str = "cue",
+) -> pd.DataFrame:
+    """The trials without saccades or spans marked bad in a window around the `event`.
+
+    Those left out are counted, and a design that can pass for attention qualifies the summary.
+    """
+    locked = trials.assign(cue_s=trials[f"{event}_s"])
+    if event != "target" and (text := guards.target_in_window(locked, window_s[1])):
+        study.warn("a target inside the window", text)
+    if text := guards.cues_in_blocks(trials):
+        study.warn("cues in blocks", text)
+    reasons = table.with_spans_left_out(locked, person.recordings, window_s)["left_out"]
+    study.note_left_out(reasons)
+    return trials[(reasons == "").to_numpy()]
 
 
 def quiet_until_s(trials: pd.DataFrame) -> float:

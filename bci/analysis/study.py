@@ -29,6 +29,8 @@ U = TypeVar("U")
 
 #: The `participant` of table rows that pool everyone.
 GROUP = "group"
+#: A summary's claim of attention, which is withdrawn where a guard has warned.
+AS_PREDICTED = ", as attention predicts"
 _PERMUTATIONS = (19, 1_000_000)
 
 
@@ -99,6 +101,7 @@ class Study:
         self._rows: dict[str, list[tuple[str, pd.DataFrame]]] = {}
         self._left_out: dict[str, str] = {}
         self._notices: list[str] = []
+        self._warnings: list[tuple[str, str]] = []
         self._used: list[str] = []
         #: The participant under way, or the group once all are done.
         self.who = GROUP
@@ -114,8 +117,8 @@ class Study:
                 recordings = self.map("Reading", self._read, group.sources)
                 for recording in recordings:
                     self._notices += [f"{recording.name}: {text}" for text in recording.notices]
-                trials = counted(trial_table(recordings, self._foreign))
                 try:
+                    trials = self._counted(trial_table(recordings, self._foreign))
                     found.append(analyse(Person(group.name, tuple(recordings), trials)))
                     self._used.append(group.name)
                 except Unsupported as error:
@@ -126,6 +129,18 @@ class Study:
         self.who = GROUP if len(found) > 1 else self._used[0]
         self.figures |= {"n_participants": len(found), "n_permutations": self.n_permutations}
         return found
+
+    def _counted(self, table: pd.DataFrame) -> pd.DataFrame:
+        tested = table[table["block"] != "practice"]
+        if len(table) and tested.empty:
+            raise Unsupported(
+                f"All {len(table)} trials are practice, which is never analysed. Record a block "
+                "after the practice, or add its recording."
+            )
+        self.note_left_out(tested["left_out"])
+        if len(table) and (tested["left_out"] != "").all():
+            raise Unsupported("The task aborted or repeated every trial. Record another block.")
+        return counted(table)
 
     def _read(self, source: Path | Recording) -> Recording:
         return source if isinstance(source, Recording) else self._load(source, self._options)
@@ -158,7 +173,18 @@ class Study:
         return next(reversed(self._left_out.values()), "")
 
     def note(self, text: str) -> None:
-        self._notices.append(self._named(text))
+        if self._named(text) not in self._notices:
+            self._notices.append(self._named(text))
+
+    def note_left_out(self, reasons: pd.Series) -> None:
+        """Counts the trials by their reason for being left out; "" is a trial that is kept."""
+        for reason, count in reasons[reasons != ""].value_counts().items():
+            self.note(f"{count} of {len(reasons)} trials are left out: {reason}.")
+
+    def warn(self, confound: str, text: str) -> None:
+        """A notice of something that can pass for the effect. The summary names the `confound`."""
+        self.note(text)
+        self._warnings.append((self.who, confound))
 
     def _named(self, text: str) -> str:
         return f"{self.who}: {text}" if len(self._groups) > 1 else text
@@ -187,6 +213,13 @@ class Study:
     ) -> Result:
         if math.isfinite(across := self.figures["p_value_across_participants"]):
             summary += f" A t-test across the participants gives p = {across:.2g}."
+        kept = {*self._used, self.who}
+        if confounds := list(dict.fromkeys(what for who, what in self._warnings if who in kept)):
+            summary = (
+                f"Possibly confounded by {' and by '.join(confounds)}: see the notices before "
+                f"reading this as attention. {summary.replace(AS_PREDICTED, '')}"
+            )
+        self.figures["confounds"] = confounds
         tables = {name: self.rows(name) for name in self._rows}
         return Result(
             self._kind,

@@ -107,6 +107,7 @@ def _person(
     signal = signal.average_referenced()
     regions = signal.pick([*sites.index_left, *sites.index_right])
     n_left = len(sites.index_left)
+    trials = selection.guarded(study, person, signal, trials, window_s)
     trials = selection.usable_trials(study, regions, trials, "cue", (0, window_s[1]))
     trials = selection.both_sides(trials)
     study.note(
