@@ -1,0 +1,33 @@
+"""The saccade criterion and the conditional test, on signals made in plain NumPy."""
+
+import numpy as np
+import pytest
+
+from bci.trials.eyes import p_beyond_eyes
+
+
+def rejections(eye_d, leak, effect, n_trials=80, n_people=200):
+    """The share of people with p ≤ 0.05, whose scores are leak × eyes + effect × side + noise."""
+    rng = np.random.default_rng(0)
+    p_values = []
+    for _ in range(n_people):
+        side = rng.choice([-1, 1], n_trials)
+        eyes = eye_d * side + rng.normal(size=n_trials)
+        scores = leak(eyes) + effect * side + rng.normal(size=n_trials)
+        p_values.append(p_beyond_eyes(scores, eyes, side > 0))
+    return np.mean(np.array(p_values) <= 0.05)
+
+
+@pytest.mark.parametrize(("eye_d", "leak"), [(0.5, np.positive), (1.5, np.positive), (1, np.tanh)])
+def test_scores_that_only_follow_the_eyes_pass_at_the_nominal_rate(eye_d, leak):
+    # A true rate of 5 % stays under 10 % of 200 people 999 times in 1000.
+    assert rejections(eye_d, leak, effect=0) <= 0.1
+
+
+def test_an_effect_beside_the_eyes_is_found_and_its_opposite_is_not():
+    assert rejections(0.5, np.positive, effect=0.6, n_people=30) > 0.9
+    assert rejections(0.5, np.positive, effect=-0.6, n_people=30) == 0
+
+
+def test_eyes_that_predict_every_label_leave_nothing_to_test():
+    assert rejections(8, np.positive, effect=3, n_people=10) == 0
