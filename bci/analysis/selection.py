@@ -10,7 +10,7 @@ from bci.analysis.study import Person, Study, Unsupported
 from bci.core.errors import InputError
 from bci.features.sites import Sites, choose_sites, find_channels
 from bci.recordings.alpha_peak import find_alpha_peak
-from bci.trials import guards, table
+from bci.trials import eyes, guards, table
 
 #: The fewest trials a class for which a permutation test has room to reject.
 MIN_TRIALS = 5
@@ -76,14 +76,32 @@ def guarded(
 
     Those left out are counted, and a design that can pass for attention qualifies the summary.
     """
+    if trials.empty:
+        return trials
     locked = trials.assign(cue_s=trials[f"{event}_s"])
     if event != "target" and (text := guards.target_in_window(locked, window_s[1])):
         study.warn("a target inside the window", text)
     if text := guards.cues_in_blocks(trials):
         study.warn("cues in blocks", text)
     reasons = table.with_spans_left_out(locked, person.recordings, window_s)["left_out"]
+    reasons = reasons.copy()
+    checked = (reasons == "") & locked["cue_s"].notna()
+    if eye_signals := _eye_signals(person, signal, trials):
+        moved = eyes.saccades(eye_signals, trials[checked], window_s[1], event)
+        reasons[checked] = np.where(moved, f"a saccade, seen in {eye_signals.source}", "")
+    else:
+        study.note("With no eye tracker, EOG or frontal pair, saccades cannot be left out.")
     study.note_left_out(reasons)
     return trials[(reasons == "").to_numpy()]
+
+
+def _eye_signals(
+    person: Person, signal: CleanedRuns, trials: pd.DataFrame
+) -> eyes.EyeSignals | None:
+    bad = {name for recording in person.recordings for name in recording.marked_bad}
+    eog = [name for r in person.recordings for name in r.named("eog") if name not in bad]
+    channels = list(dict.fromkeys([*eog, *signal.channels]))
+    return eyes.EyeSignals.of(person.recordings, trials, channels)
 
 
 def quiet_until_s(trials: pd.DataFrame) -> float:
