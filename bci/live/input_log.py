@@ -11,6 +11,7 @@ import numpy as np
 from bci.core.inputs import EEG_SOURCE, ClockOffset, Control, Header, Marker, ReadOptions
 from bci.core.jsontext import to_json
 from bci.core.markers.rows import MarkerTexts
+from bci.core.notice import Notice
 from bci.core.stream_info import CONTROL, DTYPES, StreamInfo
 from bci.decoding.settings import DecisionSettings
 from bci.recordings.xdf.recorder import Recorder
@@ -73,6 +74,7 @@ class InputLog:
         self._next_id = _FIRST_INPUT_ID
         #: Controls that hold until changed, which each new file must begin with.
         self._standing: dict[str, Any] = {}
+        self._said: set[str] = set()
 
     def begin(self, recorder: Recorder | None, first: object, setup: Mapping[str, Any]) -> None:
         """Go on in a new file and tell the decoder `first`, between two chunks."""
@@ -133,6 +135,11 @@ class InputLog:
                     self.queue.put((ring, ring.n_written))
                 for marker in markers:
                     self.queue.put(marker)
+                # Not recorded, since a reader of the file finds the same in the stream's rows.
+                while source.texts and source.texts.notices:
+                    if (text := source.texts.notices.pop(0)) not in self._said:
+                        self._said.add(text)
+                        self.queue.put(Notice(0.0, "markers", text))
 
         return write
 

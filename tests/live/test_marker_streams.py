@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import pyxdf
 
-from bci.streams.lsl import local_clock
+from bci.streams.lsl import local_clock, pylsl
 from tests.faults import lab
-from tests.faults.person import running
+from tests.faults.person import replayed, running
 from tests.support import bci, wait_until
 
 
@@ -50,3 +50,17 @@ def test_a_1000_hz_marker_stream_is_recorded_whole_and_costs_no_cue(model, tmp_p
     assert [trial.onset_s for trial in live.trials] == pytest.approx(
         1.016 + np.arange(10) / 10, abs=0.005
     )
+
+
+def test_the_column_to_name_is_asked_for_once_live_and_once_in_replay(model, tmp_path):
+    info = pylsl().StreamInfo("Stim", "Markers", 2, 0, "int32", "stimulus-pc")
+    lab.outlets.append(pylsl().StreamOutlet(info))
+    eeg, path = lab.amplifier(), tmp_path / "r.xdf"
+    with running(model, path) as (_, live):
+        for data, times in lab.in_real_time(local_clock(), 0, 1, step=50):
+            eeg.push_chunk(data, list(times))
+            lab.outlets[0].push_sample([1, 7])
+        wait_until(lambda: live.notices("markers"), 10)
+    for heard in (live, replayed(path, model)):
+        texts = heard.notices("markers") + heard.notices("file")
+        assert sum("--events left=column1=CODE" in text for text in texts) == 1
