@@ -35,12 +35,14 @@ def recording_from(
     blocks: list[np.ndarray] = []
     times: list[np.ndarray] = []
     markers: list[PlacedMarker] = []
-    gaze: list[PlacedGaze] = []
+    gaze: dict[tuple[str, str], list[PlacedGaze]] = {}
     notices: dict[str, list[str]] = {}
     bad: set[str] = set()
     spans: list[Span] = []
     first = None
     for event in chain(events, [None]):
+        if isinstance(event, Gaze):
+            gaze_parts = gaze.setdefault((event.source, event.notice), [])
         for item in conditioner.finish() if event is None else conditioner.feed(event):
             if isinstance(item, Signal):
                 assert first is not None
@@ -51,7 +53,7 @@ def recording_from(
             elif isinstance(item, PlacedMarker):
                 markers.append(item)
             elif isinstance(item, PlacedGaze):
-                gaze.append(item)
+                gaze_parts.append(item)
             else:
                 notices.setdefault(item.kind, []).append(item.text)
         if isinstance(event, Header):
@@ -62,8 +64,6 @@ def recording_from(
                     "before is used."
                 ]
                 break
-        elif isinstance(event, Gaze) and event.notice:
-            notices[event.notice] = [event.notice]
         elif isinstance(event, Control):
             spans += spans_in(event)
             bad |= set(
@@ -78,6 +78,7 @@ def recording_from(
     eeg = data[:, np.array(kinds) == "eeg"]
     scale, inferred = microvolt_scale(conditioner.unit, eeg, given=bool(options.units))
     data *= scale
+    gaze_x, gaze_notice = _gaze_on(grid, gaze)
     return Recording(
         name=name,
         sfreq=sfreq,
@@ -88,8 +89,8 @@ def recording_from(
             Annotation(_onset_s(marker.time, grid, sfreq), marker.text, marker.cue)
             for marker in sorted(markers, key=lambda marker: marker.time)
         ),
-        gaze=_gaze_on(grid, gaze),
-        notices=(*map(_summary, notices.values()), *([inferred] if inferred else [])),
+        gaze=gaze_x,
+        notices=(*map(_summary, notices.values()), *filter(None, [gaze_notice, inferred])),
         marked_bad=tuple(channel for channel in channels if channel in bad),
         spans=tuple(_span_on(grid, sfreq, span) for span in spans),
     )
@@ -118,10 +119,28 @@ def _span_on(grid: np.ndarray, sfreq: float, span: Span) -> Span:
     return Span(onset_s, end_s - onset_s, span.text)
 
 
-def _gaze_on(grid: np.ndarray, gaze: list[PlacedGaze]) -> np.ndarray | None:
-    if not gaze:
-        return None
-    times = np.concatenate([part.times for part in gaze])
-    x = np.concatenate([part.x for part in gaze]).astype(float)
-    order = np.argsort(times, kind="stable")
-    return np.interp(grid, times[order], x[order], left=np.nan, right=np.nan)
+def _gaze_on(
+    grid: np.ndarray, streams: dict[tuple[str, str], list[PlacedGaze]]
+) -> tuple[np.ndarray | None, str]:
+    """Gaze from one eye tracker, and which that is. The keys are each stream's source and notice.
+
+    It is the stream that covers most of the EEG, with any that continue it after a restart.
+    """
+    if not any(streams.values()):
+        return None, " ".join(dict.fromkeys(notice for _, notice in streams))
+
+    def on_grid(parts: list[PlacedGaze]) -> np.ndarray:
+        times = np.concatenate([part.times for part in parts])
+        x = np.concatenate([part.x for part in parts]).astype(float)
+        order = np.argsort(times, kind="stable")
+        return np.interp(grid, times[order], x[order], left=np.nan, right=np.nan)
+
+    known = {key: np.isfinite(on_grid(parts)) for key, parts in streams.items() if parts}
+    best, *others = sorted(known, key=lambda key: -known[key].sum())
+    used, notice = [best], best[1]
+    for key in others:
+        if key[1] == notice and not any((known[key] & known[other]).any() for other in used):
+            used.append(key)
+    if unused := [repr(key[0]) for key in others if key not in used]:
+        notice += f" Of several gaze streams, {best[0]!r} is used, and not {', '.join(unused)}."
+    return on_grid([part for key in used for part in streams[key]]), notice.strip()

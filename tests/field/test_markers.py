@@ -8,6 +8,7 @@ import pytest
 from bci.core.inputs import Gaze, ReadOptions
 from bci.core.markers.names import MarkerTally, cue_of, parse_events
 from bci.core.stream_info import StreamInfo
+from bci.recordings.loading import load_recording
 from bci.recordings.summary import summarize
 from tests.recordings import samples
 from tests.recordings.samples import Read, header, numbers, stream_xml, xdf
@@ -156,3 +157,19 @@ def test_a_gaze_stream_is_known_by_any_usual_type(tmp_path, kind, label, expecte
 def test_the_user_is_told_which_column_is_used_or_lacking(tmp_path, kind, labels, said):
     path = with_stream(tmp_path, kind, labels, [[1, 5], [2, 6]])
     assert " ".join(summarize(path, ReadOptions()).notices).count(said) == 1
+
+
+@pytest.mark.parametrize("name", ["webcam", "tracker"])
+def test_one_gaze_stream_is_used_and_named_and_followed_through_a_restart(tmp_path, name):
+    chunks = [header(1, samples.eeg_xml())]
+    streams = [(name, 4, 6, 900.0), ("tracker", 3, 6, 1.0), ("tracker", 7, 10, 2.0)]
+    for number, (its_name, start_s, end_s, x) in enumerate(streams, 2):
+        times = np.arange(start_s, end_s, 0.1)
+        chunks.append(
+            header(number, stream_xml(its_name, "Gaze", 1, 10, "float32", "", ["gaze_x"]))
+        )
+        chunks.append(numbers(number, np.full((len(times), 1), x), times))
+    recording = load_recording(xdf(tmp_path / "r.xdf", *chunks, samples.eeg(1, 0, 1000)))
+    assert set(recording.gaze[310:580]) == {1} and set(recording.gaze[710:980]) == {2}
+    (said,) = [text for text in recording.notices if "gaze" in text]
+    assert f"'tracker#3' is used, and not '{name}#2'." in said
