@@ -94,9 +94,6 @@ def main() -> None:
             print(f"covert-bci {version('covert-bci')}")
         else:
             _run(name, arguments)
-    except InputError as error:
+    except (InputError, UnsavedError) as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except UnsavedError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(1)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -4,11 +4,11 @@ Screen and sound are opened by the task's own code, so they are judged as a sess
 """
 
 import sys
-import time
 from pathlib import Path
 
 from bci.core.errors import InputError
 from bci.core.jsontext import to_json
+from bci.core.waiting import wait_until
 from bci.doctor.checks import Check, check_disk, check_lsl
 from paradigms.settings.schema import Settings
 from paradigms.settings.toml import load_settings, preset
@@ -45,9 +45,7 @@ def _sound(settings: Settings) -> list[Check]:
     except InputError as error:
         return [Check("sound", "warning", str(error), "Only tasks with tones need sound.")]
     speaker.play(440, 0.05, volume=0)
-    deadline = time.monotonic() + _SOUND_WAIT_S
-    while speaker.onset is None and time.monotonic() < deadline:
-        time.sleep(0.01)
+    wait_until(lambda: speaker.onset is not None, _SOUND_WAIT_S)
     speaker.close()
     if speaker.onset is None:
         remedy = "Close programs that hold the device, or name another in cue.sound_device."

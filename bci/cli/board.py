@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,9 +10,8 @@ from bci.cli import _options as shared
 from bci.cli._output import print_json, say, show
 from bci.core.errors import InputError
 from bci.processes.signals import interruption
-
-if TYPE_CHECKING:
-    from bci.streams.boards import Board
+from bci.streams.board_stream import BoardStream, Connection, connected
+from bci.streams.boards import PLAYBACK, Board, board_named, boards, is_playback
 
 
 def command(
@@ -51,9 +50,6 @@ def command(
     json: shared.Json = False,
 ) -> None:
     """Stream a BrainFlow board on LSL. Only the synthetic and playback boards have been tried."""
-    from bci.streams.board_stream import BoardStream, Connection, connected
-    from bci.streams.boards import board_named, is_playback
-
     if board == "list":
         return _list(json)
     if not is_playback(board) == (file is not None) == (recorded_with is not None):
@@ -85,7 +81,7 @@ def command(
     return say(f"Sent {stream.n_samples} samples and {stream.n_markers} markers.")
 
 
-def _unnamed_text(board: "Board") -> str:
+def _unnamed_text(board: Board) -> str:
     text = (
         f"The channels are sent unnamed, since only you know where the electrodes of {board.name} "
         "are. Name them in pin order with --channels."
@@ -98,8 +94,6 @@ def _unnamed_text(board: "Board") -> str:
 
 
 def _list(as_json: bool) -> None:
-    from bci.streams.boards import PLAYBACK, boards
-
     known = boards()
     names = {n: board.default_names if board.names_are_known else () for n, board in known.items()}
     if as_json:

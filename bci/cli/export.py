@@ -6,10 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bci.cli._options import (
-    Json,
-    Reading,
-)
+from bci.cli._options import Json, Reading
 from bci.cli._output import print_json, say, show
 from bci.core.markers.names import cue_of
 

@@ -5,10 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bci.cli._options import (
-    Json,
-    Reading,
-)
+from bci.cli._options import Json, Reading
 from bci.cli._output import print_json, show
 
 

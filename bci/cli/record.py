@@ -4,18 +4,17 @@ import math
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from bci.cli import _options as shared
 from bci.cli._output import print_json, say, show
 from bci.core.errors import InputError
+from bci.live.acquisition import unheard_markers_text
+from bci.live.recording import LiveRecording
 from bci.processes.signals import interruption
 from bci.recordings.xdf.safe_file import UnsavedError
-
-if TYPE_CHECKING:
-    from bci.live.recording import LiveRecording
 
 _PROGRESS_EVERY_S = 10.0
 
@@ -32,9 +31,6 @@ def command(
     options: shared.Reading,
 ) -> None:
     """Record the EEG and every marker and gaze stream, for `bci calibrate` or any XDF reader."""
-    from bci.live.acquisition import unheard_markers_text
-    from bci.live.recording import LiveRecording
-
     if file.suffix.casefold() != ".xdf":
         raise InputError(f"The recording is XDF, which {file} is not named as. End it in .xdf.")
     if duration is not None and not duration > 0:
@@ -71,7 +67,7 @@ def _tell(text: str) -> None:
         say(text)
 
 
-def _counts(live: "LiveRecording") -> str:
+def _counts(live: LiveRecording) -> str:
     n_samples = live.acquisition.n_samples
     n_markers = sum(tally.counts.total() for tally in live.markers.values())
     return (
@@ -80,7 +76,7 @@ def _counts(live: "LiveRecording") -> str:
     )
 
 
-def _print_result(live: "LiveRecording", as_json: bool) -> None:
+def _print_result(live: LiveRecording, as_json: bool) -> None:
     header, n_samples = live.header, live.acquisition.n_samples
     if as_json:
         result = {

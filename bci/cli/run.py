@@ -1,8 +1,6 @@
 """`bci run`"""
 
-import math
-import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +11,7 @@ from bci.cli import _options as shared
 from bci.cli._output import print_json, say
 from bci.core.errors import InputError
 from bci.core.notice import Notice
+from bci.core.waiting import wait_until
 from bci.decoding.outputs import Command, Output, Trial
 from bci.decoding.scoring import Tally
 from bci.decoding.settings import DecisionSettings
@@ -67,13 +66,12 @@ def command(
     def report(output: Output) -> None:
         if isinstance(output, Trial):
             tally.add(output)
-        try:
+        # If whoever read the output has gone, LSL and the recording go on.
+        with suppress(OSError):
             if isinstance(output, Notice):
                 say(output.text)
             elif isinstance(output, Trial if json and not settings.free else Command):
                 print_json(output)
-        except OSError:
-            pass  # Whoever read the output has gone; LSL and the recording go on.
 
     engine = Engine(
         options,
@@ -97,9 +95,7 @@ def command(
             say("No marker stream yet: commands follow cues, or pass --free to do without.")
         if display:
             stack.enter_context(attached_console(engine, segment, options, without, stop, say))
-        deadline = time.monotonic() + (math.inf if duration is None else duration)
-        while not stop.is_set() and (left_s := deadline - time.monotonic()) > 0:
-            time.sleep(min(left_s, 0.25))
+        wait_until(stop.is_set, duration, step_s=0.25)
     if (result := tally.score()).n_trials and not settings.free:
         say(deciding.score_line(result))
     if engine.unsaved:

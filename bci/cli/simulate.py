@@ -2,9 +2,6 @@
 
 import itertools
 import math
-import os
-import sys
-import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -15,17 +12,10 @@ from bci.cli import _options
 from bci.cli._output import print_json, say, show
 from bci.core.errors import InputError
 from bci.core.files import require_new
+from bci.processes.children import Parent
 
 _MAX_CUES = 100_000
 _DEFAULT_CUES = 120
-
-
-def _stop_at_eof(stop: threading.Event) -> None:
-    # Not through sys.stdin, whose lock a blocked thread would hold while Python exits.
-    with suppress(OSError, ValueError):
-        while os.read(sys.stdin.fileno(), 4096):
-            pass
-    stop.set()
 
 
 def command(
@@ -104,9 +94,7 @@ def command(
     else:
         from bci.simulation.live import stream
 
-        stop = threading.Event()
-        if until_eof:
-            threading.Thread(target=_stop_at_eof, args=(stop,), daemon=True).start()
+        stop = Parent().gone if until_eof else None
         endless = needs_cues and not cues
         say(
             f"Streaming {name!r}: {len(participant.channels)} channels at {sfreq:g} Hz, "

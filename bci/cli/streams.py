@@ -6,6 +6,8 @@ import typer
 
 from bci.cli._options import Json, Network
 from bci.cli._output import print_json, show
+from bci.streams.discovery import list_streams
+from bci.streams.lsl import scope
 
 
 def command(
@@ -14,9 +16,6 @@ def command(
     json: Json = False,
 ) -> None:
     """List LSL streams."""
-    from bci.streams.discovery import list_streams
-    from bci.streams.lsl import scope
-
     streams = list_streams(wait)
     if json:
         keys = ("name", "type", "source_id", "hostname", "n_channels", "sfreq")

@@ -11,7 +11,7 @@ from bci.conditioning.clock.placement import LOST, Placement
 from bci.conditioning.clock.timeline import MAX_STAMP_S, Timeline
 from bci.conditioning.cue_source import CueSource
 from bci.conditioning.layout import Layout
-from bci.conditioning.triggers import Pulse, TriggerLines
+from bci.conditioning.triggers import TriggerLines
 from bci.conditioning.units import declared_scale
 from bci.core.errors import InputError
 from bci.core.inputs import (
@@ -257,13 +257,13 @@ class Conditioner:
             self._lines.push(raw[rows[rows != LOST]][:, self.layout.triggers], times)
         )
 
-    def _pulses(self, pulses: list[Pulse | str]) -> list[Conditioned]:
+    def _pulses(self, pulses: list[Marker | str]) -> list[Conditioned]:
         out: list[Conditioned] = []
         for pulse in pulses:
             if isinstance(pulse, str):
                 out += self._once("markers", pulse)
             else:
-                out += self._placed(pulse.time, pulse.text, (pulse.label,), streamed=False)
+                out += self._placed(pulse.stamp, pulse.text, pulse.sender, streamed=False)
         return out
 
     def _marker(self, marker: Marker) -> list[Conditioned]:

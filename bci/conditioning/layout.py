@@ -23,6 +23,10 @@ _UNPLACED = re.compile(r"|(eeg|ref)(-\d+)?|cb[12z]|o9|o10", re.I)
 _EEG_TYPES = ("", "eeg", "exg", "signal", "ref", "unknown")
 
 
+def first_few(names: Sequence[str]) -> str:
+    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+
+
 def _kind(label: str, declared: str) -> str:
     """One of "eeg", "eog", "trigger" and "other". Senders often declare every column EEG."""
     text, declared = label.casefold().strip(), declared.casefold()
@@ -35,7 +39,7 @@ def _kind(label: str, declared: str) -> str:
     return "other" if _OTHER.search(text) or declared not in _EEG_TYPES else "eeg"
 
 
-def _strangers(names: dict[int, str]) -> list[int]:
+def _non_electrodes(names: dict[int, str]) -> list[int]:
     """The columns that stand beside named electrodes and are none, unless the cap is numbered."""
     sites = set(electrodes.sited(list(names.values())))
     if len(sites) < 2:
@@ -57,7 +61,7 @@ def _described(labels: Sequence[str], types: Sequence[str]) -> tuple[list[str], 
         if kind == "spare":
             plain = _kind(labels[i], types[i])
             kinds[i] = "unknown" if plain == "eeg" else plain
-    for i in _strangers({i: names[i] for i, kind in enumerate(kinds) if kind == "eeg"}):
+    for i in _non_electrodes({i: names[i] for i, kind in enumerate(kinds) if kind == "eeg"}):
         kinds[i] = "unknown"
     if "eeg" not in kinds:
         kinds = ["eeg" if kind == "unknown" else kind for kind in kinds]
@@ -137,10 +141,9 @@ class Layout:
                 "taken for that site. Name every channel with --channels."
             )
         if self.unknown:
-            more = f" and {len(self.unknown) - 12} more" if len(self.unknown) > 12 else ""
             yield (
-                f"Not taken for EEG, as no electrode is called so: {', '.join(self.unknown[:12])}"
-                f"{more}. To use such a column, name it in --channels, --left-roi or --right-roi."
+                f"Not taken for EEG, as no electrode is called so: {first_few(self.unknown)}. "
+                "To use such a column, name it in --channels, --left-roi or --right-roi."
             )
 
     def lacks(self, names: Iterable[str]) -> list[str]:
@@ -153,6 +156,8 @@ class Layout:
         return tuple(n for n, kind in zip(self.names, self.kinds, strict=True) if kind == "eeg")
 
 
-def names_to_give(header: Header, told: tuple[str, ...], needed: Sequence[str]) -> tuple[str, ...]:
-    """The names that calibration was told, which are only for a stream that lacks its own."""
-    return told if Layout.of(header, ReadOptions(), needed).lacks(needed) else ()
+def names_to_give(
+    header: Header, stored: tuple[str, ...], needed: Sequence[str]
+) -> tuple[str, ...]:
+    """The names given at calibration, which are only for a stream that lacks its own."""
+    return stored if Layout.of(header, ReadOptions(), needed).lacks(needed) else ()

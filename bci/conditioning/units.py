@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from bci.core.markers.codes import number_in
+
 _MICROVOLTS = {
     **dict.fromkeys(("v", "volt", "volts"), 1e6),
     **dict.fromkeys(("mv", "millivolt", "millivolts"), 1e3),
@@ -25,12 +27,8 @@ _POSSIBLE_STEP_UV = (0.03, 530_000.0)
 def declared_scale(unit: str) -> float | None:
     """Microvolts in one of `unit`, which may be a number of microvolts; None if unknown."""
     unit = unit.strip().casefold()
-    if unit in _MICROVOLTS:
-        return _MICROVOLTS[unit]
-    try:
-        return float(unit) if 0 < float(unit) < math.inf else None
-    except ValueError:
-        return None
+    scale = _MICROVOLTS.get(unit) or number_in(unit)
+    return scale if scale and 0 < scale < math.inf else None
 
 
 def _typical_step(data: np.ndarray) -> float:

@@ -3,11 +3,30 @@
 import codecs
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from bci.core.errors import InputError
+
+
+@contextmanager
+def reading(path: Path | str) -> Iterator[None]:
+    """Turns the system's errors into an InputError that names the file."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+@contextmanager
+def writing(where: Path | str) -> Iterator[None]:
+    """The same for a place that is written to."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {where}: {error.strerror}. Choose another place.") from None
 
 
 def text_encoding(start: bytes) -> str:
@@ -48,11 +67,8 @@ def code_page_note(path: Path) -> str | None:
 
 def read_text(path: Path, *, max_bytes: int) -> str:
     """A small text file in whatever encoding it was saved, with plain line ends."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(max_bytes + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    with reading(path), path.open("rb") as file:
+        content = file.read(max_bytes + 1)
     if len(content) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes} bytes. Is it the right file?")
     try:
@@ -83,7 +99,7 @@ def free_path(path: Path) -> Path:
 def write_new(path: Path, text: str) -> None:
     """Write a UTF-8 file that does not exist yet. A failed write leaves nothing behind."""
     require_new(path)
-    try:
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8", newline="") as file:
             try:
@@ -93,8 +109,6 @@ def write_new(path: Path, text: str) -> None:
             except OSError:
                 path.unlink()
                 raise
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
 def table_cell(value: Any) -> str:

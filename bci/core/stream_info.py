@@ -10,7 +10,7 @@ from defusedxml.ElementTree import fromstring
 from bci.core import limits
 from bci.core.errors import InputError
 from bci.core.inputs import Header
-from bci.core.markers.rows import MarkerTexts, decoded
+from bci.core.markers.rows import decoded
 from bci.core.vendors import side_streams
 
 MARKERS = "bci-markers"
@@ -83,16 +83,6 @@ class StreamInfo:
     def header(self, sfreq: float | None = None) -> Header:
         """This stream as EEG, at the rate that the user gave, if any."""
         return Header(self.name, sfreq or self.sfreq, self.labels, self.units, self.types)
-
-    def marker_texts(self) -> MarkerTexts:
-        """A fresh reader of this stream's rows as markers."""
-        return MarkerTexts(
-            self.labels,
-            regular=self.sfreq > 0,
-            one_hot=side_streams.is_listed("markers.one_hot_types", self.type) and all(self.labels),
-            name=self.name,
-            sfreq=self.sfreq,
-        )
 
     def gaze_column(self) -> int | None:
         """The column whose label or type says that it is horizontal gaze; None if none does."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bci.conditioning.layout import Layout
+from bci.conditioning.layout import Layout, first_few
 from bci.core import limits
 from bci.core.errors import InputError
 from bci.features.kernels import DEFAULT_BAND_HZ
@@ -41,13 +41,9 @@ def columns_for(setup: FeatureSetup, layout: Layout, bad: Sequence[str], name: s
         few = len(missing) <= len(setup.eeg) // 5
         go_without = f"go without them with --bad {','.join(missing)}, " if few else ""
         raise InputError(
-            f"The model needs channels that {name!r} lacks: {_some(missing)}. It has: "
-            f"{_some(layout.names)}{repeated}. Name its channels in order with --channels, "
+            f"The model needs channels that {name!r} lacks: {first_few(missing)}. It has: "
+            f"{first_few(layout.names)}{repeated}. Name its channels in order with --channels, "
             f"{go_without}or calibrate with this cap."
         )
     columns = {name.casefold(): column for column, name in enumerate(layout.names)}
     return [columns.get(name.casefold(), -1) for name in setup.channels]
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")

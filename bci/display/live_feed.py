@@ -8,13 +8,13 @@ from typing import Any
 
 from bci.core import stream_info
 from bci.core.errors import InputError
-from bci.core.inputs import EEG_SOURCE, ClockOffset, Event, Marker, Samples
-from bci.core.markers.rows import decoded
+from bci.core.inputs import EEG_SOURCE, ClockOffset, Event, Samples
+from bci.core.markers.rows import MarkerTexts, decoded
 from bci.core.notice import Notice
 from bci.decoding.outputs import Command, Trial, Update
 from bci.display.scene import Intake, Item
 from bci.display.view import StreamView
-from bci.streams.discovery import Found, found
+from bci.streams.discovery import Found, found, text_of
 from bci.streams.lsl import pylsl
 
 _LOOK_EVERY_S = 0.25
@@ -28,12 +28,8 @@ class _Inlet:
         self.is_eeg, self.lost, self.announced = is_eeg, False, False
         self.source = EEG_SOURCE if is_eeg else stream.uid
         self._inlet = pylsl().StreamInlet(stream.handle, max_buflen=_BUFFER_S, recover=False)
-        try:
-            xml = self._inlet.info(_OPEN_S).as_xml()
-        except UnicodeDecodeError as error:
-            xml = error.object
-        self.info = stream_info.parse_stream_info(xml)
-        self.texts = self.info.marker_texts()
+        self.info = stream_info.parse_stream_info(text_of(self._inlet.info(_OPEN_S).as_xml))
+        self.texts = MarkerTexts(self.info, self.source)
         self._inlet.open_stream(_OPEN_S)
         self.offset_s = 0.0
 
@@ -86,12 +82,7 @@ class LiveFeed:
     def _events(self, inlet: _Inlet, rows: Any, stamps: Any) -> list[Event]:
         events: list[Event] = [ClockOffset(inlet.source, inlet.offset_s)]
         if not inlet.is_eeg:
-            for row, stamp in zip(rows, stamps, strict=True):
-                events += [
-                    Marker(text, float(stamp), inlet.source, inlet.info.sender)
-                    for text in inlet.texts(row)
-                ]
-            return events
+            return [*events, *inlet.texts.markers(rows, stamps)]
         if not inlet.announced:
             inlet.announced = True
             events.append(inlet.info.header(self.source.naming.options.sfreq))

@@ -83,10 +83,10 @@ class FeatureExtractor:
         self._watch.mark(np.array([name in names for name in self.setup.eeg]))
         self._set_repairs()
 
-    def upkeep(self) -> bool:
+    def upkeep(self) -> None:
         """Adapt if a second is complete. `push` would, but this keeps it off an update's path."""
         if len(self._weights) < FRAME_RATE:
-            return False
+            return
         before = self._watch.bad
         self._watch.review(self._second[self._unbroken])
         if (self._watch.bad <= before).all():
@@ -96,7 +96,6 @@ class FeatureExtractor:
             self._adaptation.observe(alpha, seconds, self._watch.bad)
         self._unbroken, self._weights = [], []
         self._set_repairs()
-        return True
 
     def _set_repairs(self) -> None:
         bad, n_eeg = self._watch.bad, self.setup.n_eeg

@@ -40,10 +40,6 @@ def band_kernel(
     return kernel * 2 / abs(kernel @ np.exp(-2j * np.pi * centre_hz * lags_s))
 
 
-def _muscle_kernel(sfreq: float) -> np.ndarray:
-    return band_kernel(sfreq, _MUSCLE_HZ, delay_s=0.06, length_s=0.16)
-
-
 def _step_kernel(sfreq: float) -> np.ndarray:
     """The mean of the last 60 ms less the mean of the 60 ms that ended 40 ms before them."""
     width, gap = round(_STEP_S * sfreq), round(0.04 * sfreq)
@@ -52,7 +48,8 @@ def _step_kernel(sfreq: float) -> np.ndarray:
 
 def kernel_bank(sfreq: float, band_hz: tuple[float, float]) -> np.ndarray:
     """Rows (5, n_taps), oldest sample first: alpha and muscle (real, imaginary), and the step."""
-    alpha, muscle = band_kernel(sfreq, band_hz), _muscle_kernel(sfreq)
+    alpha = band_kernel(sfreq, band_hz)
+    muscle = band_kernel(sfreq, _MUSCLE_HZ, delay_s=0.06, length_s=0.16)
     bank = np.zeros((5, len(alpha)))
     kernels = (alpha.real, alpha.imag, muscle.real, muscle.imag, _step_kernel(sfreq))
     for row, kernel in zip(bank, kernels, strict=True):

@@ -91,16 +91,16 @@ class Engine:
         self.files: Sequence[Path] = ()
         self._input_log = InputLog(options.sfreq)
         self._recorder: Recorder | None = None
-        self._told: SimpleQueue[Output | None] = SimpleQueue()
+        self._outbox: SimpleQueue[Output | None] = SimpleQueue()
 
     def __enter__(self) -> Self:
         if self._first.record is not None:
             require_new(self._first.record)
         with ExitStack() as stack:
-            teller = threading.Thread(target=self._deliver, name="listener", daemon=True)
-            teller.start()
-            stack.callback(teller.join, _PATIENCE_S)
-            stack.callback(self._told.put, None)
+            listener = threading.Thread(target=self._deliver, name="listener", daemon=True)
+            listener.start()
+            stack.callback(listener.join, _PATIENCE_S)
+            stack.callback(self._outbox.put, None)
             # The outlets come first, so that listeners can connect while the EEG is looked for.
             self._publisher = Publisher(udp=self._udp, command_codes=self._command_codes)
             stack.callback(self._publisher.close)
@@ -200,13 +200,13 @@ class Engine:
     def _tell(self, outputs: Sequence[Output]) -> None:
         if self._on_output is None:
             return
-        updates = self._tell_updates and self._told.qsize() < _MAX_BACKLOG
+        updates = self._tell_updates and self._outbox.qsize() < _MAX_BACKLOG
         for output in outputs:
             if updates or not isinstance(output, Update):
-                self._told.put(output)
+                self._outbox.put(output)
 
     def _deliver(self) -> None:
-        while (output := self._told.get()) is not None:
+        while (output := self._outbox.get()) is not None:
             try:
                 assert self._on_output is not None
                 self._on_output(output)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bci.core.inputs import EEG_SOURCE, ClockOffset, Control, Header, Marker, ReadOptions
+from bci.core.inputs import EEG_SOURCE, ClockOffset, Control, Header, ReadOptions
 from bci.core.jsontext import to_json
 from bci.core.markers.rows import MarkerTexts
 from bci.core.notice import Notice
@@ -38,16 +38,6 @@ class Source:
     offset_s: float = 0.0
     ring: Ring | None = None
     texts: MarkerTexts | None = None
-
-
-def _markers(source: Source, data: np.ndarray, stamps: np.ndarray) -> list[Marker]:
-    if source.texts is None:
-        return []
-    return [
-        Marker(text, began, source.clock, source.info.sender)
-        for row, stamp in zip(data.tolist(), stamps.tolist(), strict=True)
-        for text, began in source.texts.stamped(row, stamp)
-    ]
 
 
 def setup_control(
@@ -94,14 +84,13 @@ class InputLog:
         if eeg:
             dtype, n_channels = np.dtype(DTYPES[info.format]), len(info.labels)
             source.ring = Ring(_RING_BYTES // (n_channels * dtype.itemsize + 8), n_channels, dtype)
-        elif info.role == "markers":
-            source.texts = info.marker_texts()
         with self._lock:
             source.stream_id, self._next_id = self._next_id, self._next_id + 1
             if eeg:
                 self._sources = [other for other in self._sources if other.ring is None]
             else:
                 source.clock = f"stream {source.stream_id}"
+                source.texts = MarkerTexts(info, source.clock) if info.role == "markers" else None
             self._sources.append(source)
             self._declare(source)
         return source
@@ -126,7 +115,7 @@ class InputLog:
 
         def write(data: np.ndarray, stamps: np.ndarray) -> None:
             # Outside the lock, so that a busy marker stream holds up neither EEG nor cues.
-            markers = _markers(source, data, stamps)
+            markers = source.texts.markers(data.tolist(), stamps.tolist()) if source.texts else []
             with self._lock:
                 if self._recorder is not None:
                     self._recorder.samples(source.stream_id, data, stamps)

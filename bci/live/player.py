@@ -21,6 +21,7 @@ from bci.core.inputs import (
 )
 from bci.core.markers.names import cue_of
 from bci.core.stream_info import MARKERS
+from bci.core.waiting import wait_until
 from bci.streams.lsl import local_clock
 from bci.streams.outlets import number_outlet, text_outlet
 
@@ -97,8 +98,8 @@ class Player:
             source_id=self._source_id,
         )
         self._say(f"Streaming {self._name!r}: {len(labels)} channels at {header.sfreq:g} Hz.")
-        if first and _consumer_within(self._eeg.have_consumers, wait_s):
-            _consumer_within(self._markers.have_consumers, min(wait_s, _MARKER_WAIT_S))
+        if first and wait_until(self._eeg.have_consumers, wait_s):
+            wait_until(self._markers.have_consumers, min(wait_s, _MARKER_WAIT_S))
 
     def _control(self, control: Control) -> None:
         if isinstance(text := control.values.get("notice"), str):
@@ -165,11 +166,3 @@ class Player:
             at = at if abs(at - self._last) < reach_s else self._last
             self._markers.push_sample([text], at + self._shift)
             self.n_markers += 1
-
-
-def _consumer_within(connected: Callable[[], bool], wait_s: float) -> bool:
-    # Polled, because Ctrl-C cannot interrupt liblsl's own wait.
-    deadline = time.monotonic() + wait_s
-    while not connected() and time.monotonic() < deadline:
-        time.sleep(0.02)
-    return connected()

@@ -2,9 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
-from queue import Empty
 from typing import Self
 
 from bci.conditioning.conditioner import Conditioner, PlacedMarker
@@ -68,18 +67,17 @@ class LiveRecording:
                 self.streams[info.name] = info.role
                 self._say(f"Hearing {info.role} on {info.name!r}.")
         queue = self._input_log.queue
-        with suppress(Empty):
-            for _ in range(queue.qsize()):
-                item = queue.get_nowait()
-                if isinstance(item, Notice):
-                    self._notice(item)
-                elif isinstance(item, tuple):
-                    ring, until = item
-                    self._condition(Samples(*ring.read(until)))
-                elif item is not None:
-                    if isinstance(item, Marker):
-                        self.markers.setdefault(item.sender[0], MarkerTally()).add(item.text)
-                    self._condition(item)
+        for _ in range(queue.qsize()):
+            item = queue.get()
+            if isinstance(item, Notice):
+                self._notice(item)
+            elif isinstance(item, tuple):
+                ring, until = item
+                self._condition(Samples(*ring.read(until)))
+            elif item is not None:
+                if isinstance(item, Marker):
+                    self.markers.setdefault(item.sender[0], MarkerTally()).add(item.text)
+                self._condition(item)
 
     def _warn(self, kind: str, text: str) -> None:
         self._input_log.queue.put(Notice(0.0, kind, text))

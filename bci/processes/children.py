@@ -11,22 +11,23 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from bci.core.jsontext import to_json
 
 Message = dict[str, Any]
 
 
-def _messages(lines: Iterable[bytes]) -> Iterator[Message]:
-    for line in lines:
-        # Libraries print to standard output too.
-        with suppress(ValueError):
-            if isinstance(message := json.loads(line), dict):
-                yield message
+def _read_into(inbox: queue.SimpleQueue[Message], pipe: IO[bytes]) -> None:
+    with pipe:
+        for line in pipe:
+            # Libraries print to standard output too.
+            with suppress(ValueError):
+                if isinstance(message := json.loads(line), dict):
+                    inbox.put(message)
 
 
 class Child:
@@ -123,9 +124,7 @@ class Child:
 
     def _read(self) -> None:
         assert self._process.stdout
-        with self._process.stdout as pipe:
-            for message in _messages(pipe):
-                self._inbox.put(message)
+        _read_into(self._inbox, self._process.stdout)
 
     def _read_errors(self) -> None:
         assert self._process.stderr
@@ -157,9 +156,8 @@ class Parent:
         return [self._inbox.get() for _ in range(self._inbox.qsize())]
 
     def _read(self) -> None:
-        with self._pipe as pipe:
-            for message in _messages(pipe):
-                self._inbox.put(message)
+        with suppress(OSError):
+            _read_into(self._inbox, self._pipe)
         self.gone.set()
 
 

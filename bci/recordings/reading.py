@@ -1,16 +1,15 @@
 """Any recording as the events that the decoding path takes."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from bci.core.errors import InputError
+from bci.core.files import reading
 from bci.core.inputs import Event, ReadOptions
-from bci.recordings.bids.reader import DATA_SUFFIXES, data_file_of, is_bids_run, read_bids
+from bci.recordings.bids.reader import DATA_SUFFIXES, data_file_of, is_bids_run, with_sidecars
 from bci.recordings.spans import with_gaps
 from bci.recordings.tables.reader import read_table
 from bci.recordings.via_mne.brainvision import header_of
-from bci.recordings.via_mne.reader import read_with_mne
 from bci.recordings.xdf.reader import is_our_log, read_xdf
 
 _XDF = (".xdf", ".xdfz", ".xdf.gz")
@@ -72,17 +71,9 @@ def _data_file(path: Path) -> Path:
     return header_of(path) or data_file_of(path) or path
 
 
-@contextmanager
-def _naming_failures(path: Path | str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-
-
 def was_decoded_live(path: Path) -> bool:
     """Whether this is one of our own recordings, which tell how they were decoded."""
-    with _naming_failures(path):
+    with reading(path):
         path = _data_file(path)
         return path.name.lower().endswith(_XDF) and is_our_log(path)
 
@@ -95,12 +86,17 @@ def read_events(
     Signal that the file marks as bad or spliced becomes NaN, unless `keep_bad` is set.
     """
     options = options or ReadOptions()
-    with _naming_failures(path):
+    with reading(path):
         path = _data_file(Path(path))
         if path.name.lower().endswith(_XDF):
             yield from read_xdf(path, options)
         elif path.suffix.lower() in _TABLES:
             yield from read_table(path, options)
         else:
-            events = (read_bids if is_bids_run(path) else read_with_mne)(path, options)
+            # Only here, since importing MNE is slow.
+            from bci.recordings.via_mne.reader import read_with_mne
+
+            events = read_with_mne(path, options)
+            if is_bids_run(path):
+                events = with_sidecars(events, path, options)
             yield from events if keep_bad else with_gaps(events, options)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bci.core.markers.codes import number_in
 from bci.core.markers.names import direction_deg, fields_of
 from bci.simulation.mind import Attention, across
 from bci.simulation.traits import Traits
@@ -32,11 +33,8 @@ class ButtonPress:
 
 
 def _ease(fields: dict[str, str]) -> float:
-    try:
-        ease = float(fields.get("ease", _DEFAULT_EASE))
-    except ValueError:
-        return _DEFAULT_EASE
-    return min(max(ease, 0), 1e3) if math.isfinite(ease) else _DEFAULT_EASE
+    ease = number_in(fields.get("ease", ""))
+    return _DEFAULT_EASE if ease is None or not math.isfinite(ease) else min(max(ease, 0), 1e3)
 
 
 class Observer:
@@ -52,7 +50,7 @@ class Observer:
         """The answer to a `target/…` marker, given the alpha index and rhythm's phase at it."""
         traits, fields = self._traits, fields_of(target)
         place = target.split("/")[1]
-        right_answer = fields.get("answer", place)
+        correct_answer = fields.get("answer", place)
         choices = fields.get("choices", "left,right").split(",")
         angle = direction_deg(place)
         sight, guess = self._rng.random(2)
@@ -71,11 +69,11 @@ class Observer:
 
         gain = math.exp(traits.validity_gain * validity + traits.index_gain * toward)
         seen = 1 - math.exp(-0.8 * (_ease(fields) * gain / self._threshold) ** 2.5)
-        if sight < (1 - _SLIP_SHARE) * (1 if right_answer == WITHHELD else seen):
-            text = right_answer
-        elif right_answer != WITHHELD and (WITHHELD in choices or len(choices) == 1):
+        if sight < (1 - _SLIP_SHARE) * (1 if correct_answer == WITHHELD else seen):
+            text = correct_answer
+        elif correct_answer != WITHHELD and (WITHHELD in choices or len(choices) == 1):
             text = WITHHELD
         else:
             text = choices[int(guess * len(choices))]
         reaction_s = _WAIT_S if text == WITHHELD else max(reaction_s, 0.15)
-        return ButtonPress(time_s + float(reaction_s), text, text == right_answer)
+        return ButtonPress(time_s + float(reaction_s), text, text == correct_answer)

@@ -10,6 +10,7 @@ from typing import Any
 from bci.core.errors import InputError
 from bci.core.inputs import EEG_SOURCE, Event, Marker
 from bci.core.stream_info import StreamInfo
+from bci.core.waiting import wait_until
 from bci.simulation.behavior import WITHHELD
 from bci.simulation.faults.catalogue import faulty_packets
 from bci.simulation.listener import MarkerListener
@@ -75,10 +76,8 @@ class _Outlets:
                     )
 
     def close(self) -> None:
-        deadline = time.monotonic() + _LINGER_S
-        while any(outlet.have_consumers() for outlet in self._open.values()):
-            if self._stop.wait(0.02) or time.monotonic() > deadline:
-                break
+        heard = [outlet.have_consumers for outlet in self._open.values()]
+        wait_until(lambda: self._stop.is_set() or not any(has() for has in heard), _LINGER_S)
         self._open.clear()
 
 

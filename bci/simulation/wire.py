@@ -1,8 +1,8 @@
 """Events as the streams that would carry them, ready for LSL or for an XDF file."""
 
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,20 @@ class Closed:
 
 
 Packet = Opened | Rows | Closed
+Rewiring = Callable[[Iterable[Packet]], Iterator[Packet]]
+
+
+def rewired(source: str, rows: Callable[[Any], Any] = lambda data: data, **fields: Any) -> Rewiring:
+    """Change the rows of one source's stream, or of "all", and these fields of its description."""
+
+    def rewire(packet: Packet) -> Packet:
+        if source not in (packet.source, "all") or isinstance(packet, Closed):
+            return packet
+        if isinstance(packet, Rows):
+            return replace(packet, data=rows(packet.data))
+        return replace(packet, info=replace(packet.info, **fields))
+
+    return lambda packets: map(rewire, packets)
 
 
 def _described(source: str, header: Header, tag: str) -> StreamInfo:

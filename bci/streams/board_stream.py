@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from bci.core.errors import InputError
+from bci.core.files import reading
+from bci.core.waiting import wait_until
 from bci.streams.boards import Board, brainflow
 from bci.streams.lsl import local_clock
 from bci.streams.outlets import number_outlet, text_outlet
@@ -53,14 +55,10 @@ class UnixToLsl:
 
 def _file_markers(path: Path, board: Board) -> np.ndarray:
     """A file's marker row, which BrainFlow's playback blanks."""
-    try:
-        with path.open(encoding="ascii") as file:
-            rows = (line.rstrip().split("\t") for line in file if line.strip())
-            codes = [float(r[board.marker_row] if len(r) == board.n_rows else "") for r in rows]
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except ValueError:
-        codes = []
+    codes = []
+    with reading(path), path.open(encoding="ascii") as file, suppress(ValueError):
+        rows = (line.rstrip().split("\t") for line in file if line.strip())
+        codes = [float(r[board.marker_row] if len(r) == board.n_rows else "") for r in rows]
     if not codes:
         raise InputError(
             f"{path} is not what BrainFlow writes for {board.name}: {board.n_rows} numbers a line, "
@@ -124,9 +122,7 @@ class BoardStream:
 
     def run(self, shim: Any, stop: threading.Event, duration_s: float, wait_s: float) -> None:
         """Stream until `stop`, `duration_s` or a file's end, once a consumer or `wait_s` came."""
-        deadline = time.monotonic() + wait_s
-        while not (self._eeg.have_consumers() or time.monotonic() >= deadline or stop.is_set()):
-            time.sleep(0.02)
+        wait_until(lambda: self._eeg.have_consumers() or stop.is_set(), wait_s)
         n_samples = math.inf if self._codes is None else len(self._codes)
         shim.start_stream()
         began, n_empty = time.monotonic(), 0

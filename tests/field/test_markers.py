@@ -7,6 +7,7 @@ import pytest
 
 from bci.core.inputs import Gaze, ReadOptions
 from bci.core.markers.names import MarkerTally, cue_of, parse_events
+from bci.core.markers.rows import MarkerTexts
 from bci.core.stream_info import StreamInfo
 from bci.recordings.loading import load_recording
 from bci.recordings.summary import summarize
@@ -86,8 +87,9 @@ def test_an_unknown_code_column_is_asked_for(tmp_path, labels, key, first_trial)
 
 @pytest.mark.parametrize(("labels", "events"), [("code trial", CODED), (" ", "left=column1=1")])
 def test_trial_numbers_sent_as_text_are_no_cues(labels, events):
-    texts = described("Markers", labels.split(" ")).marker_texts()
-    found = [text for n, code in enumerate(CODES, 1) for text in texts([str(code), str(n)])]
+    texts = MarkerTexts(described("Markers", labels.split(" ")))
+    rows = [[str(code), str(n)] for n, code in enumerate(CODES, 1)]
+    found = [marker.text for marker in texts.markers(rows, range(len(rows)))]
     assert Counter(cues_in(found, events))["left"] == 3
     assert cues_in(found) in ([], SIDES)
 
@@ -97,8 +99,8 @@ def test_trial_numbers_sent_as_text_are_no_cues(labels, events):
     [("annotations", ("code", "trial"), 2.0), ("Markers", ("cue/left", "cue/right"), 1)],
 )
 def test_one_hot_annotations_give_their_labels(kind, labels, value):
-    texts = described(kind, labels).marker_texts()
-    assert texts([value, 0]) + texts([0, -1]) == list(labels)
+    markers = MarkerTexts(described(kind, labels)).markers([[value, 0], [0, -1]], [0, 1])
+    assert [marker.text for marker in markers] == list(labels)
 
 
 @pytest.mark.parametrize(("rest", "high"), [(0, 0), (-1, 0), (255, 0), (65280, 65280)])
@@ -111,7 +113,7 @@ def test_a_sampled_marker_stream_is_masked_and_debounced(tmp_path, rest, high):
 
 
 def test_a_stream_that_declares_a_rate_but_sends_only_events_is_not_debounced():
-    texts = described("Markers", [""], sfreq=100.0).marker_texts()
+    texts = MarkerTexts(described("Markers", [""], sfreq=100.0))
     for n, code in enumerate([9, 1, 9, 2] * 20):
         assert texts.stamped([code], 2.0 * n) == [(str(code), 2.0 * n)]
 

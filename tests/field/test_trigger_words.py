@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bci.conditioning.triggers import Pulse, TriggerLines
+from bci.conditioning.triggers import TriggerLines
+from bci.core.inputs import Marker
 from bci.core.markers.names import parse_events
 
 SFREQ = 250
@@ -25,7 +26,7 @@ def read(words, label="Trigger", cuts=(), events=None):
     parts = zip(np.split(words, cuts), np.split(np.arange(len(words)), cuts), strict=True)
     found = [item for part, rows in parts for item in lines.push(part, rows.tolist())]
     found += lines.finish()
-    pulses = [(item.time, float(item.text)) for item in found if isinstance(item, Pulse)]
+    pulses = [(item.stamp, float(item.text)) for item in found if isinstance(item, Marker)]
     return pulses, " ".join(item for item in found if isinstance(item, str))
 
 

@@ -27,10 +27,7 @@ def _spelling(text: str) -> str:
     text = _plain(text)
     if match := _NUMBERED.fullmatch(text):
         text = match[1]
-    try:
-        return f"{float(text):.15g}"
-    except ValueError:
-        return text
+    return text if (number := number_in(text)) is None else f"{number:.15g}"
 
 
 def number_in(text: str) -> float | None:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Literal
 
-from bci.core.markers.codes import Codes, names_of, parse_codes
+from bci.core.markers.codes import Codes, names_of, number_in, parse_codes
 
 Side = Literal["left", "right"]
 
@@ -44,10 +44,7 @@ def ambiguity_of(text: str, events: Codes) -> str | None:
 
 def angle_of(cue: str) -> float | None:
     """Degrees counter-clockwise from right of an angular cue; None for any other cue."""
-    try:
-        return float(cue)
-    except ValueError:
-        return None
+    return number_in(cue)
 
 
 def direction_deg(place: str) -> float | None:

@@ -2,13 +2,17 @@
 
 import json
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
+from bci.core.inputs import Marker
 from bci.core.limits import MAX_MARKER_CHARS
 from bci.core.markers.codes import number_in
 from bci.core.markers.trigger_words import TriggerWords, is_usual_rest
 from bci.core.vendors import side_streams
+
+if TYPE_CHECKING:
+    from bci.core.stream_info import StreamInfo
 
 #: Some programs declare a rate but send a row only for each event. A stream is sampled like a
 #: trigger channel once it has repeated a value so often, or sent so many rows at its rate.
@@ -76,21 +80,15 @@ class MarkerTexts:
     """Turns the rows of one marker stream into texts.
 
     Rows are strings (bytes or str), codes, or one-hot annotations, whose columns are named by
-    `labels`. Where several columns could hold the code, the text is a JSON object of them all.
+    their labels. Where several columns could hold the code, the text is a JSON object of them all.
     """
 
-    def __init__(
-        self,
-        labels: Sequence[str],
-        *,
-        regular: bool,
-        one_hot: bool,
-        name: str = "",
-        sfreq: float = 0.0,
-    ) -> None:
+    def __init__(self, info: "StreamInfo", source: str = "") -> None:
         #: Sentences for the user, which the caller may take away.
         self.notices: list[str] = []
-        self._labels, self._name, self._regular, self._one_hot = labels, name, regular, one_hot
+        self._info, self._source = info, source
+        labels = self._labels = info.labels
+        self._one_hot = side_streams.is_listed("markers.one_hot_types", info.type) and all(labels)
         self._code_column = side_streams.best("markers.code", labels)
         self._counters = {
             i
@@ -100,19 +98,19 @@ class MarkerTexts:
         #: Labelled columns of unknown meaning are one-hot until a row shows that they are not.
         self._seems_one_hot = len(labels) > 1 and all(labels) and not self._counters
         self._seems_one_hot &= self._code_column is None
-        self._sampled = _SampledCodes(name, sfreq, self.notices) if regular else None
-        self._period_s = 1 / sfreq if sfreq else 0.0
-        self._n_rows = 0
+        self._sampled = _SampledCodes(info.name, info.sfreq, self.notices) if info.sfreq else None
         self._held: list[str] = []
         #: The last row of a stream with a regular rate, if to repeat it says nothing.
         self._unchanged: list[float] | None = None
         self._asked = False
 
-    def __call__(self, row: Sequence[Any]) -> list[str]:
-        """The texts that this row completes, for a caller that has no time stamps."""
-        self._n_rows += 1
-        # Rows that count as far apart make a stream prove by its values that it is sampled.
-        return [text for text, _ in self.stamped(row, 4 * self._n_rows * self._period_s)]
+    def markers(self, rows: Iterable[Sequence[Any]], stamps: Iterable[float]) -> list[Marker]:
+        """The markers that these rows complete, on the clock of the stream `source`."""
+        return [
+            Marker(text, began, self._source, self._info.sender)
+            for row, stamp in zip(rows, stamps, strict=True)
+            for text, began in self.stamped(row, float(stamp))
+        ]
 
     def unmoved_by(self, column: list[float]) -> bool:
         """Whether these values of a one-column stream can be skipped, as they change nothing."""
@@ -137,8 +135,8 @@ class MarkerTexts:
             return self._sampled.step(values[column], stamp)
         else:
             texts = [_text(row[column])] if math.isfinite(row[column]) else []
-        self._unchanged = values if self._regular else None
-        held, self._held = self._held, texts if self._regular else []
+        self._unchanged = values if self._sampled else None
+        held, self._held = self._held, texts if self._sampled else []
         return [(text, stamp) for text in texts if text not in held]
 
     def _from_strings(self, cells: list[str]) -> list[str]:
@@ -168,7 +166,7 @@ class MarkerTexts:
         if not self._asked:
             self._asked = True
             self.notices.append(
-                f"The marker stream {self._name!r} does not say which of its columns "
+                f"The marker stream {self._info.name!r} does not say which of its columns "
                 f"({', '.join(keys[:12])}) holds the code. If it gives the cues, name the column: "
                 f"--events left={keys[0]}=CODE,right={keys[0]}=CODE."
             )

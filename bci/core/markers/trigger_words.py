@@ -20,7 +20,7 @@ _ROUNDING = 0.02
 _ALL_HIGH = (-1, 0xFF, 0xFFFF)
 
 #: A code and the time of its first sample, or a sentence for the user.
-Found = tuple[float, str] | str
+Finding = tuple[float, str] | str
 
 
 def is_usual_rest(word: float) -> bool:
@@ -66,13 +66,13 @@ class TriggerWords:
         quiet = self._n_same >= self._n_long and values.count(self._raw) == len(values)
         return quiet or self._analogue
 
-    def step(self, raw: float, time: float) -> list[Found]:
+    def step(self, raw: float, time: float) -> list[Finding]:
         """Take one sample."""
         if self._analogue:
             return []
         word = self._word if raw == self._raw else self._word_of(raw)
         self._raw = raw
-        found: list[Found] = []
+        found: list[Finding] = []
         if word != self._word:
             found += self._change(word, time)
         else:
@@ -88,7 +88,7 @@ class TriggerWords:
             found += self._release()
         return found
 
-    def finish(self) -> list[Found]:
+    def finish(self) -> list[Finding]:
         """The codes that were still undecided at the last sample."""
         if self._analogue or self._noisy:
             return []
@@ -112,7 +112,7 @@ class TriggerWords:
         if not is_usual_rest(self._rest):
             self._doubtful = (time, word)
 
-    def _change(self, word: float, time: float) -> list[Found]:
+    def _change(self, word: float, time: float) -> list[Finding]:
         last, began, n_last = self._word, self._began, self._n_same
         self._word, self._began, self._n_same = word, time, 1
         if n_last == 0:
@@ -177,8 +177,8 @@ class TriggerWords:
             return bits & ~rest
         return bits & 0xFF if bits >> 8 == rest >> 8 and rest != -1 else bits
 
-    def _release(self) -> list[Found]:
-        found: list[Found] = []
+    def _release(self) -> list[Finding]:
+        found: list[Finding] = []
         for time, word in self._waiting:
             code = self._code(word)
             if code and code != word:
@@ -191,7 +191,7 @@ class TriggerWords:
         self._waiting = []
         return found
 
-    def _refuse(self) -> list[Found]:
+    def _refuse(self) -> list[Finding]:
         self._noisy, self._digital, self._passing, self._waiting = True, False, [], []
         if self._is_status:
             return self._once(
@@ -204,7 +204,7 @@ class TriggerWords:
             "channel. Send the cues as digital codes or as a marker stream."
         )
 
-    def _once(self, text: str) -> list[Found]:
+    def _once(self, text: str) -> list[Finding]:
         if text in self._said:
             return []
         self._said.add(text)

@@ -173,7 +173,7 @@ class SpectrumPanel(_Plot):
 
 
 class AccuracyPanel(_Plot):
-    """The share of cued trials decoded rightly so far, against what guessing reaches."""
+    """The share of cued trials decoded correctly so far, against the 95 % chance level."""
 
     def __init__(self) -> None:
         super().__init__("Accuracy", "Trial", "Correct (%)")

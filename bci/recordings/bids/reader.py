@@ -10,14 +10,13 @@ import numpy as np
 
 from bci.core import electrodes
 from bci.core.errors import InputError
-from bci.core.files import read_text, text_encoding
+from bci.core.files import code_page_note, read_text
 from bci.core.inputs import Control, Event, Header, Marker, ReadOptions, Samples
 from bci.core.limits import MAX_MARKER_CHARS
 from bci.core.markers.names import cue_of
 from bci.recordings.blocks import notice, with_markers
 from bci.recordings.spans import Span, marked_span, span_events, spans_in
 from bci.recordings.tables.text import cells_of, number_of
-from bci.recordings.via_mne.reader import read_with_mne
 
 DATA_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".gdf")
 MAX_TABLE_BYTES = 32 * 2**20
@@ -154,9 +153,8 @@ def _described(header: Header, path: Path) -> tuple[Header, list[str]]:
     return replace(header, labels=tuple(labels), types=tuple(types)), bad
 
 
-def read_bids(path: Path, options: ReadOptions) -> Iterator[Event]:
+def with_sidecars(events: Iterator[Event], path: Path, options: ReadOptions) -> Iterator[Event]:
     """The events of a run. Its events table, where it has one, replaces the file's own markers."""
-    events = read_with_mne(path, options)
     header = next(events)
     assert isinstance(header, Header)
     bad: list[str] = []
@@ -180,11 +178,8 @@ def read_bids(path: Path, options: ReadOptions) -> Iterator[Event]:
     if events_path and cue_column:
         yield notice(f"The cues are from the column {cue_column!r} of {events_path.name}.")
     for table in filter(None, (channels_path, events_path)):
-        if text_encoding(table.read_bytes()) == "cp1252":
-            yield notice(
-                f"{table.name} is not UTF-8, and was read as Western European. If names in it "
-                "look wrong, save it as UTF-8."
-            )
+        if note := code_page_note(table):
+            yield notice(note)
     kept = (
         Samples(event.data[:, keep], event.stamps) if isinstance(event, Samples) else event
         for event in _with_spans(events, spans, header.sfreq)

@@ -11,10 +11,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import mne
+import mne_bids
 import numpy as np
 
 from bci.core.errors import InputError
-from bci.core.files import read_text, require_new, table_cell, text_encoding
+from bci.core.files import read_text, require_new, table_cell, text_encoding, writing
 from bci.recordings.bids.entities import Entities
 from bci.recordings.bids.reader import MAX_TABLE_BYTES
 from bci.recordings.recording import Recording
@@ -49,8 +51,6 @@ def _digest(recording: Recording) -> str:
 
 def _annotations(recording: Recording) -> tuple[Any, tuple[str, ...]]:
     """Markers, marked spans and lost stretches for MNE, and notices of what was left out."""
-    import mne
-
     last_s = (len(recording.data) - 1) / recording.sfreq
     # A span is also among the markers, but without its duration; what is lost is found anew.
     spans = [span for span in recording.spans if span.text != LOST]
@@ -77,8 +77,6 @@ def _cell(text: str) -> str:
 
 
 def _raw(recording: Recording, line_hz: float | None) -> tuple[Any, tuple[str, ...]]:
-    import mne
-
     names = dict(zip(recording.channels, map(_cell, recording.channels), strict=True))
     raw = replace(recording, annotations=()).to_raw()
     # BIDS wants measured positions only, and ours are a template's.
@@ -103,8 +101,6 @@ def _codes(texts: Iterable[str]) -> dict[str, int]:
 
 def _stage(raw: Any, folder: Path, entities: Entities, run: int, digest: str) -> Path:
     """Let mne-bids write a data set of one run, and return that run's header file."""
-    import mne_bids
-
     place = mne_bids.BIDSPath(
         entities.subject, entities.session, entities.task, run=f"{run:02d}", root=folder
     ).update(datatype="eeg")
@@ -175,7 +171,7 @@ def export_run(
     parts = [f"sub-{entities.subject}", *([f"ses-{entities.session}"] if entities.session else [])]
     folder, start = root.joinpath(*parts, "eeg"), "_".join([*parts, f"task-{entities.task}_"])
     digest = _digest(recording)
-    try:
+    with writing(f"in {root}"):
         for sidecar in folder.glob(f"{start}*eeg.json"):
             if digest.encode() in sidecar.read_bytes():
                 return Exported(sidecar.with_suffix(".vhdr"), new=False)
@@ -187,8 +183,4 @@ def export_run(
         with tempfile.TemporaryDirectory(dir=root, prefix=".export-") as staged:
             header = _stage(raw, Path(staged), entities, run, digest)
             _merge(Path(staged), root, header.parent)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write in {root}: {error.strerror}. Choose another place."
-        ) from None
     return Exported(folder / header.name, new=True, notices=notices)

@@ -136,7 +136,7 @@ def _timing(
             f"{table_time.UNIT_NAMES[unit_s]}. If that is wrong, give --sfreq."
         )
     sfreq = sfreq or shown
-    if count.is_trusted:
+    if count.step:
         return _Timing(sfreq, count.at_rate(sfreq, unit_s), unit_s)
     return _Timing(sfreq, lambda times, _: times / round(1 / unit_s), unit_s)
 

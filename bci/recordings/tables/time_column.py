@@ -98,22 +98,20 @@ class SampleCount:
     """Numbers the rows, leaving room for the samples that an amplifier's counter shows as lost."""
 
     def __init__(self, first_counts: np.ndarray) -> None:
-        self._first, self._step = first_counts, 0
+        self._first = first_counts
+        #: What the counter adds for each sample; 0 if it is not trusted.
+        self.step = 0
         self._next, self._last_count, self._last_time = 0.0, np.nan, np.nan
         # Boards count in ones or twos up to 255; any other counter is not trusted.
         if len(first_counts) > _COUNTER_WRAP and 250 < first_counts.max() < _COUNTER_WRAP:
             steps = np.diff(first_counts.clip(0)) % _COUNTER_WRAP
-            self._step = next((step for step in (1, 2) if np.mean(steps == step) > 0.9), 0)
-
-    @property
-    def is_trusted(self) -> bool:
-        return bool(self._step)
+            self.step = next((step for step in (1, 2) if np.mean(steps == step) > 0.9), 0)
 
     def _advance(self, counts: np.ndarray, last: float) -> np.ndarray:
-        if not self._step:
+        if not self.step:
             return np.ones(len(counts))
         steps = np.diff(counts.clip(0, _COUNTER_WRAP), prepend=last) % _COUNTER_WRAP
-        return np.asarray(np.fmax(steps // self._step, 1))
+        return np.asarray(np.fmax(steps // self.step, 1))
 
     def spread(self, first_times: np.ndarray) -> np.ndarray:
         """The first rows' times, with NaN for each sample that was lost between them."""
@@ -129,8 +127,8 @@ class SampleCount:
 
         def stamps(times: np.ndarray, counts: np.ndarray) -> np.ndarray:
             advance = self._advance(counts, self._last_count)
-            if self._step:
-                period = _COUNTER_WRAP // self._step
+            if self.step:
+                period = _COUNTER_WRAP // self.step
                 with np.errstate(invalid="ignore", over="ignore"):
                     elapsed = np.diff(times, prepend=self._last_time) * unit_s * sfreq
                 wraps = np.round((elapsed - advance) / period)

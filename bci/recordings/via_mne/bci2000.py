@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+import mne
 import numpy as np
 
 _GAIN = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?)(muV|uV|mV|V|)", re.IGNORECASE)
@@ -22,8 +23,6 @@ def _list_parameter(header: str, name: str, n_channels: int) -> list[str]:
 
 def read_bci2000(path: Path) -> tuple[Any, bool]:
     """The recording as an MNE Raw, and whether the header's gains have put it in volts."""
-    import mne
-
     raw = mne.io.read_raw_bci2k(path, preload=True, verbose="warning")
     with path.open("rb") as file:
         length = re.search(rb"HeaderLen\s*=\s*(\d+)", first := file.readline())

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
+from bci.core.markers.rows import decoded
+
 #: A longer pause is shortened to this, so that it is not taken for a reset of the clock.
 _LONGEST_PAUSE_S = 600.0
 #: A time-stamped annotation list: onset, optional duration, and texts that each end in 0x14.
@@ -45,13 +47,6 @@ def _annotation_records(path: Path, n_records: int) -> Iterator[bytes]:
             yield b"\0".join(parts)
 
 
-def _text(content: bytes) -> str:
-    try:
-        return content.decode()
-    except UnicodeDecodeError:
-        return content.decode("latin-1")
-
-
 def read_pauses(path: Path, n_samples: int, sfreq: float) -> Paused | None:
     """The pauses among the file's first `n_samples`; None unless it is EDF+D or BDF+D."""
     if path.suffix.lower() not in (".edf", ".bdf"):
@@ -70,7 +65,7 @@ def read_pauses(path: Path, n_samples: int, sfreq: float) -> Paused | None:
         keeps_time = lists and lists[0][2].startswith(b"\x14")
         onsets_s.append(float(lists[0][0]) if keeps_time else following_s)
         found += [
-            (_text(text), float(onset), float(duration or 0))
+            (decoded(text), float(onset), float(duration or 0))
             for onset, duration, texts in lists
             for text in texts.split(b"\x14")
             if text

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import mne
 import numpy as np
 
 from bci.core.errors import InputError
@@ -92,8 +93,6 @@ def _require_extra(path: Path, maker: str, module: str, extra: str) -> None:
 
 
 def _by_name(path: Path) -> OpenedFile:
-    import mne
-
     try:
         return OpenedFile(mne.io.read_raw(path, verbose="warning"))
     except Exception as error:
@@ -103,8 +102,6 @@ def _by_name(path: Path) -> OpenedFile:
 
 
 def _brainvision(path: Path) -> OpenedFile:
-    import mne
-
     parts = parts_of(path)
     markers = parts.markers.absolute() if parts.markers else False
     files = {"data_fname": parts.data.absolute(), "marker_fname": markers}
@@ -125,8 +122,6 @@ def _eeglab(path: Path) -> OpenedFile:
 
 
 def _neuroscan(path: Path) -> OpenedFile:
-    import mne
-
     size = path.stat().st_size
     if size < 2e9 and struct.unpack_from("<i", _start(path, 900), 886)[0] > size:
         raise InputError(
@@ -155,8 +150,6 @@ def _neuroscan(path: Path) -> OpenedFile:
 
 
 def _cnt(path: Path) -> OpenedFile:
-    import mne
-
     start = _start(path, 900)
     if start[:4] in (b"RIFF", b"RF64"):
         _require_extra(path, "ANT Neuro", "antio", "ant")
@@ -170,8 +163,6 @@ def _cnt(path: Path) -> OpenedFile:
 
 
 def _egi(path: Path) -> OpenedFile:
-    import mne
-
     if path.suffix.lower() == ".mff":
         _require_extra(path, "EGI", "mffpy", "egi")
     elif int.from_bytes(_start(path, 4), "big") not in range(2, 8):
@@ -195,8 +186,6 @@ def _eeg(path: Path) -> OpenedFile:
 
 
 def _dat(path: Path) -> OpenedFile:
-    import mne
-
     if b"HeaderLen" in _start(path, 64):
         raw, has_unit = read_bci2000(path)
         return OpenedFile(raw, has_unit=has_unit)
@@ -210,7 +199,6 @@ def _dat(path: Path) -> OpenedFile:
 
 
 def _matlab(path: Path) -> OpenedFile:
-    import mne
     from pymatreader import read_mat
 
     variables = {k: v for k, v in read_mat(path).items() if not k.startswith("__")}

@@ -27,7 +27,7 @@ def _length(value: int) -> bytes:
     return struct.pack("<BB", 1, value) if value < 256 else struct.pack("<BI", 4, value)
 
 
-def _read_length(content: bytes, at: int) -> tuple[int, int]:
+def read_length(content: bytes, at: int) -> tuple[int, int]:
     """The number at `at`, and where the next item starts."""
     width = content[at] if at < len(content) else 0
     end = at + 1 + width
@@ -66,11 +66,6 @@ def packed_samples(info: StreamInfo, data: Any, stamps: Sequence[float] | np.nda
     return b"".join(parts)
 
 
-def sample_count(content: bytes) -> int:
-    """How many samples a chunk declares, from its first bytes."""
-    return _read_length(content, 0)[0]
-
-
 class SampleReader:
     """Unpacks one stream's chunks in order. An omitted stamp follows from the one before it."""
 
@@ -82,7 +77,7 @@ class SampleReader:
 
     def stamped(self, content: bytes) -> Iterator[bytes]:
         """A numeric chunk as pieces of stamped rows, which can be joined and given to `arrays`."""
-        n_samples, at = _read_length(content, 0)
+        n_samples, at = read_length(content, 0)
         size = self._row.itemsize
         if len(content) - at == n_samples * size and content[at::size].count(8) == n_samples:
             if n_samples:
@@ -114,12 +109,12 @@ class SampleReader:
 
     def strings(self, content: bytes) -> Iterator[tuple[list[bytes], float]]:
         """The rows of a string chunk, each with its stamp."""
-        n_samples, at = _read_length(content, 0)
+        n_samples, at = read_length(content, 0)
         for _ in range(n_samples):
             at = self._stamp(content, at)
             row = []
             for _ in range(self._n_channels):
-                size, start = _read_length(content, at)
+                size, start = read_length(content, at)
                 at = start + size
                 if at > len(content):
                     raise DamagedChunkError

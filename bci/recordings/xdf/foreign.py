@@ -51,7 +51,7 @@ class _Offsets:
         self._runs = list(pairwise([*firsts, len(measured)]))
         self._run = 0
         self._stamp = -np.inf
-        self._told = False
+        self._announced = False
         self.offset_s = 0.0
 
     def at(self, stamp: float) -> list[Event]:
@@ -63,9 +63,9 @@ class _Offsets:
         self._stamp = stamp
         first, end = self._runs[self._run]
         offset_s = self._offsets_s[max(bisect_right(self._measured, stamp, first, end) - 1, first)]
-        if self._told and offset_s == self.offset_s:
+        if self._announced and offset_s == self.offset_s:
             return []
-        self._told, self.offset_s = True, offset_s
+        self._announced, self.offset_s = True, offset_s
         return [ClockOffset(self._source, offset_s)]
 
     def _resets_before(self, stamp: float) -> int:
@@ -79,7 +79,7 @@ class _Offsets:
         if stamp < self._stamp - _RESET_S:
             # Where both runs may cover this stamp, the step back says that the first is over.
             distances[0] += 0 if goes_on[0] else 60
-        elif self._told and distances[0] <= 60:
+        elif self._announced and distances[0] <= 60:
             # A run whose clock began again cannot hold before the stamps step back too.
             distances = distances[: [*goes_on, False].index(False) + 1]
         return distances.index(min(distances))
@@ -172,7 +172,7 @@ def _shares_clock(file: XdfFile, stream: Stream, eeg: list[Stream], options: Rea
     written_with = next((item for item in items if item.start > begins.start), first)
     if abs(begins.time_s - written_with.time_s) < _APART_S:
         return True
-    end_s = first.time_s + _span_s(eeg)
+    end_s = first.time_s + sum(s.n_samples / (s.info.sfreq or 1) for s in eeg)
     inside = sum(first.time_s <= item.time_s <= end_s for item in _side_items(file, stream))
     return inside > stream.n_samples / 2
 
@@ -217,10 +217,6 @@ def _least_lag_s(
             bounds.append(time_s - end_s)
     # Not the very largest, which an amplifier that once stalled would spoil.
     return float(np.sort(bounds)[len(bounds) * 9 // 10]) if bounds else None
-
-
-def _span_s(eeg: list[Stream]) -> float:
-    return sum(stream.n_samples / (stream.info.sfreq or 1) for stream in eeg)
 
 
 def foreign_events(file: XdfFile, streams: list[Stream], options: ReadOptions) -> Iterator[Event]:

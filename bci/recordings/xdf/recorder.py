@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from bci.core.errors import InputError
-from bci.core.files import require_new
+from bci.core.files import require_new, writing
 from bci.core.inputs import Header, ReadOptions, Samples
 from bci.recordings.xdf import chunks as xdf
 from bci.recordings.xdf.encoder import Call, XdfEncoder
@@ -62,13 +62,9 @@ class Recorder:
         self._calls: deque[Call] = deque()
         self._encoder = XdfEncoder(self._not_encoded)
         folders = default_rescue_folders() if rescue_folders is None else rescue_folders
-        try:
+        with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = SafeFile(path, self._encoder.opening(), folders, self._report)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write {path}: {error.strerror}. Choose another place."
-            ) from None
         self._closing = False
         self._wake, self._closed = threading.Event(), threading.Event()
         self._written_at = time.monotonic()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bci.core.inputs import Control, Gaze, Marker
+from bci.core.markers.rows import MarkerTexts
 from bci.core.stream_info import StreamInfo
 from bci.recordings.blocks import notice
 from bci.recordings.xdf.chunks import DamagedChunkError, SampleReader
@@ -28,7 +29,7 @@ class SideStream:
         self._info = info
         self._role = info.role
         self._reader = SampleReader(info)
-        self._texts = info.marker_texts()
+        self._texts = MarkerTexts(info, self.source)
         self._gaze_column = info.gaze_column() if self._role == "gaze" else None
         self._notices = self._texts.notices
         self._gaze_notice = info.gaze_notice() if self._role == "gaze" else ""
@@ -52,9 +53,7 @@ class SideStream:
 
     def _from_strings(self, row: list[bytes], stamp: float) -> list[Marker] | list[Control]:
         if self._role != "control":
-            return [
-                Marker(text, stamp, self.source, self._info.sender) for text in self._texts(row)
-            ]
+            return self._texts.markers([row], [stamp])
         try:
             values = json.loads(row[0])
         except (ValueError, RecursionError):
@@ -66,11 +65,8 @@ class SideStream:
     def _from_numbers(self, data: np.ndarray, stamps: np.ndarray) -> Iterator[Marker | Gaze]:
         if self._role != "gaze":
             # A trigger line at rest says nothing new, and has thousands of rows a second.
-            if data.shape[1] == 1 and self._texts.unmoved_by(data[:, 0].tolist()):
-                return
-            for row, stamp in zip(data.tolist(), stamps.tolist(), strict=True):
-                for text, began in self._texts.stamped(row, stamp):
-                    yield Marker(text, began, self.source, self._info.sender)
+            if data.shape[1] > 1 or not self._texts.unmoved_by(data[:, 0].tolist()):
+                yield from self._texts.markers(data.tolist(), stamps.tolist())
         elif self._gaze_column is not None:
             x = data[:, self._gaze_column]
             for at in range(0, len(x), _GAZE_ROWS):

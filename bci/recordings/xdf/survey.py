@@ -70,7 +70,7 @@ def survey(file: XdfFile) -> list[Stream] | None:
 
 def _declared(file: XdfFile, start: int, size: int) -> int:
     try:
-        return xdf.sample_count(file.read(start, min(size, 9)))
+        return xdf.read_length(file.read(start, min(size, 9)), 0)[0]
     except xdf.DamagedChunkError:
         file.note_damage(start)
         return 0

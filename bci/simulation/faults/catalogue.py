@@ -11,9 +11,7 @@ from bci.core.inputs import EEG_SOURCE, Event
 from bci.simulation.faults import markers, signal
 from bci.simulation.faults.signal import Change, changing, in_unit
 from bci.simulation.offline import MARKER_SOURCE
-from bci.simulation.wire import Closed, Opened, Packet, Rows, packets
-
-Rewiring = Callable[[Iterable[Packet]], Iterator[Packet]]
+from bci.simulation.wire import Closed, Opened, Packet, Rewiring, Rows, packets, rewired
 
 
 @dataclass(frozen=True)
@@ -27,16 +25,6 @@ class Fault:
     needs_cues: bool = False
 
 
-def _declared(source: str, **fields: Any) -> Rewiring:
-    def rewire(packets: Iterable[Packet]) -> Iterator[Packet]:
-        for packet in packets:
-            if isinstance(packet, Opened) and source in (packet.source, "all"):
-                packet = replace(packet, info=replace(packet.info, **fields))
-            yield packet
-
-    return rewire
-
-
 def _twin(packets: Iterable[Packet]) -> Iterator[Packet]:
     for packet in packets:
         yield packet
@@ -44,10 +32,6 @@ def _twin(packets: Iterable[Packet]) -> Iterator[Packet]:
             yield Opened("twin", replace(packet.info, source_id=f"{packet.info.source_id}-twin"))
         elif packet.source == EEG_SOURCE and isinstance(packet, Rows):
             yield Rows("twin", packet.data[:, ::-1], packet.stamps)
-
-
-def _silent(events: Iterable[Event]) -> Iterator[Event]:
-    return changing(samples=lambda s, _: replace(s, data=s.data[:0], stamps=s.stamps[:0]))(events)
 
 
 def _gone_while_off(packets: Iterable[Packet]) -> Iterator[Packet]:
@@ -58,7 +42,7 @@ def _gone_while_off(packets: Iterable[Packet]) -> Iterator[Packet]:
 
 def _counts(summary: str, per_uv: float, dtype: type) -> Fault:
     number_format = np.dtype(dtype).name
-    return Fault(summary, in_unit("", per_uv, dtype), _declared(EEG_SOURCE, format=number_format))
+    return Fault(summary, in_unit("", per_uv, dtype), rewired(EEG_SOURCE, format=number_format))
 
 
 def _samples(summary: str, change: Callable[..., Any]) -> Fault:
@@ -105,9 +89,9 @@ FAULTS = {
     "railed": Fault("A posterior channel is at its rail", signal.railed),
     "twin": Fault("Two amplifiers have one name", rewire=_twin),
     "shared-id": _markers(
-        "EEG and markers have one source ID", rewire=_declared("all", source_id="simulator")
+        "EEG and markers have one source ID", rewire=rewired("all", source_id="simulator")
     ),
-    "silent": Fault("The stream is found but sends nothing", _silent),
+    "silent": _samples("The stream is found but sends nothing", signal.silence),
     "restart": Fault("The amplifier is gone for 3 s", signal.restart, _gone_while_off),
     "integer-markers": _markers(
         "Cues are the integers 1 and 2", markers.coded("{}"), markers.as_integers
@@ -120,7 +104,7 @@ FAULTS = {
         "Cues are Stimulus/S  1 and 2", markers.coded("Stimulus/S  {}")
     ),
     "marker-rate": _markers(
-        "The marker stream declares a rate", rewire=_declared(MARKER_SOURCE, sfreq=100.0)
+        "The marker stream declares a rate", rewire=rewired(MARKER_SOURCE, sfreq=100.0)
     ),
     "late-markers": _markers("Markers arrive 0.4 s after their stamps", markers.late),
     "empty-markers": _markers("Empty markers come between the others", markers.with_extra("")),

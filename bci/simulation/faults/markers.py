@@ -10,10 +10,11 @@ from bci.core.inputs import Event, Header, Marker, Samples
 from bci.core.markers.names import cue_of
 from bci.simulation.faults.signal import Change
 from bci.simulation.offline import MARKER_SOURCE
-from bci.simulation.wire import Opened, Packet, Rows
+from bci.simulation.wire import rewired
 
 _CODES = {"left": 1, "right": 2}
 _OTHER_CODE = 9
+_LABELS = tuple(str(code) for code in (*_CODES.values(), _OTHER_CODE))
 _LATE_S = 0.4
 _PULSE_S = 0.02
 
@@ -24,14 +25,9 @@ def _code(marker: Marker) -> int:
 
 def coded(pattern: str) -> Change:
     """Cues become the codes 1 and 2 and all other markers 9, written into `pattern`."""
-
-    def change(events: Iterable[Event]) -> Iterator[Event]:
-        for event in events:
-            if isinstance(event, Marker):
-                event = replace(event, text=pattern.format(_code(event)))
-            yield event
-
-    return change
+    return lambda events: (
+        replace(e, text=pattern.format(_code(e))) if isinstance(e, Marker) else e for e in events
+    )
 
 
 def trigger_channel(events: Iterable[Event]) -> Iterator[Event]:
@@ -82,32 +78,24 @@ def with_extra(text: str) -> Change:
     return change
 
 
-def as_integers(packets: Iterable[Packet]) -> Iterator[Packet]:
-    for packet in packets:
-        if packet.source == MARKER_SOURCE and isinstance(packet, Opened):
-            packet = replace(packet, info=replace(packet.info, name="triggers", format="int32"))
-        elif packet.source == MARKER_SOURCE and isinstance(packet, Rows):
-            packet = replace(packet, data=np.array([[int(text)] for (text,) in packet.data]))
-        yield packet
-
-
-def as_one_hot(packets: Iterable[Packet]) -> Iterator[Packet]:
+def _one_hot(rows: list[list[str]]) -> np.ndarray:
     """As MNE-LSL's player sends annotations: a column each, with −1 for one of no duration."""
-    labels = tuple(str(code) for code in (*_CODES.values(), _OTHER_CODE))
-    for packet in packets:
-        if packet.source == MARKER_SOURCE and isinstance(packet, Opened):
-            blank = ("",) * len(labels)
-            info = replace(packet.info, name="annotations", type="annotations", format="double64")
-            packet = replace(packet, info=replace(info, labels=labels, units=blank, types=blank))
-        elif packet.source == MARKER_SOURCE and isinstance(packet, Rows):
-            rows = [[-1.0 if text == label else 0.0 for label in labels] for (text,) in packet.data]
-            packet = replace(packet, data=np.array(rows))
-        yield packet
+    return np.array([[-1.0 if text == label else 0.0 for label in _LABELS] for (text,) in rows])
 
 
-def as_latin_1(packets: Iterable[Packet]) -> Iterator[Packet]:
-    for packet in packets:
-        if packet.source == MARKER_SOURCE and isinstance(packet, Rows):
-            rows = [[text.encode("latin-1", errors="replace")] for (text,) in packet.data]
-            packet = replace(packet, data=rows)
-        yield packet
+as_one_hot = rewired(
+    MARKER_SOURCE,
+    _one_hot,
+    name="annotations",
+    type="annotations",
+    format="double64",
+    labels=_LABELS,
+    units=("",) * 3,
+    types=("",) * 3,
+)
+as_integers = rewired(
+    MARKER_SOURCE, lambda rows: np.array(rows, int), name="triggers", format="int32"
+)
+as_latin_1 = rewired(
+    MARKER_SOURCE, lambda rows: [[text.encode("latin-1", "replace")] for (text,) in rows]
+)

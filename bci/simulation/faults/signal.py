@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from bci.core.inputs import Event, Header, Samples
+from bci.recordings.blocks import split
 
 Change = Callable[[Iterable[Event]], Iterator[Event]]
 
@@ -125,6 +126,10 @@ def _without(samples: Samples, lost: np.ndarray) -> Samples:
     return Samples(samples.data[~lost], samples.stamps[~lost])
 
 
+def silence(samples: Samples, _: np.ndarray) -> Samples:
+    return Samples(samples.data[:0], samples.stamps[:0])
+
+
 def dropped_packets(samples: Samples, times: np.ndarray) -> Samples:
     return _without(samples, times % 1.7 >= 1.66)
 
@@ -190,8 +195,7 @@ def _in_packets(events: Iterable[Event], length_s: float) -> Iterator[Event]:
         if held is not None:
             event = Samples(np.vstack([held.data, event.data]), np.r_[held.stamps, event.stamps])
         whole = len(event.stamps) // size * size
-        for at in range(0, whole, size):
-            yield Samples(event.data[at : at + size], event.stamps[at : at + size])
+        yield from split(Samples(event.data[:whole], event.stamps[:whole]), size)
         held = Samples(event.data[whole:], event.stamps[whole:])
     if held is not None and len(held.stamps):
         yield held
