@@ -88,4 +88,6 @@ def score_line(score: Score) -> str:
     if score.command_accuracy is None:
         return line
     rate = f", {score.bits_per_min:.1f} bits a minute" if score.bits_per_min is not None else ""
-    return f"{line} {score.n_commands} commands, {score.command_accuracy:.0%} of them right{rate}."
+    return (
+        f"{line} {score.n_commands} commands, {score.command_accuracy:.0%} of them correct{rate}."
+    )

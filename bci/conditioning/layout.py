@@ -54,7 +54,7 @@ def _described(labels: Sequence[str], types: Sequence[str]) -> tuple[list[str], 
     writers = vendors.writers_of(labels)
     names = [electrodes.standard_name(vendors.electrode_of(label, writers)) for label in labels]
     kinds = [
-        vendors.role_of(label, writers) or _kind(label, declared)
+        vendors.column_role(label, writers) or _kind(label, declared)
         for label, declared in zip(labels, types, strict=True)
     ]
     for i, kind in enumerate(kinds):

@@ -70,14 +70,14 @@ def read_text(path: Path, *, max_bytes: int) -> str:
     with reading(path), path.open("rb") as file:
         content = file.read(max_bytes + 1)
     if len(content) > max_bytes:
-        raise InputError(f"{path} is over the limit of {max_bytes} bytes. Is it the right file?")
+        raise InputError(f"{path} is over the limit of {max_bytes} bytes. Is it the correct file?")
     try:
         return re.sub(r"\r\n?", "\n", content.decode(text_encoding(content)))
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
         raise InputError(
-            f"{path} is not readable text at line {line}. If it is the right file, mend that line "
-            "and save it as UTF-8."
+            f"{path} is not readable text at line {line}. If it is the correct file, mend that "
+            "line and save it as UTF-8."
         ) from None
 
 

@@ -111,7 +111,7 @@ class ReadOptions:
     named: tuple[str, ...] = ()
 
     def over(self, stored: "ReadOptions") -> "ReadOptions":
-        """These options, with what calibration was told wherever they are silent."""
+        """These options, with the stored ones for any that are not given."""
         return ReadOptions(
             events=self.events or stored.events,
             channels=self.channels or stored.channels,

@@ -31,7 +31,7 @@ _Share = Annotated[Number, Field(ge=0, le=1)]
 
 
 class StoredReadOptions(Stored):
-    """What calibration was told about the stream, so that it need not be repeated."""
+    """The read options given at calibration, so that they need not be repeated."""
 
     events: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     channels: _Names = ()

@@ -19,7 +19,7 @@ class Score:
     chance_bound: float | None
     n_commands: int
     command_accuracy: float | None
-    #: From the commands alone, over all the time that the trials and their pauses took.
+    #: Information transfer rate of the commands, over the trials and the pauses between them.
     bits_per_min: float | None
 
 
@@ -31,25 +31,25 @@ def bits_per_command(accuracy: float) -> float:
 
 
 def chance_bound(n_trials: int) -> float:
-    """The 95th percentile of a guesser's accuracy."""
-    n_right, ways, total, everything = 0, 1, 1, 2**n_trials
+    """The 95 % chance level: that percentile of the binomial distribution at p = 0.5."""
+    n_correct, ways, total, everything = 0, 1, 1, 2**n_trials
     while 20 * total < 19 * everything:
-        ways = ways * (n_trials - n_right) // (n_right + 1)
-        n_right, total = n_right + 1, total + ways
-    return n_right / n_trials
+        ways = ways * (n_trials - n_correct) // (n_correct + 1)
+        n_correct, total = n_correct + 1, total + ways
+    return n_correct / n_trials
 
 
 class Tally:
     """Counts trials as they end, so that a run of any length need not keep them."""
 
     def __init__(self) -> None:
-        self._n_trials = self._n_right = self._n_commands = self._n_hits = 0
+        self._n_trials = self._n_correct = self._n_commands = self._n_hits = 0
         self._first_s, self._last_s = math.inf, -math.inf
 
     def add(self, trial: Trial) -> None:
         if cued := side_of(trial.cue):
             self._n_trials += 1
-            self._n_right += trial.side == cued
+            self._n_correct += trial.side == cued
             self._n_commands += trial.command is not None
             self._n_hits += trial.command == cued
             self._first_s = min(self._first_s, trial.onset_s)
@@ -65,7 +65,7 @@ class Tally:
         bits = n_commands * bits_per_command(command_accuracy or 0.0)
         return Score(
             n_trials=n_trials,
-            accuracy=self._n_right / n_trials,
+            accuracy=self._n_correct / n_trials,
             chance_bound=chance_bound(n_trials),
             n_commands=n_commands,
             command_accuracy=command_accuracy,

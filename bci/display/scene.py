@@ -63,9 +63,9 @@ class Intake:
 class Traces:
     """The newest raw signal, and a band-passed and thinned copy to draw."""
 
-    def __init__(self, montage: ChannelSet) -> None:
-        self.montage = montage
-        sfreq, n_channels = montage.sfreq, len(montage.names)
+    def __init__(self, channel_set: ChannelSet) -> None:
+        self.channel_set = channel_set
+        sfreq, n_channels = channel_set.sfreq, len(channel_set.names)
         self._step = max(1, int(sfreq // _TRACE_SFREQ))
         self.raw = Ring(math.ceil(SURVEY_S * sfreq), n_channels, np.float64)
         self.shown = Ring(math.ceil(1.1 * TRACE_S * sfreq / self._step), n_channels)
@@ -106,8 +106,10 @@ class Traces:
             self._check_unit()
 
     def _check_unit(self) -> None:
-        second = round(self.montage.sfreq)
-        self.scale_uv = microvolt_scale(self.montage.unit, self.raw.latest(second)[0][:, :32])[0]
+        second = round(self.channel_set.sfreq)
+        self.scale_uv = microvolt_scale(self.channel_set.unit, self.raw.latest(second)[0][:, :32])[
+            0
+        ]
         self._next_unit_check = min(2 * self.raw.n_written, self.raw.n_written + 10 * second)
 
 
@@ -135,7 +137,7 @@ class Scene:
                 self.now = item.times[-1]
                 self._stamp_to_time = self.now - item.stamps[-1]
         elif isinstance(item, ChannelSet):
-            if self.traces is None or self.traces.montage != item:
+            if self.traces is None or self.traces.channel_set != item:
                 self.traces = Traces(item)
         elif isinstance(item, PlacedMarker):
             self.markers.append(item)

@@ -49,16 +49,16 @@ def _spectra(data: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
 
 def survey(traces: Traces, decoder: ModelView, marked_bad: Sequence[str]) -> Survey | None:
     """None until there are two seconds of signal."""
-    montage = traces.montage
+    channel_set = traces.channel_set
     data = traces.raw.latest(traces.raw.n_written)[0]
-    if len(data) < round(_SEGMENT_S * montage.sfreq):
+    if len(data) < round(_SEGMENT_S * channel_set.sfreq):
         return None
-    columns = [i for i, kind in enumerate(montage.kinds) if kind == "eeg"]
-    names = tuple(montage.names[i] for i in columns)
+    columns = [i for i, kind in enumerate(channel_set.kinds) if kind == "eeg"]
+    names = tuple(channel_set.names[i] for i in columns)
     data = data[:, columns] * traces.scale_uv
-    faults = bad_channels(data[-round(_SEGMENT_S * montage.sfreq) :], montage.sfreq, names)
+    faults = bad_channels(data[-round(_SEGMENT_S * channel_set.sfreq) :], channel_set.sfreq, names)
     good = np.array([name not in faults and name not in marked_bad for name in names])
-    freqs, power = _spectra(data, montage.sfreq)
+    freqs, power = _spectra(data, channel_set.sfreq)
     in_band = (freqs >= decoder.band_hz[0]) & (freqs <= decoder.band_hz[1])
     alpha_uv = np.sqrt(power[in_band].sum(axis=0) / _SEGMENT_S)
     sides: Sequence[tuple[str, ...]] = ((), ())

@@ -30,7 +30,7 @@ _PAGE_S = 1.0
 class _Page:
     """About a second of signal and what came with it, timed from the first sample."""
 
-    montage: ChannelSet
+    channel_set: ChannelSet
     bad: tuple[str, ...]
     data: np.ndarray
     times: np.ndarray
@@ -48,7 +48,7 @@ class Tape:
         #: Trials and notices with their times: these stay on show long after their page.
         self.lasting: list[tuple[float, Trial | Notice]] = []
         self.complete = False
-        self._montage: ChannelSet | None = None
+        self._channel_set: ChannelSet | None = None
         self._bad: tuple[str, ...] = ()
         self._signals: list[Signal] = []
         self._items: list[Item] = []
@@ -83,7 +83,7 @@ class Tape:
         for item in self._intake.feed(event):
             if isinstance(item, ChannelSet):
                 self._turn_page()
-                self._montage = item
+                self._channel_set = item
             elif isinstance(item, Signal):
                 if self._signals and item.times[0] - self._signals[0].times[0] >= _PAGE_S:
                     self._turn_page()
@@ -93,7 +93,7 @@ class Tape:
         self._items += self._pipeline.feed(event)
 
     def _turn_page(self) -> None:
-        if not self._signals or self._montage is None:
+        if not self._signals or self._channel_set is None:
             return
         origin = self._intake.conditioner.origin
         times = np.concatenate([signal.times for signal in self._signals]) - origin
@@ -110,7 +110,7 @@ class Tape:
         data = np.concatenate([signal.data for signal in self._signals])
         self._offsets.append(self._file.seek(0, 2))
         items.sort(key=lambda timed: timed[0])
-        pickle.dump(_Page(self._montage, self._bad, data, times, items), self._file)
+        pickle.dump(_Page(self._channel_set, self._bad, data, times, items), self._file)
         self.ends_s.append(float(times[-1]))
         self._signals, self._items = [], []
 
@@ -146,7 +146,7 @@ class TapePlayer:
             self._n_lasting += 1
 
     def _play(self, page: _Page, until_s: float) -> None:
-        self.scene.add(page.montage)
+        self.scene.add(page.channel_set)
         self.bad = page.bad
         rows = slice(self._n_rows, int(np.searchsorted(page.times, until_s, side="right")))
         times, self._n_rows = page.times[rows].tolist(), rows.stop

@@ -17,7 +17,7 @@ class Naming:
     """How the decoder reads the stream."""
 
     options: ReadOptions = field(default_factory=ReadOptions)
-    #: Names that a model was told are not for a stream that has all of these of its own.
+    #: A model's stored channel names do not apply to a stream that has all of these.
     unless_named: tuple[str, ...] = ()
 
 

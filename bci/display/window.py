@@ -117,8 +117,10 @@ class Window(QWidget):
         self._status_at = time.monotonic()
         # The best of two seconds, so that a blink or a fresh decoder raises no alarm.
         quality = scene.features.latest(100)[0][:, FEATURE_NAMES.index("quality")]
-        montage = scene.traces.montage if scene.traces else None
-        self.status.show_state(self.view, montage, float(np.fmax.reduce(quality, initial=np.nan)))
+        channel_set = scene.traces.channel_set if scene.traces else None
+        self.status.show_state(
+            self.view, channel_set, float(np.fmax.reduce(quality, initial=np.nan))
+        )
         self.dashboard.accuracy.show_trials(trials)
         if list(log) != self._log:
             self._log = list(log)

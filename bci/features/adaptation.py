@@ -5,16 +5,16 @@ import numpy as np
 #: The running covariance forgets over about this many seconds.
 _MEMORY_S = 90
 #: Gains are held toward 1 as firmly as this many seconds of unchanged signal would hold them.
-_TRUST_S = 3.0
+_PRIOR_STRENGTH_S = 3.0
 _GAIN_RANGE = (0.5, 2.0)
 
 
-def _regularised(covariance: np.ndarray, share: float) -> np.ndarray:
+def _regularized(covariance: np.ndarray, share: float) -> np.ndarray:
     return covariance + np.diag(share * np.diag(covariance) + 1e-12)
 
 
 class Adaptation:
-    """Follows the EEG's alpha covariance, and gives the gains and stand-ins that repair a frame.
+    """Follows the alpha covariance, and gives the gains and interpolation that repair a frame.
 
     A bad channel is replaced by its best linear prediction from the others. Gains are those that
     make today's covariance likeliest under calibration's: neighbouring electrodes are so alike
@@ -36,7 +36,7 @@ class Adaptation:
             return
         if bad.any():
             alpha = alpha.copy()
-            alpha[:, bad] = (alpha * self.gains) @ self.stand_ins(bad) / self.gains[bad]
+            alpha[:, bad] = (alpha * self.gains) @ self.interpolation(bad) / self.gains[bad]
         keep = 1 - seconds / _MEMORY_S
         self._running = keep * self._running + alpha.T @ alpha
         self._seen_s = keep * self._seen_s + seconds
@@ -49,24 +49,24 @@ class Adaptation:
         block = np.s_[:, :] if good.all() else np.ix_(good, good)
         if self._precision is None or self._precision[0] != good.tobytes():
             then = self._calibration[block]
-            precision = np.linalg.inv(_regularised(then, 0.01))
+            precision = np.linalg.inv(_regularized(then, 0.01))
             self._precision = good.tobytes(), precision, (precision * then).sum(axis=1)
         _, precision, pull = self._precision
         now = precision * self._running[block]
         gains = self.gains[good]
         now *= pull.sum() / max(gains @ now @ gains, 1e-300)
-        stiffness = _TRUST_S / self._seen_s
+        penalty = _PRIOR_STRENGTH_S / self._seen_s
         for _ in range(2):
-            slope = now @ gains - pull / gains + stiffness * (gains - 1)
-            curvature = now + np.diag(np.abs(pull) / gains**2 + stiffness)
+            slope = now @ gains - pull / gains + penalty * (gains - 1)
+            curvature = now + np.diag(np.abs(pull) / gains**2 + penalty)
             gains = (gains - np.linalg.solve(curvature, slope)).clip(*_GAIN_RANGE)
         self.gains[good] = gains / np.exp(np.log(gains).mean())
 
-    def stand_ins(self, bad: np.ndarray) -> np.ndarray:
+    def interpolation(self, bad: np.ndarray) -> np.ndarray:
         """The matrix (n_eeg, n_bad) that predicts the bad channels from the others."""
         matrix = np.zeros((len(bad), np.count_nonzero(bad)))
         if matrix.size:
             known = self._running if self._calibration is None else self._calibration
-            among = _regularised(known[np.ix_(~bad, ~bad)], 1e-3)
+            among = _regularized(known[np.ix_(~bad, ~bad)], 1e-3)
             matrix[~bad] = np.linalg.solve(among, known[np.ix_(~bad, bad)])
         return matrix

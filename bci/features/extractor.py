@@ -100,7 +100,7 @@ class FeatureExtractor:
     def _set_repairs(self) -> None:
         bad, n_eeg = self._watch.bad, self.setup.n_eeg
         self._gains[:n_eeg] = self._adaptation.gains
-        self._stand_ins = self._adaptation.stand_ins(bad)
+        self._interpolation = self._adaptation.interpolation(bad)
         self._bad_columns = np.flatnonzero(bad)
         #: The channels being replaced now.
         self.bad = [self.setup.channels[i] for i in self._bad_columns]
@@ -126,7 +126,7 @@ class FeatureExtractor:
             # What is shown keeps the gains as recorded; only what is decoded is adapted.
             recorded = recorded.copy()
             for signal in (recorded, alpha):
-                signal[:, self._bad_columns] = signal[:, : self.setup.n_eeg] @ self._stand_ins
+                signal[:, self._bad_columns] = signal[:, : self.setup.n_eeg] @ self._interpolation
         local = alpha.dot(self._local).reshape(n_frames, -1)
         weights = list(map(self._weight, np.vecdot(local, local).tolist(), states))
         alpha = alpha.reshape(n_frames, 2, -1) * np.array(weights)[:, None, None]

@@ -28,7 +28,7 @@ class State(IntEnum):
     FAULT = 4
 
 
-def _middle(values: np.ndarray) -> np.ndarray:
+def _upper_median(values: np.ndarray) -> np.ndarray:
     """The upper median along the first axis."""
     return np.sort(values, axis=0)[len(values) // 2]
 
@@ -64,7 +64,7 @@ class QualityWatch:
             broken, self._muscle(values), eyes, strict=True
         ):
             # Each state is held for as many frames as it takes to leave the alpha kernel.
-            if is_broken or self._hopeless or least < _FLAT:
+            if is_broken or self._too_few_channels or least < _FLAT:
                 seen = State.FAULT, 1
             elif most > _POP:
                 seen = State.MUSCLE, 13
@@ -98,21 +98,24 @@ class QualityWatch:
 
     def expect(self, alpha_power: np.ndarray) -> None:
         """Start from the channels' relative power at calibration."""
-        self._usual_share = np.maximum(alpha_power / _middle(alpha_power), _DEAD_SHARE)
+        self._usual_share = np.maximum(alpha_power / _upper_median(alpha_power), _DEAD_SHARE)
 
     def review(self, values: np.ndarray) -> None:
         """Update levels and bad channels from a second's unbroken frames."""
         if len(values) < 20:
             return
         power = np.square(values[:, :4, : self._n_eeg])
-        alpha, muscle = _middle(power[:, 0] + power[:, 1]), _middle(power[:, 2] + power[:, 3])
-        share = alpha / max(float(_middle(alpha)), 1e-300)
+        alpha, muscle = (
+            _upper_median(power[:, 0] + power[:, 1]),
+            _upper_median(power[:, 2] + power[:, 3]),
+        )
+        share = alpha / max(float(_upper_median(alpha)), 1e-300)
         change = share / self._usual_share
         odd = (share < _DEAD_SHARE) | (change < _SHARE_RANGE[0]) | (change > _SHARE_RANGE[1])
         self._strikes = np.where(odd, 3, np.maximum(self._strikes - 1, 0))
         # The floor keeps a signal without any high frequencies from calling every ripple a pop.
-        muscle = np.maximum(muscle, 0.01 * _middle(alpha) + 1e-300)
-        eyes = _middle(np.abs(values[:, 4] @ self._eyes)) + 1e-300
+        muscle = np.maximum(muscle, 0.01 * _upper_median(alpha) + 1e-300)
+        eyes = _upper_median(np.abs(values[:, 4] @ self._eyes)) + 1e-300
         self._n_seconds += 1
         rate = 1 / min(self._n_seconds, _MEMORY_S)
         if self._n_seconds == 1:
@@ -133,7 +136,7 @@ class QualityWatch:
         n_watched = len(self._watched)
         self._per_amplitude = self._muscle_level[watched] ** -0.5
         self._shares = np.full(n_watched, 1 / max(n_watched, 1))
-        self._hopeless = n_watched < 0.6 * np.count_nonzero(self._decoded) or (
+        self._too_few_channels = n_watched < 0.6 * np.count_nonzero(self._decoded) or (
             n_watched < 8 and any(side.any() and bad[side].all() for side in self._sides)
         )
         self._eyes_in_use = eyes = self._eyes.copy()

@@ -23,7 +23,7 @@ from bci.live.acquisition import Acquisition
 from bci.live.input_log import InputLog, setup_control
 from bci.live.late_commands import MAX_AGE_S
 from bci.live.publisher import Publisher
-from bci.live.worker import Turn, Worker
+from bci.live.worker import Handover, Worker
 from bci.recordings.xdf.recorder import Recorder
 from bci.streams.discovery import find_eeg
 
@@ -134,11 +134,11 @@ class Engine:
         recorder = None
         if segment.record is not None:
             recorder = Recorder(segment.record, on_problem=lambda text: self._warn("disk", text))
-        turn = Turn(make_pipeline, recorder, pipeline=make_pipeline())
+        handover = Handover(make_pipeline, recorder, pipeline=make_pipeline())
         self._input_log.begin(
-            recorder, turn, setup_control(segment.settings, self._options, self._bad)
+            recorder, handover, setup_control(segment.settings, self._options, self._bad)
         )
-        self._finish_file(turn)
+        self._finish_file(handover)
 
     def mark_bad(self, names: Sequence[str]) -> None:
         """Replace exactly these channels from now on, in this segment and the next."""
@@ -170,11 +170,11 @@ class Engine:
             cue_source=self._cue_source,
         )
 
-    def _finish_file(self, turn: Turn) -> None:
+    def _finish_file(self, handover: Handover) -> None:
         """Close the last file once the decoder has written its outputs to it."""
-        finished, self._recorder = self._recorder, turn.recorder
+        finished, self._recorder = self._recorder, handover.recorder
         try:
-            turn.taken.wait(_PATIENCE_S)
+            handover.taken.wait(_PATIENCE_S)
         finally:
             if finished is not None:
                 finished.close()
@@ -186,8 +186,8 @@ class Engine:
         try:
             self._acquisition.close()
         finally:
-            self._input_log.queue.put(turn := Turn(None))
-            self._finish_file(turn)
+            self._input_log.queue.put(handover := Handover(None))
+            self._finish_file(handover)
         time.sleep(_LINGER_S)
 
     def _warn(self, kind: str, text: str) -> None:

@@ -22,7 +22,7 @@ from bci.streams.ring import Ring
 
 
 @dataclass
-class Turn:
+class Handover:
     """Tells the thread to go on with a fresh decoder and file, or to end."""
 
     make_pipeline: Callable[[], Pipeline] | None
@@ -44,7 +44,7 @@ class Worker:
     ) -> None:
         self._late = LateCommands(max_age_s)
         self._queue, self._publisher, self._tell = queue, publisher, tell
-        self._turn = Turn(None)
+        self._handover = Handover(None)
         #: What a replacement decoder must be told again.
         self._context: dict[Any, Event] = {}
         self._failures: set[str] = set()
@@ -66,7 +66,7 @@ class Worker:
             if isinstance(item, tuple):
                 self._samples(*item)
                 blank_due = time.monotonic() + SILENT_AFTER_S
-            elif isinstance(item, Turn):
+            elif isinstance(item, Handover):
                 self._take(item)
                 if item.pipeline is None:
                     return
@@ -92,12 +92,12 @@ class Worker:
             self.latency_ms = 1000 * (local_clock() - self._publisher.newest_stamp)
             self._decode(Pipeline.idle)
 
-    def _take(self, turn: Turn) -> None:
+    def _take(self, handover: Handover) -> None:
         self._decode(Pipeline.finish)
-        self._turn = turn
+        self._handover = handover
         self._late.start_anew()
-        self._publisher.record_to(turn.recorder)
-        turn.taken.set()
+        self._publisher.record_to(handover.recorder)
+        handover.taken.set()
 
     def _remember(self, event: Event) -> None:
         if isinstance(event, Header):
@@ -109,24 +109,24 @@ class Worker:
                 self._context[key] = Control({key: event.values[key]})
 
     def _decode(self, step: Callable[..., list[Output] | None], *arguments: Event) -> None:
-        turn = self._turn
-        if turn.pipeline is None or turn.make_pipeline is None:
+        handover = self._handover
+        if handover.pipeline is None or handover.make_pipeline is None:
             return
         try:
-            outputs = step(turn.pipeline, *arguments)
+            outputs = step(handover.pipeline, *arguments)
         except Exception as error:
             text = f"The decoder failed and starts anew; recording goes on. {error!r}"
             outputs = [] if text in self._failures else [Notice(self._time_s, "error", text)]
             self._failures.add(text)
             self._late.start_anew()
             try:
-                turn.pipeline = turn.make_pipeline()
+                handover.pipeline = handover.make_pipeline()
                 for event in self._context.values():
-                    turn.pipeline.feed(event)
+                    handover.pipeline.feed(event)
             except Exception as again:
                 text = f"The decoder cannot start; recording goes on. {again}"
                 outputs.append(Notice(self._time_s, "error", text))
-                turn.make_pipeline = None
+                handover.make_pipeline = None
         if outputs:
             self._emit(outputs)
 

@@ -1,4 +1,4 @@
-"""The one door to pylsl, which keeps discovery on this machine unless told otherwise."""
+"""The only import of pylsl, which keeps discovery on this machine unless told otherwise."""
 
 import os
 from functools import cache

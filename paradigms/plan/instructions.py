@@ -17,7 +17,7 @@ NO_DECODER = "No result"
 TILTS = {"ccw": "left (\\)", "cw": "right (/)"}
 
 _OPENINGS = {
-    "practice": "Practice. You will see whether each answer was right.",
+    "practice": "Practice. You will see whether each answer was correct.",
     "titration": "The target will get harder to see. Misses are expected.",
     "calibration": "The computer now learns from your brain activity.",
     "online": "After each trial you will see which side the computer read.",
@@ -59,7 +59,7 @@ def block_summary(accuracy: float | None, rt_s: float | None, reads: tuple[int, 
     lines = ["The block is over. Take a break."]
     if accuracy is not None:
         speed = "" if rt_s is None else f", in {rt_s * 1000:.0f} ms on average"
-        lines.append(f"{accuracy:.0%} of your answers were right{speed}.")
+        lines.append(f"{accuracy:.0%} of your answers were correct{speed}.")
     if reads[1]:
         lines.append(f"The computer read the cued side in {reads[0]} of {reads[1]} trials.")
     return "\n\n".join(lines)

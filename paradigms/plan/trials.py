@@ -17,7 +17,7 @@ class PlannedTrial:
 
     #: "left", "right", degrees such as "135", or "free".
     cue: str
-    #: The target's place and the right answer; None in a free choice.
+    #: The target's place and the correct answer; None in a free choice.
     target: str | None = None
     answer: str | None = None
     fixation_s: float
@@ -65,8 +65,8 @@ def plan_block(
 ) -> list[PlannedTrial]:
     """The trials of block `number` (from 1) of a kind. One seed serves a whole session.
 
-    Places are cued equally often. Validity, hold, gratings, level and answer are each dealt
-    evenly within the factors before them, so none of them tells anything about the cue.
+    Places are cued equally often. Validity, hold, gratings, level and answer are each
+    balanced within the factors before them, so none of them tells anything about the cue.
     """
     if kind in ("rest", "baseline"):
         return []
@@ -167,7 +167,7 @@ def _balanced_order(shares: Sequence[float], rng: random.Random) -> Iterator[int
 def _crossed(
     factors: Sequence[Sequence[float]], n: int, rng: random.Random
 ) -> list[tuple[int, ...]]:
-    """`n` rows of one index a factor. Sorting keeps each cell together for the next deal."""
+    """`n` rows of one index a factor. Sorting keeps each cell together for the next factor."""
     rows: list[tuple[int, ...]] = [()] * n
     for shares in factors:
         rows = sorted((*row, i) for row, i in zip(rows, _balanced_order(shares, rng), strict=False))

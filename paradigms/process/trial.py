@@ -210,9 +210,9 @@ class TrialRunner:
         elif self._closed_loop:
             marker, text = "none", instructions.UNDECIDED if decision else instructions.NO_DECODER
         elif self._block.kind == "practice" and answer and not answer.interrupted:
-            right = answer.name == self._plan.answer
-            marker = f"answer/correct={int(right)}"
-            text = "Correct" if right else "Wrong" if answer.name else "Missed"
+            correct = answer.name == self._plan.answer
+            marker = f"answer/correct={int(correct)}"
+            text = "Correct" if correct else "Wrong" if answer.name else "Missed"
         else:
             return
         # Long words would run across a ring of places.

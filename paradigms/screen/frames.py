@@ -1,4 +1,4 @@
-"""When to flip, whether or not a flip waits for the screen."""
+"""When to flip, with or without vertical sync."""
 
 import statistics
 import time
@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-#: The pace of moving stimuli where flips do not wait for the screen.
+#: The pace of moving stimuli without vertical sync.
 _ASSUMED_HZ = 60.0
 _POLL_S = 0.002
 #: A still picture is painted again this often, in case another window has covered it.
@@ -15,7 +15,7 @@ _REPAINT_S = 1.0
 
 @dataclass(frozen=True)
 class Refresh:
-    """A measured refresh rate: None if flips do not follow the screen."""
+    """A measured refresh rate: None if vertical sync is off."""
 
     hz: float | None
     warnings: tuple[str, ...]
@@ -55,7 +55,7 @@ def judge_refresh(flips: Sequence[float], expected_hz: float, *, software: bool)
 class FrameTimer:
     """Keeps a picture up for a time and counts the frames that came late.
 
-    Where flips follow the screen there is one every frame, and a duration is rounded to whole
+    With vertical sync there is a flip every frame, and a duration is rounded to whole
     frames. Elsewhere a still picture is left alone and the clock decides.
     """
 

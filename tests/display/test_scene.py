@@ -68,5 +68,5 @@ def test_updates_on_another_clock_are_shown_as_they_arrive():
 @pytest.mark.parametrize(("labels", "names"), [(("", ""), ("O1", "O2")), (("O2", "O1"),) * 2])
 def test_a_models_names_are_only_for_a_stream_without_them(labels, names):
     intake = Intake(Naming(ReadOptions(channels=("O1", "O2")), unless_named=("O1", "O2")))
-    (montage,) = intake.feed(Header("amplifier", 250, labels, ("", ""), ("", "")))
-    assert montage.names == names
+    (channel_set,) = intake.feed(Header("amplifier", 250, labels, ("", ""), ("", "")))
+    assert channel_set.names == names

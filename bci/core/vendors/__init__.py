@@ -75,7 +75,7 @@ def matches(pattern: str, label: str) -> re.Match[str] | None:
     return re.fullmatch(pattern, label.strip(), _FLAGS) if pattern else None
 
 
-def found(pattern: str, text: str) -> re.Match[str] | None:
+def search(pattern: str, text: str) -> re.Match[str] | None:
     """A pattern of the table anywhere in a text."""
     return re.search(pattern, text, _FLAGS) if pattern else None
 
@@ -85,11 +85,11 @@ def writers_of(labels: Sequence[str], title: str = "") -> list[Program]:
     return [
         program
         for program in programs()
-        if found(program.title, title) or any(matches(program.signature, x) for x in labels)
+        if search(program.title, title) or any(matches(program.signature, x) for x in labels)
     ]
 
 
-def role_of(label: str, writers: Sequence[Program]) -> str | None:
+def column_role(label: str, writers: Sequence[Program]) -> str | None:
     """What a column is in these programs: "trigger", "other" or "spare"; None if not listed."""
     for program in writers:
         roles = {"trigger": program.triggers, "other": program.other, "spare": program.spare}

@@ -53,10 +53,10 @@ class StatusBar(QWidget):
         for chip in self.chips.values():
             self.row.addWidget(chip)
 
-    def show_state(self, view: View, montage: ChannelSet | None, quality: float) -> None:
+    def show_state(self, view: View, channel_set: ChannelSet | None, quality: float) -> None:
         self.title.setText(theme.shortened(view.title, 44))
         texts: dict[str, tuple[str, bool]] = {}
-        cap = f"{len(montage.names)} ch, {montage.sfreq:g} Hz" if montage else ""
+        cap = f"{len(channel_set.names)} ch, {channel_set.sfreq:g} Hz" if channel_set else ""
         if cap:
             texts["stream"] = (cap, False)
         if quality == quality:

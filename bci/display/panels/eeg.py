@@ -50,7 +50,7 @@ class _Canvas(QWidget):
 
     def _names(self) -> list[str]:
         traces = self.scene.traces
-        return list(traces.montage.names[self.rows.start : self.rows.stop]) if traces else []
+        return list(traces.channel_set.names[self.rows.start : self.rows.stop]) if traces else []
 
     def label_centre(self, lane: int) -> QPointF:
         """Where a lane's name is. Names too close for one column alternate between two."""
@@ -180,7 +180,7 @@ class EegPanel(theme.Card):
         self.scroll_bar.event(event)
 
     def show_scene(self, scene: Scene) -> None:
-        n_channels = len(scene.traces.montage.names) if scene.traces else 0
+        n_channels = len(scene.traces.channel_set.names) if scene.traces else 0
         n_lanes = min(n_channels, _LANES[self.lanes.currentIndex()])
         self.scroll_bar.setMaximum(n_channels - n_lanes)
         self.scroll_bar.setPageStep(n_lanes)

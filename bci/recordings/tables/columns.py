@@ -56,7 +56,7 @@ def is_known_name(name: str) -> bool:
 
 def _marker_columns(table: TextTable, writers: list[Program]) -> tuple[int, ...]:
     def holds_markers(name: str) -> bool:
-        if role := vendors.role_of(name, writers):
+        if role := vendors.column_role(name, writers):
             return role == "trigger"
         return name != "trial" and bool(_MARKER.fullmatch(name))
 
@@ -75,7 +75,7 @@ def _stated(table: TextTable, pattern: str) -> float | None:
 
 
 def _stated_rate(table: TextTable, program: Program) -> float | None:
-    if match := vendors.found(program.stated_rate, table.title):
+    if match := vendors.search(program.stated_rate, table.title):
         return float(match[1])
     return _stated(table, r"(?:sampl(?:e|ing)[ _]?(?:rate|frequency)|sfreq|srate)")
 
@@ -168,7 +168,7 @@ def _time_column(table: TextTable, candidates: list[int]) -> int | None:
 
 
 def _no_eeg(table: TextTable) -> InputError:
-    return InputError(f"{table.path} has no column of EEG. Is it the right file?")
+    return InputError(f"{table.path} has no column of EEG. Is it the correct file?")
 
 
 def columns_of(table: TextTable) -> Columns:
@@ -182,7 +182,7 @@ def columns_of(table: TextTable) -> Columns:
                 return _shaped(table, program, shape)
     program = writers[0] if writers else _ANY_PROGRAM
     names, markers = table.names or ("",) * table.width, _marker_columns(table, writers)
-    others = [i for i, name in enumerate(names) if vendors.role_of(name, writers) == "other"]
+    others = [i for i, name in enumerate(names) if vendors.column_role(name, writers) == "other"]
     marker_times = _named(table, program.marker_times)
     channels = [
         i

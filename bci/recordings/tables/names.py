@@ -17,7 +17,7 @@ def _counts_up(values: np.ndarray) -> bool:
 def with_names(table: TextTable) -> tuple[TextTable, list[str]]:
     """The table with the names from its title, or from a row that lacks one; and what to say."""
     for program in vendors.programs():
-        match = vendors.found(program.stated_names, table.title)
+        match = vendors.search(program.stated_names, table.title)
         names = tuple(match[1].split()) if match else ()
         # A title with many commas makes the table look wider than its rows are.
         if len(names) == table.filled_width:

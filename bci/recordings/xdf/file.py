@@ -34,7 +34,7 @@ class XdfFile:
         #: Why a stream's header was refused, for the first such stream.
         self.refusal: InputError | None = None
         if self.read(0, len(xdf.MAGIC)) != xdf.MAGIC:
-            raise InputError(f"{path} does not begin as an XDF file does. Is it the right file?")
+            raise InputError(f"{path} does not begin as an XDF file does. Is it the correct file?")
 
     def read(self, start: int, size: int) -> bytes:
         self._file.seek(start)

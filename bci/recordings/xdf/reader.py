@@ -48,7 +48,7 @@ def _header_first(file: XdfFile, events: Iterator[Event]) -> Iterator[Event]:
         early.append(event)
         if len(early) > _MAX_EVENTS_BEFORE_HEADER:
             break
-    raise file.refusal or InputError(f"{file.path} holds no EEG stream. Is it the right file?")
+    raise file.refusal or InputError(f"{file.path} holds no EEG stream. Is it the correct file?")
 
 
 class _LoggedEeg:

@@ -99,7 +99,7 @@ def choose_eeg(file: XdfFile, streams: list[Stream], wanted: str | None) -> list
         if file.refusal:
             raise InputError(f"{file.path}: {file.refusal}")
         what = f"no numeric stream {wanted!r}" if wanted else "no stream of type EEG"
-        remedy = "Choose one with --stream." if numeric else "Is it the right file?"
+        remedy = "Choose one with --stream." if numeric else "Is it the correct file?"
         raise InputError(f"{file.path} has {what}. It has: {_listed(streams) or 'none'}. {remedy}")
     found.sort(key=lambda s: s.first)
     alike = len({(s.info.name, s.info.source_id) for s in found}) == 1
