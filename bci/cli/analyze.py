@@ -20,6 +20,8 @@ _FLAGS = {
     "band_hz": "--band",
     "iaf_hz": "--iaf",
     "frequency_map": "--no-frequency-map",
+    "eog_limit_uv": "--eog-limit",
+    "classifiers": "--no-classifiers",
 }
 
 
@@ -63,6 +65,15 @@ def command(
         bool, typer.Option("--ica", help="lateralization: remove eye and muscle components.")
     ] = False,
     frontal_roi: Annotated[str | None, _option("NAME,…", "synchrony: frontal channels.")] = None,
+    eog_limit: Annotated[
+        float | None, _option("µV", "synchrony: reject trials with larger EOG; 50 by default.")
+    ] = None,
+    all_participants: Annotated[
+        bool, typer.Option("--all-participants", help="synchrony: even without a validity effect.")
+    ] = False,
+    no_classifiers: Annotated[
+        bool, typer.Option("--no-classifiers", help="synchrony: skip single-trial classification.")
+    ] = False,
     no_frequency_map: Annotated[
         bool, typer.Option("--no-frequency-map", help="encoding: skip the slow map of 4–50 Hz.")
     ] = False,
@@ -108,6 +119,9 @@ def command(
         "only_correct": only_correct or None,
         "iaf_hz": iaf,
         "ica": ica or None,
+        "eog_limit_uv": eog_limit,
+        "all_participants": all_participants or None,
+        "classifiers": False if no_classifiers else None,
         "frequency_map": False if no_frequency_map else None,
         "source": source,
         "forward": forward,

@@ -8,7 +8,7 @@ from bci.analysis import synchrony
 from bci.core.errors import InputError
 from tests.analysis.planted import NOTHING, POSNER, recorded
 
-QUICK = {"n_permutations": 199}
+QUICK = {"n_permutations": 199, "classifiers": False}
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +38,7 @@ def test_the_papers_windows_are_tested_and_drawn(result, tmp_path):
     assert list(windows["cue"][[0, 4, 5]]) == ["from 0.5 to 0.7 s", "from 1.3 to 1.5 s", "all"]
     correlations = result.tables["correlations"]
     assert (correlations["p_fdr"] >= correlations["p_value"]).all()
-    assert result.write(tmp_path)[0].read_text("utf-8").count("<img") == 3
+    assert result.write(tmp_path)[0].read_text("utf-8").count("<img") == 5
 
 
 def test_a_group_with_nothing_planted_shows_nothing_and_early_targets_end_the_bins():

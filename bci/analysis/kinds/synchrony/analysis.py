@@ -10,7 +10,7 @@ from scipy import stats
 
 from bci.analysis import selection
 from bci.analysis.cleaning import CleanedRuns, join_runs
-from bci.analysis.kinds.synchrony import networks, page
+from bci.analysis.kinds.synchrony import classification, exclusions, networks, page
 from bci.analysis.kinds.synchrony.networks import Locking, Nulls
 from bci.analysis.methods import spectra
 from bci.analysis.people import Sources
@@ -28,6 +28,22 @@ _TARGET = Locking("target", (-1.0, 1.0), ((-0.2, 0.0), (0.2, 0.4)), (-0.5, 0.5))
 _MIN_HJORTH = 16
 _MIN_PEOPLE = 4
 _KEYS = ["locked_to", "reference", "measure", "window"]
+_MAIN = ("cue", "recorded", "plv_across_trials", "all")
+#: The JSON keys of a further test's difference and p-value -> its row in the table of tests.
+_FURTHER_TESTS = {
+    ("hjorth_difference", "hjorth_p_value"): ("cue", "hjorth", "plv_across_trials", "all"),
+    ("power_difference_db", "power_p_value"): ("cue", "recorded", "power_db", "all"),
+    ("across_time_difference", "across_time_p_value"): (
+        "cue",
+        "recorded",
+        "plv_across_time",
+        "all",
+    ),
+    ("linearity_difference", "linearity_p_value"): ("cue", "recorded", "phase_linearity", "all"),
+    ("pretarget_difference", "pretarget_p_value"): ("target", *_MAIN[1:3], _TARGET.names[0]),
+    ("posttarget_difference", "posttarget_p_value"): ("target", *_MAIN[1:3], _TARGET.names[1]),
+}
+_ACCURACIES = {"svm_accuracy": "svm", "lda_accuracy": "lda", "mdm_accuracy": "mdm"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +53,8 @@ class _SynchronyOptions:
     left_roi: Sequence[str]
     right_roi: Sequence[str]
     frontal_roi: Sequence[str]
+    eog_limit_uv: float
+    classifiers: bool
 
 
 def synchrony(
@@ -47,6 +65,9 @@ def synchrony(
     left_roi: Sequence[str] = (),
     right_roi: Sequence[str] = (),
     frontal_roi: Sequence[str] = (),
+    eog_limit_uv: float = 50.0,
+    all_participants: bool = False,
+    classifiers: bool = True,
     **shared: Unpack[Shared],
 ) -> Result:
     """Whether frontal sites lock to the parietal sites opposite the cue more than to the others."""
@@ -56,36 +77,62 @@ def synchrony(
     if not len(freqs):
         offered = ", ".join(f"{hz:.3g}" for hz in networks.FREQS)
         raise InputError(f"--band holds no wavelet. Widen it to hold one of {offered} Hz.")
-    choices = _SynchronyOptions(freqs, only_correct, left_roi, right_roi, frontal_roi)
-    study = Study("synchrony", recordings, shared, n_permutations=10_000)
-    found = study.each(lambda person: _person(study, person, choices))
+    if not eog_limit_uv > 0:
+        raise InputError("--eog-limit must be above 0 µV.")
+    choices = _SynchronyOptions(
+        freqs, only_correct, left_roi, right_roi, frontal_roi, eog_limit_uv, classifiers
+    )
+    study, found = _participants(recordings, shared, choices, all_participants)
     if len(found) > 1:
         _group(study, found)
     _correlations(study)
 
     tests = study.rows("tests").set_index(["participant", *_KEYS]).sort_index().loc[study.who]
-    main = tests.loc["cue", "recorded", "plv_across_trials", "all"]
+    main = tests.loc[_MAIN]
+    differences = [-np.diff(nulls[_MAIN])[:, 0] for nulls in found]
     study.figures |= {
         "n_trials": int(study.rows("participants")["n_trials"].sum()),
         "plv_contralateral": main["contralateral"],
         "plv_ipsilateral": main["ipsilateral"],
         "plv_difference": main["difference"],
         "p_value_across_participants": permutation.across_people(
-            study.rows("participants")["plv_difference"], "greater"
+            [null[0] - null[1:].mean() for null in differences], "greater"
         ),
     }
-    for name, key in {
-        "hjorth": ("cue", "hjorth", "plv_across_trials", "all"),
-        "across_time": ("cue", "recorded", "plv_across_time", "all"),
-        "linearity": ("cue", "recorded", "phase_linearity", "all"),
-        "pretarget": ("target", "recorded", "plv_across_trials", _TARGET.names[0]),
-        "posttarget": ("target", "recorded", "plv_across_trials", _TARGET.names[1]),
-    }.items():
-        for column in ("difference", "p_value"):
-            study.figures[f"{name}_{column}"] = tests[column].get(key, np.nan)
+    for keys, row in _FURTHER_TESTS.items():
+        for key, column in zip(keys, ("difference", "p_value"), strict=True):
+            study.figures[key] = tests[column].get(row, np.nan)
+    scores = study.rows("classification")
+    accuracy = scores.groupby("classifier")["accuracy"].mean().to_dict() if len(scores) else {}
+    study.figures |= {key: accuracy.get(name, np.nan) for key, name in _ACCURACIES.items()}
     return study.result(
         main["p_value"], page.summary(main["p_value"], study.figures), page.sections
     )
+
+
+def _participants(
+    recordings: Sources, shared: Shared, choices: _SynchronyOptions, everyone: bool
+) -> tuple[Study, list[Nulls]]:
+    """Analyses those with a validity effect, or everyone if that would leave nobody."""
+    study = Study("synchrony", recordings, shared, n_permutations=10_000)
+    without_effect = []
+
+    def analyse(person: Person) -> Nulls:
+        if lack := exclusions.lacks_validity_effect(person.trials):
+            if not everyone:
+                without_effect.append(person.name)
+                raise Unsupported(f"{lack} --all-participants keeps such participants.")
+            study.note(f"{lack} Esparza-Iaizzo et al. left such participants out.")
+        return _person(study, person, choices)
+
+    try:
+        found = study.each(analyse)
+    except InputError:
+        if not without_effect:
+            raise
+        return _participants(recordings, shared, choices, True)
+    study.figures["without_validity_effect"] = without_effect
+    return study, found
 
 
 def _person(study: Study, person: Person, choices: _SynchronyOptions) -> Nulls:
@@ -108,26 +155,38 @@ def _person(study: Study, person: Person, choices: _SynchronyOptions) -> Nulls:
         references["hjorth"] = _hjorth(signal, names)
     iaf_hz = selection.alpha_frequency(study, person, sites)
 
+    eog = None
+    with study.part("EOG rejection"):
+        if not all(person.recordings[run].named("eog") for run in trials["run"].unique()):
+            raise Unsupported("It needs an EOG channel in every recording.")
+        eog = join_runs(study, person, ("eog",))
     nulls: Nulls = {}
 
     def analyse(locking: Locking, chosen: pd.DataFrame) -> int:
-        span_s = locking.shown_s
-        chosen = selection.usable_trials(
-            study, references["recorded"], chosen, locking.event, span_s
-        )
+        span_s, event = locking.shown_s, locking.event
+        tested_s = (locking.windows_s[0][0], locking.windows_s[-1][1])
+        chosen = selection.guarded(study, person, signal, chosen, tested_s, event)
+        chosen = selection.usable_trials(study, references["recorded"], chosen, event, span_s)
+        if eog:
+            limit_uv = choices.eog_limit_uv
+            chosen = exclusions.within_eog_limit(study, eog, chosen, event, span_s, limit_uv)
         chosen = selection.both_sides(chosen)
         found, single = networks.compare(study, references, nodes, chosen, locking, choices.freqs)
         nulls.update(found)
         index = _index(signal, sites, chosen, locking, iaf_hz)
-        for window, difference in single.items():
+        for window, (left, right) in single.plv.items():
             study.add(
                 "trials",
                 chosen[["recording", "trial", "side"]],
                 locked_to=locking.event,
                 window=window,
-                plv_difference=difference,
+                plv_difference=np.where(chosen["side"] == "left", right - left, left - right),
                 index=index[window],
             )
+        if event == "cue" and choices.classifiers:
+            with study.part("Classification"):
+                plv = np.vstack([single.plv[name] for name in locking.names]).T
+                classification.classify(study, chosen, plv, single.matrices)
         return len(chosen)
 
     n_trials = analyse(cue, trials)
@@ -136,7 +195,7 @@ def _person(study: Study, person: Person, choices: _SynchronyOptions) -> Nulls:
             raise Unsupported("No cue is followed by a target. See --targets.")
         analyse(_TARGET, selection.valid_and_correct(trials[trials["target_s"].notna()]))
     _add_tests(study, nulls)
-    main = nulls["cue", "recorded", "plv_across_trials", "all"]
+    main = nulls[_MAIN]
     difference = main[:, 0] - main[:, 1]
     study.add(
         "participants",
@@ -180,10 +239,12 @@ def _index(
 
 
 def _add_tests(study: Study, nulls: Nulls) -> None:
-    rows = [
-        (*key, *null[0], null[0, 0] - null[0, 1], float(permutation.p_above(-np.diff(null)[:, 0])))
-        for key, null in nulls.items()
-    ]
+    rows = []
+    for key, null in nulls.items():
+        difference = null[:, 0] - null[:, 1]
+        # Less power lets a common reference lock two sites, and more lifts them out of the noise.
+        test = permutation.p_either if key[2] == "power_db" else permutation.p_above
+        rows.append((*key, *null[0], difference[0], float(test(difference))))
     values = ["contralateral", "ipsilateral", "difference", "p_value"]
     table = pd.DataFrame(rows, columns=[*_KEYS, *values])
     families = table.groupby([*_KEYS[:3], table["window"] == "all"])["p_value"]

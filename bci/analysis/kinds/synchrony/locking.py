@@ -37,3 +37,12 @@ def phase_linearity(phasors: np.ndarray, sfreq: float, within_hz: float = 1.0) -
     lags = np.subtract.outer(np.arange(n_times), np.arange(n_times))
     smoothed = (width * np.sinc(width * lags)).astype(np.complex64) @ phasors
     return np.asarray((phasors.conj() * smoothed).real.mean(axis=(1, 2)))
+
+
+def squared_plv_matrices(coefficients: np.ndarray) -> np.ndarray:
+    """Each trial's squared PLV across time between all sites, (n_trials, n_sites, n_sites).
+
+    Unlike PLV itself, its square is positive semi-definite, by the Schur product theorem.
+    """
+    unit = coefficients.astype(complex) / np.maximum(np.abs(coefficients), 1e-30)
+    return np.asarray(np.abs(unit.conj().swapaxes(1, 2) @ unit / unit.shape[1]) ** 2)

@@ -49,6 +49,18 @@ class _Wavelet:
     trials: np.ndarray
     #: (measure, window) -> (network, n_trials).
     single: dict[tuple[str, str], np.ndarray]
+    #: Squared PLV between all sites, where the windows are also taken together.
+    matrices: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class SingleTrials:
+    """Each trial's connectivity across time in the band, with the reference as recorded."""
+
+    #: Window -> PLV (network, n_trials), with left first.
+    plv: dict[str, np.ndarray]
+    #: Squared PLV (n_trials, n_sites, n_sites) over all bins after a cue; empty around a target.
+    matrices: np.ndarray
 
 
 def _crossed(values: np.ndarray) -> np.ndarray:
@@ -63,8 +75,8 @@ def compare(
     trials: pd.DataFrame,
     locking: Locking,
     band: np.ndarray,
-) -> tuple[Nulls, dict[str, np.ndarray]]:
-    """The null arrays, and by window each trial's contralateral less ipsilateral PLV over time.
+) -> tuple[Nulls, SingleTrials]:
+    """The null arrays from shuffling cues within runs, and each trial's connectivity.
 
     The signals hold the frontal, the left and the right sites of `nodes`, in that order.
     """
@@ -80,19 +92,26 @@ def compare(
         reference, hz = job
         epochs = references[reference].epochs(rows, locking.span_s)
         edges = np.cumsum([len(node) for node in nodes[:2]])
-        frontal, *parietal = np.split(spectra.morlet(epochs, signal.sfreq, hz), edges, axis=2)
+        coefficients = spectra.morlet(epochs, signal.sfreq, hz)
+        frontal, *parietal = np.split(coefficients, edges, axis=2)
         both = [measures.pair_phasors(frontal, side) for side in parietal]
         sets = labels if hz in band else labels[: 1 + _MAP_PERMUTATIONS]
         at = signal.nearest(locking.span_s, steps)
         across = [[measures.plv_across_trials(p[:, at], s) for s in (~sets, sets)] for p in both]
-        single = {}
+        single, matrices = {}, None
         for name, inside in locking.masks(times).items() if hz in band else ():
             parts = [phasors[:, inside] for phasors in both]
             single["plv_across_time", name] = [measures.plv_across_time(p) for p in parts]
             single["phase_linearity", name] = [
                 measures.phase_linearity(p, signal.sfreq) for p in parts
             ]
-        return _Wavelet(np.array(across), {key: np.array(pair) for key, pair in single.items()})
+            if reference == "recorded":
+                power = [np.mean(np.abs(side[:, inside]) ** 2, axis=(1, 2)) for side in parietal]
+                single["power_db", name] = [10 * np.log10(p + 1e-30) for p in power]
+                if name == "all":
+                    matrices = measures.squared_plv_matrices(coefficients[:, inside])
+        pairs = {key: np.array(pair) for key, pair in single.items()}
+        return _Wavelet(np.array(across), pairs, matrices)
 
     jobs = [(r, hz) for r in references for hz in FREQS if hz in band or r == "recorded"]
     step = f"Wavelets and permutations around the {locking.event}"
@@ -121,7 +140,7 @@ def compare(
             means = np.array([[share @ network for share in shares] for network in values])
             nulls[locking.event, reference, measure, name] = _crossed(means)
             if (reference, measure) == ("recorded", "plv_across_time"):
-                each_trial[name] = (values[1] - values[0]) * np.where(right, -1, 1)
+                each_trial[name] = values
         for network, cue in np.ndindex(2, 2):
             study.add(
                 "time_course",
@@ -132,4 +151,5 @@ def compare(
                 time_s=steps,
                 plv=plv[network, cue, 0],
             )
-    return nulls, each_trial
+    matrices = [one.matrices for one in found.values() if one.matrices is not None]
+    return nulls, SingleTrials(each_trial, np.mean(matrices, axis=0) if matrices else np.empty(0))
