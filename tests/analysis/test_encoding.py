@@ -42,7 +42,7 @@ def test_onset_differences_are_recovered_within_50_ms(tmp_path):
     assert result.figures["onset_difference_s"] == pytest.approx(0.25, abs=0.05)
     assert result.figures["rt_onset_difference_s"] > 0.05
     assert max(result.figures["onset_p_value"], result.figures["rt_onset_p_value"]) < 0.05
-    assert result.write(tmp_path)[0].read_text("utf-8").count("<img") == 3
+    assert result.write(tmp_path)[0].read_text("utf-8").count("<img") == 6
 
 
 def test_a_group_is_jackknifed_over_its_participants():

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bci.analysis import selection
 from bci.analysis.cleaning import CleanedRuns, join_runs
-from bci.analysis.kinds.encoding import inverted, onsets, page
+from bci.analysis.kinds.encoding import eye_control, inverted, onsets, page
 from bci.analysis.methods import spectra
 from bci.analysis.people import Sources
 from bci.analysis.result import Result
@@ -40,6 +40,7 @@ class _EncodingEffects:
     #: The slope over time from the window's model, which is less noisy than each time's own.
     one_model: np.ndarray
     contrasts: dict[tuple[str, str], onsets.Courses]
+    eyes: eye_control.EyeControl | None
 
 
 def encoding(
@@ -71,7 +72,10 @@ def encoding(
         "n_trials": int(people["n_trials"].sum()),
         "slope": window[0],
         "slope_delta_basis": people["slope_delta_basis"].mean(),
-        "p_value_across_participants": permutation.across_people(people["slope"], "greater"),
+        "p_value_across_participants": permutation.across_people(
+            [one.window[0] - one.window[1:].mean() for one in found], "greater"
+        ),
+        **eye_control.pooled([one.eyes for one in found if one.eyes]),
         **_peaks(study, p_value),
         "onset_difference_s": np.nan,
         "onset_p_value": np.nan,
@@ -110,6 +114,16 @@ def _located(study: Study, person: Person) -> tuple[pd.DataFrame, np.ndarray]:
     return trials.assign(location=np.searchsorted(angles, trials["angle_deg"])), angles
 
 
+def _without_search_errors(study: Study, trials: pd.DataFrame) -> pd.DataFrame:
+    """In a search the target is its own cue, and only a correct answer shows that it was found."""
+    errors = (trials["target_s"] - trials["cue_s"] <= 0.02) & (trials["correct"] == 0)
+    if errors.any():
+        study.note(
+            f"{errors.sum()} of {len(trials)} search trials are left out: no correct answer."
+        )
+    return trials[~errors]
+
+
 def _power(
     signal: CleanedRuns,
     rows: np.ndarray,
@@ -134,6 +148,8 @@ def _person(study: Study, person: Person, choices: _EncodingOptions) -> _Encodin
     trials = selection.valid_and_correct(trials) if choices.only_correct else trials
     window_s = choices.window_s or selection.default_window(trials, 0.3, 2.0)
     signal = join_runs(study, person)
+    trials = selection.guarded(study, person, signal, trials, window_s)
+    trials = _without_search_errors(study, trials)
     trials = selection.usable_trials(study, signal, trials, "cue", (_FIRST_S, window_s[1]))
     locations, rows = trials["location"].to_numpy(), signal.rows(trials, "cue")
     counts = np.bincount(locations, minlength=len(angles))
@@ -190,8 +206,13 @@ def _person(study: Study, person: Person, choices: _EncodingOptions) -> _Encodin
         slope_delta_basis=inverted.slope(delta[0]),
         p_value=permutation.p_above(null[:, 0]),
     )
+    timed = trials[trials["rt_s"].notna() & (trials["correct"] != 0)]
+    study.add("reaction_times", timed[["recording", "trial", "condition", "rt_s"]])
     contrasts = onsets.courses(study, trials, alpha, window_s)
-    return _EncodingEffects(null[:, 0], null[:, 1:], by_frequency, one_model, contrasts)
+    eyes = None
+    with study.part("Eye control"):
+        eyes = eye_control.check(study, person, trials, signal.channels, in_window[:, 0], window_s)
+    return _EncodingEffects(null[:, 0], null[:, 1:], by_frequency, one_model, contrasts, eyes)
 
 
 def _add_tuning(study: Study, delta: np.ndarray, times: np.ndarray, angles: np.ndarray) -> None:
@@ -213,6 +234,14 @@ def _add_tuning(study: Study, delta: np.ndarray, times: np.ndarray, angles: np.n
         offset_deg=np.tile(offsets_deg, len(times)),
         response=graded[1:].mean(axis=-1).ravel(),
     )
+    for location, angle in enumerate(angles):
+        study.add(
+            "tuning_by_location",
+            location_deg=angle,
+            time_s=np.repeat(times, n),
+            offset_deg=np.tile(offsets_deg, len(times)),
+            response=graded[1:, :, location].ravel(),
+        )
 
 
 def _add_slopes(

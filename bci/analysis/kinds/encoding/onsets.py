@@ -16,6 +16,8 @@ _N_GROUPS = 10
 _MIN_PEOPLE = 3
 #: Foster et al. (2017) expect the second of these to be later, and test one tail.
 _DIRECTED = (("easy", "hard"), ("fast", "slow"))
+_CONDITION_KEYS = ("onset_difference_s", "onset_p_value")
+_RT_KEYS = ("rt_onset_difference_s", "rt_onset_p_value")
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,6 @@ def compare(study: Study, people: Sequence[Mapping[tuple[str, str], Courses]]) -
         )
         for name, slopes in zip(names, pairs[0], strict=True):
             study.add("onset_slopes", second=names[1], trials=name, time_s=times, slope=slopes)
-        stem = "rt_onset" if names == _DIRECTED[1] else "onset"
-        if np.isnan(study.figures[f"{stem}_difference_s"]):
-            study.figures |= {f"{stem}_difference_s": difference, f"{stem}_p_value": p_value}
+        keys = _RT_KEYS if names == ("fast", "slow") else _CONDITION_KEYS
+        if np.isnan(study.figures[keys[0]]):
+            study.figures |= dict(zip(keys, (difference, p_value), strict=True))
