@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import typer
 
+from bci.cli import _with_groups
 from bci.cli.analyze import command
 from bci.core.errors import InputError
 from bci.simulation import Participant, Traits, cue_schedule, simulate_events
@@ -17,7 +18,7 @@ from tests.support import bci
 def analyze(capsys, *arguments):
     """In this process, which spares importing MNE for every option."""
     app = typer.Typer()
-    app.command()(command)
+    app.command()(_with_groups(command))
     app([*map(str, arguments), "--permutations", "19", "--json"], standalone_mode=False)
     out, err = capsys.readouterr()
     return json.loads(out), err
