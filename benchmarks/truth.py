@@ -1,17 +1,61 @@
-"""Whether calibration tells the truth about simulated people: `python -m benchmarks.truth`."""
+"""Whether calibration tells the truth about simulated people: `python -m benchmarks.truth`.
 
+Name `sessions`, `verdicts` or `accuracies` to make only that table.
+"""
+
+import sys
 from collections import Counter
 
 import numpy as np
 
 from bci import Trial
+from bci.features.setup import FeatureSetup
+from bci.features.sites import choose_sites
+from bci.trials.alpha_spending import alpha_at
 from benchmarks.common import on_both_cores, print_table
+from calibration.learners import LEARNERS
 from calibration.options import Options
 from calibration.training import calibrate
+from calibration.trials import Run, cut_trials
+from calibration.validation import CrossValidation, Validation
 from tests.people import accuracy, decode, only, person, stretch
 
-N_NULL, N_EFFECT, N_EACH = 200, 48, 12
-CAPS = ("32", "openbci", "32", "muse")
+N_NULL, N_EFFECT, N_EACH = 400, 48, 12
+#: The default session's four blocks, and one that the operator adds.
+N_PLANNED, N_LOOKS, BLOCK_TRIALS = 4, 5, 40
+
+
+def looks(job):
+    """Whether the EEG is above chance after each block, at the session's level for it.
+
+    Features are computed once, at 8–14 Hz. The eye check is left out: it can only take `control`
+    away.
+    """
+    seed, strength = job
+    recording = person(
+        N_LOOKS * BLOCK_TRIALS, seed=seed, cap="openbci", sfreq=100, strength=strength
+    )
+    names = recording.channels
+    setup = FeatureSetup(names, len(names), choose_sites(names, (), ()), (8, 14), "average", "plv")
+    trials, _ = cut_trials([Run.of(recording, setup)], setup, Options().window_s, None)
+    passed = np.zeros(N_LOOKS, bool)
+    for look in range(1, N_LOOKS + 1):
+        so_far = trials[(trials.table["trial"] <= look * BLOCK_TRIALS).to_numpy()]
+        folds = CrossValidation(LEARNERS["default"], so_far)
+        scores = folds.scores()[:, 0]
+        # No p-value can pass an accuracy whose interval includes chance.
+        if Validation(so_far.right, scores, p_value=0).above_chance:
+            passed[look - 1] = folds.validate(scores, alpha_at(look, N_PLANNED)).above_chance
+    return passed
+
+
+def sessions():
+    rows = []
+    for name, n_people, strength in (("no effect", N_NULL, 0), ("typical effect", N_EACH, 1)):
+        passed = np.array(on_both_cores(looks, [(1000 + i, strength) for i in range(n_people)]))
+        rows.append([name, n_people, *passed.sum(axis=0), passed.any(axis=1).sum()])
+    blocks = [f"Block {look + 1}" for look in range(N_LOOKS)]
+    print_table(["People", "n", *blocks, "At any look"], rows)
 
 
 def verdict(job):
@@ -38,12 +82,8 @@ def calibration_error(trials):
     return float(np.abs(np.bincount(bins, p_right - right)).sum() / len(bins))
 
 
-def main():
-    groups = {
-        "no effect, 40 to 120 trials, 3 caps": [
-            (1000 + i, (40, 80, 120)[i % 3], CAPS[i % 4], {"strength": 0}) for i in range(N_NULL)
-        ]
-    }
+def verdicts():
+    groups = {}
     for name, strength, eye_share in (
         ("typical effect", 1, 0),
         ("typical effect, eyes move on 15 %", 1, 0.15),
@@ -52,10 +92,12 @@ def main():
     ):
         traits = {"strength": strength, "eye_share": eye_share}
         groups[name] = [(2000 + i, 120, "32", traits) for i in range(N_EACH)]
-    verdicts = ("control", "no-control", "eye-confound")
+    names = ("control", "no-control", "eye-confound")
     counts = {name: Counter(on_both_cores(verdict, jobs)) for name, jobs in groups.items()}
-    print_table(["People", *verdicts], [[n, *(c[v] for v in verdicts)] for n, c in counts.items()])
+    print_table(["People", *names], [[n, *(c[v] for v in names)] for n, c in counts.items()])
 
+
+def accuracies():
     groups = {
         f"strength 0.5 to 2, {n} trials": [
             (3000 + n + i, n, {"strength": (0.5, 1, 1, 2)[i % 4]}) for i in range(N_EFFECT // 2)
@@ -74,4 +116,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    for table in (sessions, verdicts, accuracies):
+        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            table()

@@ -8,6 +8,7 @@ from bci.core.inputs import ReadOptions
 from bci.decoding.settings import DECODERS
 from bci.decoding.window import DEFAULT_WINDOW_S, MAX_WINDOW_END_S, MIN_WINDOW_S
 from bci.features.setup import PlvMeasure, PlvReference
+from bci.trials.alpha_spending import ALPHA, MIN_ALPHA
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,8 @@ class Options:
     plv_measure: PlvMeasure = "plv"
     #: Use only this many of the first cues.
     max_trials: int | None = None
+    #: The significance level of the verdict.
+    alpha: float = ALPHA
     read: ReadOptions = field(default_factory=ReadOptions)
 
     def __post_init__(self) -> None:
@@ -33,6 +36,11 @@ class Options:
                 raise InputError(
                     f"{option} cannot be {value!r}. Choose from: {', '.join(choices)}."
                 )
+        if not MIN_ALPHA <= self.alpha <= ALPHA:
+            raise InputError(
+                f"--alpha cannot be {self.alpha:g}. Give a significance level from "
+                f"{MIN_ALPHA:.5f} to {ALPHA:g}."
+            )
         start, end = self.window_s
         if not (start >= 0 and start + MIN_WINDOW_S <= end + 1e-9 and end <= MAX_WINDOW_END_S):
             raise InputError(

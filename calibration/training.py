@@ -19,12 +19,12 @@ from bci.recordings.alpha_peak import AlphaPeak, find_alpha_peak
 from bci.recordings.recording import Recording
 from calibration.encoding import fit_angle
 from calibration.eye_check import EyeCheck, check_eyes
-from calibration.learners import LEARNERS, Learner
+from calibration.learners import LEARNERS
 from calibration.montage import Montage, choose_montage
 from calibration.options import Options
 from calibration.probabilities import checkpoints, fit_slopes
 from calibration.rest import rest_trace
-from calibration.trials import MIN_PER_SIDE, Run, Trials, cut_trials, require_cues
+from calibration.trials import Run, Trials, cut_trials, require_cues
 from calibration.validation import CrossValidation, Validation
 
 Progress = Callable[[str, float], None]
@@ -44,8 +44,6 @@ class Calibration:
     lengths: list[int]
     scores: np.ndarray
     eyes: EyeCheck | None
-    #: The validation again, without the trials in which the eyes tell, if enough were left.
-    without_eyes: Validation | None
     rest_s: float
     angle_error_deg: float | None
 
@@ -93,10 +91,11 @@ def calibrate(
     kind, lengths = LEARNERS[options.decoder], checkpoints(window_frames(options.window_s))
     folds = CrossValidation(kind, trials)
     scores = folds.scores(lengths)
-    validation = folds.validate(scores[:, -1], lambda f: progress("Cross-validating", 0.35 + f / 5))
+    validation = folds.validate(
+        scores[:, -1], options.alpha, lambda f: progress("Cross-validating", 0.35 + f / 5)
+    )
     progress("Checking the eyes", 0.55)
-    eyes = check_eyes(recordings, trials, options.window_s[1])
-    without_eyes = _without_eyes(kind, trials, eyes)
+    eyes = check_eyes(recordings, trials, validation.scores, options.window_s[1])
 
     progress("Fitting the model", 0.65)
     readout = kind(trials).fit(trials.right)
@@ -109,7 +108,7 @@ def calibrate(
     read = options.read
     model = Model(
         decoder=options.decoder,
-        verdict=_verdict(validation, eyes, without_eyes),
+        verdict=_verdict(validation, eyes),
         accuracy=validation.accuracy,
         p_value=validation.p_value,
         n_trials=len(trials),
@@ -141,7 +140,6 @@ def calibrate(
         lengths=lengths,
         scores=scores,
         eyes=eyes,
-        without_eyes=without_eyes,
         rest_s=rest_s,
         angle_error_deg=angle.error_deg if angle else None,
     )
@@ -174,21 +172,8 @@ def _covariance(trials: Trials) -> np.ndarray:
     return covariance + 1e-7 * np.trace(covariance) / n_eeg * np.eye(n_eeg)
 
 
-def _without_eyes(kind: type[Learner], trials: Trials, eyes: EyeCheck | None) -> Validation | None:
-    if eyes is None or not eyes.significant:
-        return None
-    right = trials.right[~eyes.telling]
-    if min(right.sum(), (~right).sum()) < MIN_PER_SIDE:
-        return None
-    folds = CrossValidation(kind, trials[~eyes.telling])
-    return folds.validate(folds.scores()[:, 0], lambda _: None)
-
-
-def _verdict(validation: Validation, eyes: EyeCheck | None, without: Validation | None) -> Verdict:
+def _verdict(validation: Validation, eyes: EyeCheck | None) -> Verdict:
     if eyes is None or not eyes.significant:
         return "control" if validation.above_chance else "no-control"
-    return (
-        "control"
-        if validation.above_chance and without and without.p_value <= 0.05
-        else "eye-confound"
-    )
+    beyond_eyes = validation.above_chance and eyes.p_beyond <= validation.alpha
+    return "control" if beyond_eyes else "eye-confound"

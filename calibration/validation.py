@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
 from bci.core.errors import InputError
+from bci.trials.alpha_spending import ALPHA
 from bci.trials.permutation import p_above
 from calibration.learners import Learner
 from calibration.trials import Trials
 
 N_FOLDS = 10
-#: Permutations go on from one count to the next only while the p-value is within these limits.
-_STAGES = ((49, 0.0, 0.25), (199, 0.015, 0.1), (599, 0.0, 0.0))
+#: Permutations come in batches. A significant result takes enough of them to show p = 0.005.
+_FIRST_BATCH, _BATCH, _MIN_TO_ACCEPT = 49, 150, 199
 
 
 def folds(n_trials: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -22,12 +24,29 @@ def folds(n_trials: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         yield np.setdiff1d(everything, test), test
 
 
+def _max_permutations(alpha: float) -> int:
+    """Enough for ten to reach the observed accuracy at p = alpha; at the smallest levels, two."""
+    return round(max(np.clip(10 / alpha, 600, 5000), 2 / alpha)) - 1
+
+
+def _is_decided(null: np.ndarray, alpha: float) -> bool:
+    """Whether a binomial test of the permutations so far puts p clearly on one side of alpha."""
+    n_done = len(null) - 1
+    n_reached = round(float(p_above(null)) * len(null)) - 1
+    above = stats.binom.sf(n_reached - 1, n_done, alpha) < 0.001
+    below = stats.binom.cdf(n_reached, n_done, alpha) < 0.01 and n_done >= _MIN_TO_ACCEPT
+    return bool(above or below)
+
+
 @dataclass(frozen=True)
 class Validation:
+    #: Whether each trial's cue was to the right.
     right: np.ndarray
     #: Each trial's score from the decoder that was fitted without its fold.
     scores: np.ndarray
     p_value: float
+    #: The significance level.
+    alpha: float = ALPHA
 
     @property
     def accuracy(self) -> float:
@@ -36,15 +55,13 @@ class Validation:
     @property
     def interval(self) -> tuple[float, float]:
         """Wilson's 95 % interval."""
-        from scipy.stats import binomtest
-
-        test = binomtest(round(self.accuracy * len(self.right)), len(self.right))
+        test = stats.binomtest(round(self.accuracy * len(self.right)), len(self.right))
         low, high = test.proportion_ci(method="wilson")
         return float(low), float(high)
 
     @property
     def above_chance(self) -> bool:
-        return self.p_value <= 0.05 and self.interval[0] > 0.5
+        return self.p_value <= self.alpha and self.interval[0] > 0.5
 
 
 class CrossValidation:
@@ -65,28 +82,33 @@ class CrossValidation:
         right = self.trials.right
         return np.concatenate(
             [
-                self.trials[test].scores(one.fit(right[train]), lengths)
-                for one, train, test in self._folds
+                self.trials[test].scores(learner.fit(right[train]), lengths)
+                for learner, train, test in self._folds
             ]
         )
 
-    def validate(self, scores: np.ndarray, progress: Callable[[float], None]) -> Validation:
-        """Test the accuracy of these whole-window held-out scores."""
-        right = self.trials.right
+    def validate(
+        self,
+        scores: np.ndarray,
+        alpha: float = ALPHA,
+        progress: Callable[[float], None] = lambda _: None,
+    ) -> Validation:
+        """A sequential permutation test of the accuracy of these whole-window held-out scores."""
+        right, n_most = self.trials.right, _max_permutations(alpha)
         if not self.kind.quick:
-            return Validation(right, scores, self._forward_p_value())
+            return Validation(right, scores, self._forward_p_value(max(n_most, 4999)), alpha)
         null = np.array([np.mean((scores > 0) == right)])
-        labellings = self.trials.labellings(_STAGES[-1][0])
-        for count, low, high in _STAGES:
-            batch = labellings[len(null) : count + 1]
-            predicted = [one.predict(batch[:, tr], self.trials[te]) for one, tr, te in self._folds]
+        tests = [(learner, train, self.trials[test]) for learner, train, test in self._folds]
+        permuted = self.trials.labellings(n_most)[1:]
+        for batch in np.split(permuted, range(_FIRST_BATCH, n_most, _BATCH)):
+            predicted = [learner.predict(batch[:, train], test) for learner, train, test in tests]
             null = np.append(null, ((np.hstack(predicted) > 0) == batch).mean(axis=1))
-            progress(count / len(labellings))
-            if not low < p_above(null) < high:
+            progress(len(null) / (n_most + 1))
+            if _is_decided(null, alpha):
                 break
-        return Validation(right, scores, float(p_above(null)))
+        return Validation(right, scores, float(p_above(null)), alpha)
 
-    def _forward_p_value(self) -> float:
+    def _forward_p_value(self, n_permutations: int) -> float:
         """For slow learners: predict each fold from earlier trials only.
 
         No prediction then depends on its own or a later label, so shuffling needs no refit.
@@ -101,5 +123,5 @@ class CrossValidation:
                 fold[test] = test[0]
         if not fold.any():
             return 1.0
-        hits = self.trials.labellings(4999, fold) == predicted
+        hits = self.trials.labellings(n_permutations, fold) == predicted
         return float(p_above(hits[:, fold > 0].mean(axis=1)))

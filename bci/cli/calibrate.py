@@ -24,6 +24,7 @@ def command(
     window: Annotated[str, typer.Option(help="Seconds after the cue to decode.")] = "0.5,2.5",
     decoder: Annotated[str, typer.Option(help=f"One of: {', '.join(DECODERS)}.")] = "default",
     max_trials: Annotated[int | None, typer.Option(min=1, help="Use only the first cues.")] = None,
+    alpha: Annotated[float, typer.Option(help="Significance level of the verdict.")] = 0.05,
     plv_reference: Annotated[str, typer.Option(help="average, hjorth or recorded.")] = "average",
     plv_measure: Annotated[
         str, typer.Option(help="plv, or imaginary, which ignores zero lag.")
@@ -42,7 +43,7 @@ def command(
     from bci.recordings.recorded_setup import recorded_setup
     from calibration.options import Options
     from calibration.provenance import provenance
-    from calibration.report.findings import findings
+    from calibration.report.findings import eye_text, findings
     from calibration.training import calibrate
 
     require_new(output)
@@ -59,6 +60,7 @@ def command(
         plv_reference=cast(Any, plv_reference),
         plv_measure=cast(Any, plv_measure),
         max_trials=max_trials,
+        alpha=alpha,
         read=recorded_setup(paths[0], given).options,
     )
     page = None
@@ -91,6 +93,7 @@ def command(
             "accuracy": model.accuracy,
             "accuracy_interval": result.validation.interval,
             "p_value": model.p_value,
+            "alpha": result.validation.alpha,
             "n_trials": model.n_trials,
             "n_rejected": result.rejected_trials.total(),
             "iaf_hz": model.iaf_hz,
@@ -99,6 +102,8 @@ def command(
             "uses_plv": result.uses_plv,
             "eye_accuracy": eyes and eyes.accuracy,
             "eye_p_value": eyes and eyes.p_value,
+            "p_beyond_eyes": eyes and eyes.p_beyond,
+            "eye_check": eye_text(result),
             "angle_error_deg": result.angle_error_deg,
             "summary": found.summary,
             "advice": found.advice,

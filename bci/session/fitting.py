@@ -1,5 +1,6 @@
-"""What a session learns from its recordings: the alpha peak, and a model."""
+"""What a session learns from its recordings: the alpha peak, withdrawn trials, and a model."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from bci.conditioning.layout import Layout
 from bci.core.errors import InputError
 from bci.core.files import free_path
 from bci.core.inputs import Header
+from bci.decoding.outputs import Trial
 from bci.features.sites import choose_sites, find_channels
 from bci.processes.children import Child, Message
 from bci.recordings.alpha_peak import find_alpha_peak
@@ -18,6 +20,11 @@ from bci.recordings.reading import read_events
 from bci.session.folder import Folder
 from bci.session.journal import Fit, Journal, Outcome
 from bci.session.steps import Amplifier, Protocol, Step
+from bci.trials.alpha_spending import alpha_at
+from bci.trials.table import trial_table
+
+#: Live decoding and a loaded file place a cue a few samples apart at most.
+_SAME_CUE_S = 0.25
 
 
 def _layout(recording: Path, amplifier: Amplifier) -> Layout | None:
@@ -52,6 +59,23 @@ def alpha_peak_hz(rest: Path, amplifier: Amplifier) -> float | None:
         return None
 
 
+def withdrawn_trials(path: Path, amplifier: Amplifier, trials: Sequence[Trial]) -> tuple[int, ...]:
+    """The numbers of the decoder's trials that the task aborted or repeated in this recording."""
+    try:
+        table = trial_table([load_recording(path, amplifier.options)])
+    except InputError:
+        return ()
+    cues_s = table["cue_s"][table["left_out"] != ""]
+    return tuple(t.trial for t in trials if ((cues_s - t.onset_s).abs() < _SAME_CUE_S).any())
+
+
+def significance_level(protocol: Protocol, model_given: bool, journal: Journal) -> float:
+    """The level for the session's next verdict. Each one so far has spent its part of 0.05."""
+    n_planned = sum(step.kind == "model" for step in protocol.steps(model_given=model_given))
+    n_looks = sum(outcome.fit is not None for outcome in journal.outcomes)
+    return alpha_at(n_looks + 1, max(n_planned, 1))
+
+
 class Fitting:
     """One run of `bci calibrate` on every whole block so far."""
 
@@ -68,6 +92,7 @@ class Fitting:
             "rest": folder.path / rest[-1] if rest else None,
             "bad": ",".join(bad),
             "decoder": protocol.decoder,
+            "alpha": significance_level(protocol, folder.given_model is not None, journal),
             "window": ",".join(map(str, protocol.window_s)),
             "channels": ",".join(amplifier.options.channels),
             "units": amplifier.options.units,

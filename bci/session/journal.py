@@ -46,6 +46,12 @@ class Outcome:
     trials: tuple[Trial, ...] = ()
     iaf_hz: float | None = None
     fit: Fit | None = None
+    #: The numbers of those `trials` that the task aborted or repeated.
+    withdrawn: tuple[int, ...] = ()
+
+    @property
+    def scored_trials(self) -> tuple[Trial, ...]:
+        return tuple(trial for trial in self.trials if trial.trial not in self.withdrawn)
 
 
 @dataclass(frozen=True)
@@ -165,7 +171,7 @@ class Journal:
 
     def online_blocks(self) -> list[Sequence[Trial]]:
         """The trials of each online block, also of those cut short: stopping hides nothing."""
-        return [outcome.trials for outcome in self.outcomes if outcome.step.kind == "online"]
+        return [o.scored_trials for o in self.outcomes if o.step.kind == "online"]
 
     def next_of(self, kind: str) -> Step:
         """A step of this kind that the session does not have yet."""

@@ -17,7 +17,7 @@ from bci.display import link
 from bci.display.view import Action
 from bci.processes.children import Message
 from bci.session import wording
-from bci.session.fitting import Fitting, alpha_peak_hz, site_problem
+from bci.session.fitting import Fitting, alpha_peak_hz, site_problem, withdrawn_trials
 from bci.session.folder import Folder
 from bci.session.journal import Entry, Journal, Outcome
 from bci.session.report import write_report
@@ -282,7 +282,11 @@ class Session:
         return self.folder.name_of(ended) if ended else None
 
     def _block_outcome(self, done: Message, note: str = "") -> Outcome:
-        trials, recording = tuple(self.rig.trials), self._record_between()
+        trials = tuple(self.rig.trials) if self.step.kind in DECODED else ()
+        recording, amplifier = self._record_between(), self.protocol.amplifier
+        withdrawn: tuple[int, ...] = ()
+        if trials and recording:
+            withdrawn = withdrawn_trials(self.folder.path / recording, amplifier, trials)
         return Outcome(
             self.step,
             "interrupted" if done["aborted"] else "done",
@@ -292,7 +296,8 @@ class Session:
             levels=done.get("levels"),
             answer_accuracy=done.get("accuracy"),
             dropped_frames=done.get("dropped_frames"),
-            trials=trials if self.step.kind in DECODED else (),
+            trials=trials,
+            withdrawn=withdrawn,
         )
 
     def _close_block(self) -> None:

@@ -53,9 +53,9 @@ def _online(journal: Journal, trials: Sequence[Trial]) -> list[Section]:
     if not cued:
         return []
     rows: list[tuple[str, Sequence[Trial]]] = [
-        (o.step.title + ("" if o.state == "done" else " (cut short)"), o.trials)
+        (o.step.title + ("" if o.state == "done" else " (cut short)"), o.scored_trials)
         for o in journal.outcomes
-        if o.step.kind == "online" and o.trials
+        if o.step.kind == "online" and o.scored_trials
     ]
     rows += [("All", cued)] if len(rows) > 1 else []
     table: list[Sequence[object]] = [
@@ -70,6 +70,10 @@ def _online(journal: Journal, trials: Sequence[Trial]) -> list[Section]:
         "Guessing exceeds the chance bound in under 5 % of runs of that length. Bits a minute "
         "count commands only, over the blocks' whole time."
     ]
+    if n_withdrawn := sum(len(o.withdrawn) for o in journal.outcomes if o.step.kind == "online"):
+        paragraphs.append(
+            f"Trials that the task aborted or repeated are not scored: {n_withdrawn} here."
+        )
     still = score([trial for trial in cued if not trial.saccade])
     if still.n_trials < len(cued):
         paragraphs.append(
@@ -102,7 +106,13 @@ def _figure(cued: Sequence[Trial]) -> Figure:
 
 def _free_choices(journal: Journal) -> list[Section]:
     rows = [
-        (outcome.step.title, number, trial.command or "none", trial.p_right, outcome.behaviour)
+        (
+            outcome.step.title,
+            f"{number} (aborted or repeated)" if trial.trial in outcome.withdrawn else number,
+            trial.command or "none",
+            trial.p_right,
+            outcome.behaviour,
+        )
         for outcome in journal.outcomes
         if outcome.step.kind == "free"
         for number, trial in enumerate(outcome.trials, 1)
@@ -131,7 +141,7 @@ def _calibration(folder: Folder, journal: Journal, model: Model | None) -> Secti
 
 
 def _steps(journal: Journal) -> Section:
-    header = ("Step", "Outcome", "Answers right", "Dropped frames", "Recording")
+    header = ("Step", "Outcome", "Correct answers", "Dropped frames", "Recording")
     rows = [
         (
             outcome.step.title,

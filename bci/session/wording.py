@@ -46,7 +46,7 @@ def outcome_text(outcome: Outcome) -> str:
         peak = f"The alpha peak is at {outcome.iaf_hz:.1f} Hz." if outcome.iaf_hz else ""
         return f"{title} is done. {peak or 'There is no clear alpha peak.'}"
     if kind == "online":
-        return f"{title} is done. {online_summary(outcome.trials)}"
+        return f"{title} is done. {online_summary(outcome.scored_trials)}"
     if outcome.answer_accuracy is not None:
         return f"{title} is done. {percent(outcome.answer_accuracy)} of the answers were right."
     return f"{title} is done."
@@ -61,4 +61,4 @@ def detail(outcome: Outcome) -> str:
         return words.get(outcome.fit.verdict, percent(outcome.fit.accuracy))
     if outcome.step.kind == "rest":
         return f"{outcome.iaf_hz:.1f} Hz" if outcome.iaf_hz else "no peak"
-    return percent(score(outcome.trials).accuracy) if outcome.step.kind == "online" else ""
+    return percent(score(outcome.scored_trials).accuracy) if outcome.step.kind == "online" else ""

@@ -39,31 +39,43 @@ def _summary(calibration: Calibration) -> str:
     validation, verdict = calibration.validation, calibration.model.verdict
     low, high = validation.interval
     result = (
-        f"{validation.accuracy:.0%} of {len(validation.right)} held-out trials were right "
-        f"(95% interval {low:.0%} to {high:.0%}, p = {validation.p_value:.3f})."
+        f"the side was correct in {validation.accuracy:.0%} of {len(validation.right)} held-out "
+        f"trials (95% interval {low:.0%} to {high:.0%}, {_p_text(validation.p_value)}, "
+        f"significance level {validation.alpha:.2g})."
     )
     if verdict == "eye-confound":
         return (
-            f"The eyes give the side away, so covert control is not shown. From the EEG, {result}"
+            "The eyes give the side away, and the EEG is not shown to add to them, so covert "
+            f"control is not shown. From the EEG, {result}"
         )
-    return f"{'Control' if verdict == 'control' else 'No control was shown'}: {result}"
+    if verdict == "no-control":
+        return f"No control was shown: {result}"
+    if calibration.eyes and calibration.eyes.significant:
+        result += " The eyes also follow the cue; the EEG predicts it beyond their recorded signal."
+    return f"Control: {result}"
+
+
+def _p_text(p_value: float) -> str:
+    return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
 
 
 def eye_text(calibration: Calibration) -> str:
-    eyes, without = calibration.eyes, calibration.without_eyes
-    if eyes is None:
+    """What was tested, what was found, and what the test cannot exclude."""
+    if (eyes := calibration.eyes) is None:
         return "The eyes could not be checked: there is no gaze stream, EOG or frontal pair."
     text = (
-        f"Eye check: from {eyes.source}, {eyes.accuracy:.0%} of sides were right "
-        f"(p = {eyes.p_value:.3f})"
+        f"Eye check: from {eyes.source} alone, the side was correct in {eyes.accuracy:.0%} of "
+        f"trials ({_p_text(eyes.p_value)})"
     )
+    caveat = "Looks too small or too noisy for this eye signal to show are not excluded."
     if not eyes.significant:
-        return f"{text}, which is no sign that the eyes follow the cue."
-    if without is None:
-        return f"{text}, and too few trials are free of it to decode again."
+        return f"{text}, which is no sign that the eyes follow the cue. {caveat}"
+    found = (
+        "still predicts" if calibration.model.verdict == "control" else "is not shown to predict"
+    )
     return (
-        f"{text}. Without the {eyes.telling.sum()} trials in which the eyes tell, the EEG gives "
-        f"{without.accuracy:.0%} (p = {without.p_value:.3f})."
+        f"{text}, so the eyes follow the cue. Given that signal, the EEG {found} the side "
+        f"(conditional independence test, {_p_text(eyes.p_beyond)}). {caveat}"
     )
 
 

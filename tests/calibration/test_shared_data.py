@@ -42,3 +42,9 @@ def test_no_real_muse_recording_gets_control(shared, runs):
     read = ReadOptions(parse_events("left=1,right=2"))
     recordings = [load_recording(path, read) for path in sorted(shared.glob(f"muse/id{runs}.csv"))]
     assert calibrate(recordings, Options(read=read)).model.verdict != "control"
+
+
+@pytest.mark.parametrize("name", ["S001", "S009", "S014"])
+def test_real_looks_toward_a_target_are_noticed(shared, name):
+    result = calibrate([load_recording(shared / "lateral" / f"{name}.edf")], Options())
+    assert result.eyes.significant

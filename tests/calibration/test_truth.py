@@ -28,24 +28,6 @@ def test_each_alpha_decoder_finds_strong_control_that_holds_another_day(decoder)
     assert accuracy(decode(model, person(30, day=1, **STRONG))) >= 0.8
 
 
-@pytest.mark.parametrize(
-    ("cap", "sfreq"), [("muse", 256), ("openbci", 250), ("64", 128), (("O1", "O2"), 125)]
-)
-def test_any_cap_calibrates_and_plv_needs_a_frontal_site(cap, sfreq):
-    # A Muse's TP9 and TP10 see the sources in few heads, for any decoder; this is one of them.
-    recording = person(30, seed=3, cap=cap, sfreq=sfreq, strength=5, lapse_share=0)
-    outputs = decode(calibrate([recording], Options()).model, recording)
-    assert accuracy(outputs) > 0.6
-    assert np.isnan(column(outputs, "plv_left")).all() == (len(recording.channels) == 2)
-
-
-def test_people_without_an_effect_rarely_get_control():
-    people = (person(30, seed=seed, cap="openbci", sfreq=125, strength=0) for seed in range(16))
-    models = [calibrate([recording], Options()).model for recording in people]
-    assert sum(model.verdict == "control" for model in models) <= 2
-    assert 0.35 < np.mean([model.p_value for model in models]) < 0.75
-
-
 @pytest.mark.parametrize("name", ["default", "lda"])
 def test_no_held_out_score_depends_on_its_own_fold(name, typical):
     trials = typical.trials
@@ -112,7 +94,9 @@ def test_plv_joins_the_model_only_with_coupling(typical):
         ({**STRONG, "eye_share": 0.25, "eye_deg": 10}, "control", "F8 − F7"),
     ],
 )
-def test_the_eyes_void_control_only_when_they_tell_in_most_trials(traits, verdict, source):
+def test_the_eyes_void_control_unless_the_eeg_predicts_the_side_beyond_them(
+    traits, verdict, source
+):
     result = calibrate([person(80, **traits)], Options())
     assert result.eyes.significant and source in result.eyes.source
     assert result.model.verdict == verdict

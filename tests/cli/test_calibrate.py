@@ -75,6 +75,7 @@ def test_unfit_trials_get_one_message_and_no_model(markers, message, tmp_path):
     ("extra", "message"),
     [
         (["--window", "2,1"], "--window"),
+        (["--alpha", "5"], "--alpha cannot be 5"),
         (["--decoder", "deep"], "plv-svm"),
         (["--bad", "Q9"], "'Q9'"),
     ],

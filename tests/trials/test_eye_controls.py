@@ -1,9 +1,13 @@
 """The saccade criterion and the conditional test, on signals made in plain NumPy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from bci.trials.eyes import p_beyond_eyes
+from bci.trials.eyes import EyeSignals, p_beyond_eyes, saccades
+from bci.trials.table import trial_table
+from tests.calibration import planted
 
 
 def rejections(eye_d, leak, effect, n_trials=80, n_people=200):
@@ -31,3 +35,26 @@ def test_an_effect_beside_the_eyes_is_found_and_its_opposite_is_not():
 
 def test_eyes_that_predict_every_label_leave_nothing_to_test():
     assert rejections(8, np.positive, effect=3, n_people=10) == 0
+
+
+@pytest.mark.parametrize("source", ["eog", "frontal", "tracker"])
+def test_steps_are_saccades_and_blinks_drift_and_alpha_are_not(source):
+    rng = np.random.default_rng(0)
+    steps = rng.choice([0.0, 0, 0, -80, 320], 60)
+    signal = planted.held(steps)
+    signal += rng.normal(0, 8, len(signal)) + 30 * planted.rhythm(rng, len(signal))
+    signal += 100 * np.sin(np.arange(len(signal)) / planted.SFREQ * 2 * np.pi / 60)
+    recording = planted.recording(rng, planted.random_sides(rng, 60), 0 * steps)
+    for cue in np.array(recording.cues)[steps == 0][::2]:
+        start = round((cue.onset_s + rng.uniform(0, 2)) * planted.SFREQ)
+        signal[start : start + 35] += 200 * np.hanning(35)
+    if source == "tracker":
+        recording = replace(recording, gaze=signal / 1000)
+    else:
+        recording.data[:, -1] += signal
+    if source == "eog":
+        channels, kinds = (*recording.channels[:-1], "HEOG"), (*recording.kinds[:-1], "eog")
+        recording = replace(recording, channels=channels, kinds=kinds)
+    trials = trial_table([recording])
+    eyes = EyeSignals.of([recording], trials, recording.channels)
+    np.testing.assert_array_equal(saccades(eyes, trials, 2.5), steps != 0)
