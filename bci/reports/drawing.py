@@ -46,6 +46,11 @@ def as_rows(table: pd.DataFrame) -> list[Sequence[Any]]:
     return [header, *table.to_dict("split")["data"]]
 
 
+def headline_rows(table: pd.DataFrame) -> list[Sequence[Any]]:
+    """The `headline` as rows, without the columns that are empty there."""
+    return as_rows(headline(table).dropna(axis=1, how="all"))
+
+
 def mean_and_error(rows: pd.DataFrame, x: str, y: str, sem: str | None) -> pd.DataFrame:
     """By `x`: the mean and its standard error, over participants or else over the one's trials."""
     groups = rows.groupby(x)

@@ -18,9 +18,10 @@ _RESPONSES = {"correct": "response/given/correct=1", "wrong": "response/given/co
 _BLANK: dict[str, Any] = {
     **dict.fromkeys(("cue", "side", "target", "target_side", "shown_left", "shown_right"), ""),
     **dict.fromkeys(("cue_s", "stimulus_s", "target_s", "angle_deg", "valid", "level"), math.nan),
-    **dict.fromkeys(("guess_rate", "correct", "rt_s", "event_s"), math.nan),
-    **dict.fromkeys(("shown", "block", "condition", "event", "left_out"), ""),
+    **dict.fromkeys(("n_choices", "correct", "rt_s", "event_s"), math.nan),
+    **dict.fromkeys(("shown", "block", "condition", "event", "response", "left_out"), ""),
     "answered": False,
+    "speeded": True,
 }
 
 
@@ -121,12 +122,13 @@ class _Parser:
         trial["condition"] = fields_of(text).get("condition", trial["condition"])
 
     def _target(self, place: str, time_s: float, fields: Mapping[str, str]) -> None:
-        choices = fields.get("choices", "none").split(",")
+        choices = set(fields.get("choices", "").split(",")) - {"", "none"}
         self._at("target_s", time_s).update(
             target=place,
             target_side=side_of(place) or "",
             level=_number(fields.get("level")),
-            guess_rate=0.0 if "none" in choices or len(choices) == 1 else 1 / len(choices),
+            n_choices=len(choices),
+            speeded=fields.get("speeded") != "0",
         )
 
     def _response(self, answer: str, time_s: float, fields: Mapping[str, str]) -> None:
@@ -134,7 +136,7 @@ class _Parser:
         if trial is None or not trial["target"] or math.isfinite(trial["correct"]):
             return
         if answer != "none" and not trial["answered"]:
-            trial.update(answered=True, rt_s=time_s - trial["target_s"])
+            trial.update(answered=True, response=answer, rt_s=time_s - trial["target_s"])
         trial["correct"] = {"1": 1.0, "0": 0.0}.get(fields.get("correct", ""), math.nan)
 
 

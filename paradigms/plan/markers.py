@@ -28,8 +28,12 @@ def gratings_marker(trial: PlannedTrial) -> str:
 
 
 def target_marker(settings: Settings, trial: PlannedTrial, level: float | None) -> str:
-    choices = ",".join(ANSWERS[settings.target.kind])
+    """`none` is a choice where the participant is not to guess at a target that went unseen."""
+    two_step = settings.response.style == "two-step"
+    may_withhold = two_step or settings.target.kind == "rectangle"
+    choices = ",".join([*ANSWERS[settings.target.kind], *["none"] * may_withhold])
     text = f"target/{trial.target}/answer={trial.answer}/choices={choices}"
+    text += "/speeded=0" if two_step else ""
     if level is None:
         return text
     return f"{text}/level={level:.4g}/ease={level / settings.titration.guess:.4g}"

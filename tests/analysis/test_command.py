@@ -45,7 +45,7 @@ def test_a_run_prints_json_shows_progress_and_never_overwrites(gratings, tmp_pat
     assert "Filtering" in done.stderr and f"Participant {name} (named)" in done.stderr
     assert (tmp_path / "lateralization.html").read_text() == "mine"
     page = (tmp_path / "lateralization-2.html").read_text("utf-8")
-    assert page.count("<img") == 4 and "&lt;b&gt;Ann" in page and "<b>" not in page
+    assert page.count("<img") == 6 and "&lt;b&gt;Ann" in page and "<b>" not in page
     assert len(found["tables"]) >= 7
     for path in found["tables"]:
         assert set(pd.read_csv(path, sep="\t")["participant"]) == {f"'{name}"}

@@ -71,9 +71,9 @@ def test_our_markers_give_validity_level_and_reaction_time():
         ]
     ).to_dict("records")
     expected = {"condition": "easy", "side": "left", "valid": 1, "level": 0.3, "rt_s": 1}
-    expected |= {"guess_rate": 0.25, "shown_right": "ccw", "correct": 1}
+    expected |= {"n_choices": 4, "response": "a", "shown_right": "ccw", "correct": 1}
     assert {key: first[key] for key in expected} == expected
-    assert (second["valid"], second["correct"], second["guess_rate"]) == (0, 0, 0)
+    assert (second["valid"], second["correct"], second["n_choices"]) == (0, 0, 1)
     assert np.isnan(second["rt_s"]) and not second["condition"]
 
 

@@ -1,14 +1,15 @@
 """Validity effects, psychometric functions, and Thut et al.'s (2006) behavioral indices."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from bci.analysis.kinds.behavior import page
-from bci.analysis.kinds.behavior.psychometric import fit_weibull
-from bci.analysis.methods.spectra import lateralization_index
+from bci.analysis.kinds.behavior.psychometric import fit_weibull, guess_rate
+from bci.analysis.methods import bias
+from bci.analysis.methods.contrasts import Contrasts, add_tests, observed_and_p
 from bci.analysis.people import Sources
 from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
@@ -19,6 +20,16 @@ _EFFECTS = {"accuracy": ("correct", 1), "rt_s": ("rt_s", -1)}
 _MIN_EACH = 3
 _MIN_FIT_TRIALS = 20
 _N_LEVEL_BINS = 8
+_INDEX_COLUMNS = ("measure", "cue", "index")
+
+
+@dataclass(frozen=True)
+class _BehaviorEffects:
+    #: Null arrays of the valid cue's advantage, by effect.
+    validity: dict[str, np.ndarray]
+    #: Those of them that enter the main test.
+    tested: dict[str, np.ndarray]
+    indices: Contrasts
 
 
 def behavior(recordings: Sources, **shared: Unpack[Shared]) -> Result:
@@ -30,17 +41,29 @@ def behavior(recordings: Sources, **shared: Unpack[Shared]) -> Result:
         "n_trials": int(people["n_trials"].sum()),
         **people.drop(columns=["participant", "n_trials", "p_value"]).mean(),
     }
-    pooled = {}
-    for name in _EFFECTS:
-        if nulls := [one[name] for one in found if name in one]:
-            pooled[name] = np.mean(nulls, axis=0)
-        stem = f"validity_{name.removesuffix('_s')}_p_value"
-        study.figures[stem] = permutation.p_above(pooled[name]) if nulls else np.nan
-    study.figures["p_value_across_participants"] = permutation.across_people(
-        [_summed_z(one)[0] for one in found if one], "greater"
-    )
-    p_value = _combined(pooled)
+    indices = [one.indices for one in found]
+    if len(found) > 1:
+        add_tests(study, "index_tests", _INDEX_COLUMNS, indices)
+    p_values = {
+        name: permutation.p_above(null)
+        for name, null in _pooled([one.validity for one in found]).items()
+    }
+    study.figures |= {
+        "validity_accuracy_p_value": p_values.get("accuracy", np.nan),
+        "validity_rt_p_value": p_values.get("rt_s", np.nan),
+        "rt_index_p_value": observed_and_p(indices, ("rt_index", "all"))[1],
+        "detection_index_p_value": observed_and_p(indices, ("detection_index", "all"))[1],
+        "p_value_across_participants": permutation.across_people(
+            [_summed_z(one.tested)[0] for one in found if one.tested], "greater"
+        ),
+    }
+    p_value = _combined(_pooled([one.tested for one in found]))
     return study.result(p_value, page.summary(p_value, study.figures), page.sections)
+
+
+def _pooled(people: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    nulls = {name: [one[name] for one in people if name in one] for name in _EFFECTS}
+    return {name: np.mean(each, axis=0) for name, each in nulls.items() if each}
 
 
 def _summed_z(nulls: dict[str, np.ndarray]) -> np.ndarray:
@@ -52,7 +75,7 @@ def _combined(nulls: dict[str, np.ndarray]) -> float:
     return float(permutation.p_above(_summed_z(nulls))) if nulls else np.nan
 
 
-def _person(study: Study, person: Person) -> dict[str, np.ndarray]:
+def _person(study: Study, person: Person) -> _BehaviorEffects:
     every = person.trials[person.trials["target"] != ""]
     if every.empty:
         raise person.lacks(
@@ -68,7 +91,7 @@ def _person(study: Study, person: Person) -> dict[str, np.ndarray]:
         rt_s=every["rt_s"].where(every["correct"] != 0),
     )
     columns = ["recording", "trial", "block", "condition", "cue", "target", "validity", "level"]
-    study.add("trials", every[[*columns, "correct", "rt_s"]])
+    study.add("trials", every[[*columns, "correct", "rt_s", "response"]])
     targets = every[every["target"] != "none"]
     # Titration is all valid and of another difficulty, which would pass for a validity effect.
     trials = targets[targets["block"] != "titration"]
@@ -83,25 +106,57 @@ def _person(study: Study, person: Person) -> dict[str, np.ndarray]:
     )
     study.add("cells", cells.replace({"condition": {"": "all"}, "target_side": {"": "midline"}}))
 
-    nulls, threshold, indices = {}, np.nan, {"rt_index": np.nan, "detection_index": np.nan}
+    nulls: dict[str, np.ndarray] = {}
+    indices: Contrasts = {}
+    threshold = np.nan
     with study.part("Validity effects"):
         (nulls,) = study.map("Permutations", lambda cued: _validity(study, cued), [trials])
     with study.part("Psychometric functions"):
         threshold = _psychometric(study, targets)
     with study.part("Reaction-time and detection indices"):
         indices = _indices(study, trials)
+    tested = dict(nulls)
+    if not trials["speeded"].all():
+        tested.pop("rt_s", None)
+        study.note(
+            "Answers were unspeeded and came after two questions, so their times are no reaction "
+            "times. They are shown, but only accuracy enters the main test."
+        )
     study.add(
         "participants",
         n_trials=len(trials),
         accuracy=trials["correct"].mean(),
         rt_s=trials["rt_s"].mean(),
-        false_alarm_rate=every["answered"][every["target"] == "none"].astype(float).mean(),
-        **{f"validity_{name}": nulls[name][0] if name in nulls else np.nan for name in _EFFECTS},
-        p_value=_combined(nulls),
+        false_alarm_rate=_false_alarms(study, every),
+        validity_accuracy=nulls["accuracy"][0] if "accuracy" in nulls else np.nan,
+        validity_rt_s=nulls["rt_s"][0] if "rt_s" in nulls else np.nan,
+        p_value=_combined(tested),
         threshold=threshold,
-        **indices,
+        rt_index=observed_and_p([indices], ("rt_index", "all"))[0],
+        detection_index=observed_and_p([indices], ("detection_index", "all"))[0],
     )
-    return nulls
+    return _BehaviorEffects(nulls, tested, indices)
+
+
+def _false_alarms(study: Study, trials: pd.DataFrame) -> float:
+    """Adds the false alarms by cue, and returns their rate.
+
+    One is any press in a catch trial or, where the answer is the target's side, a press for the
+    cued side in an invalid trial (Thut et al., 2006).
+    """
+    catch = trials["target"] == "none"
+    hits = trials[~catch & (trials["correct"] == 1)]
+    locating = len(hits) > 0 and (hits["response"] == hits["target_side"]).all()
+    opposite = (trials["valid"] == 0) & (trials["side"] != trials["target_side"])
+    chances = trials.assign(
+        trials=np.where(catch, "catch", "invalid"),
+        alarm=trials["answered"] & (catch | (trials["response"] == trials["side"])),
+    )[catch | (opposite & locating)]
+    groups = chances.groupby(["trials", "cue"], as_index=False)
+    study.add(
+        "false_alarms", groups.agg(n_trials=("alarm", "size"), false_alarm_rate=("alarm", "mean"))
+    )
+    return float(chances["alarm"].astype(float).mean())
 
 
 def _validity(study: Study, trials: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -143,13 +198,18 @@ def _psychometric(study: Study, targets: pd.DataFrame) -> float:
     for column in ("validity", "target_side", "condition"):
         if targets[column].nunique() > 1:
             subsets |= {str(name): rows for name, rows in targets.groupby(column) if name}
+    floor = guess_rate(
+        int(targets["n_choices"].median()),
+        targets["correct"].to_numpy() == 1,
+        targets["answered"].to_numpy(),
+    )
     thresholds = {}
     for name, rows in subsets.items():
         levels, correct = rows["level"].to_numpy(), rows["correct"].to_numpy() == 1
         n_levels = len(set(levels))
         if len(rows) < _MIN_FIT_TRIALS or n_levels < 3:
             continue
-        if fit := fit_weibull(levels, correct, float(rows["guess_rate"].mean())):
+        if fit := fit_weibull(levels, correct, floor):
             thresholds[name] = fit.threshold
             study.add("psychometric", targets=name, n_trials=len(rows), **asdict(fit))
             few = n_levels <= _N_LEVEL_BINS
@@ -163,19 +223,15 @@ def _psychometric(study: Study, targets: pd.DataFrame) -> float:
     return thresholds.get("all", np.nan)
 
 
-def _indices(study: Study, trials: pd.DataFrame) -> dict[str, float]:
-    """Adds the indices by cue, and returns those over all cues. Positive is a rightward bias."""
-    if not {"left", "right"} <= set(trials["target_side"]):
-        raise Unsupported("They need targets on both the left and the right.")
-
-    def indices(rows: pd.DataFrame) -> dict[str, float]:
-        means = rows.groupby("target_side")[["rt_s", "correct"]].mean().reindex(["left", "right"])
-        return {
-            "rt_index": -float(lateralization_index(*means["rt_s"])),
-            "detection_index": float(lateralization_index(*means["correct"])),
-        }
-
-    for cue in ("left", "right"):
-        study.add("indices", cue=cue, **indices(trials[trials["side"] == cue]))
-    study.add("indices", cue="all", **indices(trials))
-    return indices(trials)
+def _indices(study: Study, trials: pd.DataFrame) -> Contrasts:
+    """Adds Thut et al.'s indices by cue, and their tests."""
+    nulls = bias.behavioral_indices(study, trials)
+    for cue in ("left", "right", "all"):
+        study.add(
+            "indices",
+            cue=cue,
+            rt_index=observed_and_p([nulls], ("rt_index", cue))[0],
+            detection_index=observed_and_p([nulls], ("detection_index", cue))[0],
+        )
+    add_tests(study, "index_tests", _INDEX_COLUMNS, [nulls])
+    return nulls

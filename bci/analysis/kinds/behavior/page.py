@@ -16,22 +16,25 @@ from bci.reports.pages import Section, panels
 
 
 def _effects(figures: Mapping[str, Any]) -> list[str]:
-    return [
-        f"{scale * figures[f'validity_{name}']:.1f} {unit} "
-        f"({drawing.p_text(figures[f'validity_{stem}_p_value'])})"
-        for name, stem, scale, unit in (
-            ("accuracy", "accuracy", 100, "points of accuracy"),
-            ("rt_s", "rt", 1000, "ms of speed"),
-        )
-        if math.isfinite(figures[f"validity_{name}"])
-    ]
+    accuracy, rt_s = figures["validity_accuracy"], figures["validity_rt_s"]
+    effects = []
+    if math.isfinite(accuracy):
+        p_text = drawing.p_text(figures["validity_accuracy_p_value"])
+        effects.append(f"{100 * accuracy:.1f} percentage points in accuracy ({p_text})")
+    if math.isfinite(rt_s):
+        p_text = drawing.p_text(figures["validity_rt_p_value"])
+        effects.append(f"{1000 * rt_s:.1f} ms in response time ({p_text})")
+    return effects
 
 
 def summary(p_value: float, figures: Mapping[str, Any]) -> str:
     if math.isnan(p_value):
         return f"No validity effect can be tested. Performance is given for {drawing.who(figures)}."
-    verdict = drawing.verdict(p_value, "Valid cues help", "Valid cues are not shown to help")
-    return f"{verdict} They gain {' and '.join(_effects(figures))}, over {drawing.who(figures)}."
+    verdict = drawing.verdict(
+        p_value, "Valid cues improve performance", "Valid cues are not shown to improve performance"
+    )
+    effects = " and ".join(_effects(figures))
+    return f"{verdict} The validity effect is {effects}, over {drawing.who(figures)}."
 
 
 def sections(result: Result) -> list[Section]:
@@ -39,8 +42,10 @@ def sections(result: Result) -> list[Section]:
     people = tables["participants"].dropna(axis=1, how="all")
     return [
         *([_cells(tables["cells"])] if "cells" in tables else []),
+        *_hit_rates(tables),
+        *([_false_alarms(tables["false_alarms"])] if "false_alarms" in tables else []),
         *([_psychometric(tables)] if "psychometric" in tables else []),
-        *([_indices(tables["indices"])] if "indices" in tables else []),
+        *([_indices(tables["indices"], tables["index_tests"])] if "indices" in tables else []),
         Section("Each participant", table=drawing.as_rows(people)),
     ]
 
@@ -59,12 +64,50 @@ def _cells(cells: pd.DataFrame) -> Section:
             style = {"color": colour, "ls": ""}
             drawing.points(axes[0], rows, "x", "accuracy", "accuracy_sem", label=validity, **style)
             drawing.points(axes[1], rows, "x", "rt_s", "rt_sem_s", **style)
-    for ax, name in zip(axes, ("Share correct", "Reaction time (s)"), strict=True):
+    for ax, name in zip(axes, ("Proportion correct", "Reaction time (s)"), strict=True):
         ax.set_xticks(range(len(names)), map(drawing.label, names))
         ax.set(xlabel="Target", ylabel=name, xlim=(-0.5, len(names) - 0.5))
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
     text = "Means with one standard error. Reaction times are of correct answers."
-    return Section("Accuracy and speed by validity", [text], figure)
+    return Section("Accuracy and reaction time by validity", [text], figure)
+
+
+def _hit_rates(tables: Mapping[str, pd.DataFrame]) -> list[Section]:
+    """Esparza-Iaizzo et al.'s (2023) Fig. 1B, which shows a group."""
+    if "cells" not in tables:
+        return []
+    cells = tables["cells"].query("validity != 'uncued'").dropna(subset="accuracy")
+    if cells["participant"].nunique() < 2 or cells["validity"].nunique() < 2:
+        return []
+    cells = cells.assign(n_hits=cells["accuracy"] * cells["n_trials"])
+    subsets = {
+        "All targets": cells,
+        "Left hemifield": cells[cells["target_side"] == "left"],
+        "Right hemifield": cells[cells["target_side"] == "right"],
+    }
+    figure, axes = panels(3, 2.8, sharey=True)
+    for ax, (title, rows) in zip(axes, subsets.items(), strict=True):
+        sums = rows.groupby(["participant", "validity"])[["n_hits", "n_trials"]].sum()
+        rates = (sums["n_hits"] / sums["n_trials"]).unstack().reindex(columns=["valid", "invalid"])
+        for x, validity in enumerate(rates):
+            if (own := rates[validity].dropna()).nunique() > 1:
+                violin: Any = ax.violinplot(own, [x], showmeans=True, showextrema=False)
+                violin["bodies"][0].set_facecolor(drawing.PALETTE[x])
+                violin["cmeans"].set_color("k")
+        ax.plot(rates.to_numpy().T, "o-", color="0.5", mfc="w", lw=0.5, ms=4)
+        ax.set_xticks([0, 1], ["valid", "invalid"])
+        ax.set(title=title, xlim=(-0.5, 1.5), ylim=(-0.03, 1.03))
+    axes[0].set(ylabel="Hit rate")
+    text = "Each pair of dots is a participant, and the black line is the mean."
+    return [Section("Hit rates at attended and unattended locations", [text], figure)]
+
+
+def _false_alarms(rates: pd.DataFrame) -> Section:
+    text = (
+        "A false alarm is a press for the cued side in an invalid trial, or any press in a catch "
+        "trial. Many of them mean that the participant guessed."
+    )
+    return Section("False alarms", [text], table=drawing.as_rows(rates))
 
 
 def _psychometric(tables: Mapping[str, pd.DataFrame]) -> Section:
@@ -85,16 +128,17 @@ def _psychometric(tables: Mapping[str, pd.DataFrame]) -> Section:
             ax.plot(grid, curve, color=colour, label=drawing.label(name))
             seen = levels[levels["targets"] == name]
             ax.scatter(seen["level"], seen["accuracy"], 14, color=colour, alpha=0.7)
-        ax.set(xlabel="Level", ylabel="Share correct", ylim=(-0.03, 1.03))
+        ax.set(xlabel="Level", ylabel="Proportion correct", ylim=(-0.03, 1.03))
         ax.legend(frameon=False, title="Targets", loc="lower right")
     text = (
         "Weibull functions fitted to single trials, titration included. The threshold lies halfway "
-        "from guessing to the ceiling. Targets whose accuracy is not seen to rise have no fit."
+        "from the guess rate to the ceiling. The guess rate is 0 where unseen targets get no "
+        "answer. Targets whose accuracy is not seen to rise have no fit."
     )
     return Section("Psychometric functions", [text], figure, drawing.as_rows(fits))
 
 
-def _indices(indices: pd.DataFrame) -> Section:
+def _indices(indices: pd.DataFrame, tests: pd.DataFrame) -> Section:
     figure, axes = panels(2, 2.8)
     order = ["left", "all", "right"]
     rows = indices.assign(x=indices["cue"].map(order.index))
@@ -110,6 +154,7 @@ def _indices(indices: pd.DataFrame) -> Section:
         ax.set(ylabel=title, xlim=(-0.5, 2.5))
     text = (
         "The difference between left and right targets over their mean. Like the alpha index, "
-        "each is negative where the left has the advantage and positive where the right has."
+        "each is negative where the left has the advantage and positive where the right has. The "
+        "table tests each against zero, and between the cues (two-tailed, uncorrected)."
     )
-    return Section("Left–right bias", [text], figure, drawing.as_rows(indices))
+    return Section("Left–right bias", [text], figure, drawing.headline_rows(tests))

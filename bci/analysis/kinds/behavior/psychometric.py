@@ -26,6 +26,22 @@ class Weibull:
         return np.asarray(self.guess_rate + (1 - self.guess_rate - self.lapse_rate) * seen)
 
 
+def guess_rate(n_choices: int, correct: np.ndarray, answered: np.ndarray) -> float:
+    """The chance of a correct answer to an unseen target, from the kind of errors that were made.
+
+    It is 1 / n_choices where unseen targets are guessed, and 0 where they get no answer. With w
+    wrong answers and m missing ones, g = w / (n_choices − 1) guesses were lucky, so in between it
+    is g / (g + w + m). The rarer kind of error does not count if lapses can explain it.
+    """
+    if n_choices < 2:
+        return 0.0
+    n_wrong, n_missing = (~correct & answered).sum(), (~correct & ~answered).sum()
+    if min(n_wrong, n_missing) <= _MAX_LAPSE * len(correct):
+        return 0.0 if n_wrong < n_missing else 1 / n_choices
+    n_lucky = n_wrong / (n_choices - 1)
+    return float(n_lucky / (n_lucky + n_wrong + n_missing))
+
+
 def fit_weibull(levels: np.ndarray, correct: np.ndarray, guess_rate: float) -> Weibull | None:
     """The fit to single trials; None where accuracy is not seen to rise with the level."""
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
-import mne
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from bci.analysis import selection
 from bci.analysis.cleaning import CleanedRuns, join_runs
-from bci.analysis.kinds.lateralization import modulation, page, quintiles
-from bci.analysis.methods import spectra
+from bci.analysis.kinds.lateralization import clusters, intervals, modulation, page, quintiles
+from bci.analysis.methods import bias, spectra
+from bci.analysis.methods.contrasts import Contrasts, add_tests, cue_weights, observed_and_p
 from bci.analysis.methods.ica import without_artefacts
 from bci.analysis.people import Sources
 from bci.analysis.result import Result
@@ -22,8 +22,12 @@ from bci.trials import permutation
 
 _MEASURES = ("tse", "morlet")
 _STEP_S = 0.02
-#: With fewer people, MNE's sign flips give no p-value under 0.05.
-_MIN_PEOPLE = 6
+#: Each table of tests, and its columns for a contrast's two names and its value.
+_TESTS = {
+    "baseline": ("cue", "hemisphere", "change_percent"),
+    "interval_tests": ("measure", "interval", "difference"),
+    "behavioral_indices": ("measure", "cue", "index"),
+}
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,9 @@ class _LateralizationEffects:
     courses: dict[str, np.ndarray]
     nulls: dict[str, np.ndarray]
     median_split: np.ndarray
-    trends: dict[str, np.ndarray]
+    trends: Contrasts
+    #: By the name of their table.
+    tests: dict[str, Contrasts]
 
 
 def lateralization(
@@ -72,7 +78,12 @@ def lateralization(
     if len(found) > 1:
         with study.part("Cluster test across participants"):
             _group_clusters(study, found, choices.times)
+        for table, names in _TESTS.items():
+            add_tests(study, table, names, [one.tests.get(table, {}) for one in found])
 
+    baselines = [one.tests.get("baseline", {}) for one in found]
+    left_cue_change = observed_and_p(baselines, ("left", "right"))
+    right_cue_change = observed_and_p(baselines, ("right", "left"))
     people = study.rows("participants")
     nulls = {m: np.mean([one.nulls[m] for one in found], axis=0) for m in _MEASURES}
     median_split = np.mean([one.median_split for one in found], axis=0)
@@ -86,7 +97,11 @@ def lateralization(
         "morlet_p_value": permutation.p_either(nulls["morlet"]),
         "median_split_accuracy": median_split[0],
         "median_split_p_value": permutation.p_above(median_split),
-        **_first_cluster(study),
+        **clusters.figures(study),
+        "contralateral_change_left_cue_percent": left_cue_change[0],
+        "contralateral_change_left_cue_p_value": left_cue_change[1],
+        "contralateral_change_right_cue_percent": right_cue_change[0],
+        "contralateral_change_right_cue_p_value": right_cue_change[1],
         **people[["ami_left_percent", "ami_right_percent"]].mean(),
         **quintiles.figures([one.trends for one in found]),
     }
@@ -130,32 +145,54 @@ def _person(
     }
 
     right = (trials["side"] == "right").to_numpy()
-    labels = right[permutation.orders(study.rng("cues"), study.n_permutations, trials["run"])]
+    weights = cue_weights(trials)
+    orders = permutation.orders(study.rng("cues"), study.n_permutations, trials["run"])
+    contrasts = (weights[1] - weights[0])[orders]
     inside = (times >= window_s[0] - 1e-9) & (times <= window_s[1] + 1e-9)
     index = {m: spectra.lateralization_index(*np.moveaxis(alpha[m], -1, 0)) for m in _MEASURES}
     means = {m: index[m][:, inside].mean(axis=1) for m in _MEASURES}
-    nulls = {m: permutation.mean_difference(means[m], labels) for m in _MEASURES}
-    median_split = np.mean(labels == (means["tse"] > np.median(means["tse"])), axis=1)
+    nulls = {m: contrasts @ means[m] for m in _MEASURES}
+    medians = pd.Series(means["tse"]).groupby(trials["run"].to_numpy()).transform("median")
+    median_split = np.mean(right[orders] == (means["tse"] > medians.to_numpy()), axis=1)
     tested = (times >= 0) & (times <= window_s[1] + 1e-9)
     found = study.map(
-        "Cluster tests", lambda m: _person_clusters(study, index[m][:, tested], right), _MEASURES
+        "Cluster tests",
+        lambda m: clusters.within_runs(
+            times[tested], index[m][:, tested], trials["run"], contrasts
+        ),
+        _MEASURES,
     )
-    for measure, clusters in zip(_MEASURES, found, strict=True):
-        _add_clusters(study, measure, times[tested], clusters)
-        for cue, chosen in (("left", ~right), ("right", right)):
+    for measure, table in zip(_MEASURES, found, strict=True):
+        clusters.add(study, measure, table)
+        for cue, own in zip(("left", "right"), weights, strict=True):
             study.add(
                 "time_course",
                 measure=measure,
                 cue=cue,
                 time_s=times,
-                alpha_left=alpha[measure][chosen, :, 0].mean(axis=0),
-                alpha_right=alpha[measure][chosen, :, 1].mean(axis=0),
-                index=index[measure][chosen].mean(axis=0),
-                index_sem=stats.sem(index[measure][chosen]),
+                alpha_left=own @ alpha[measure][..., 0],
+                alpha_right=own @ alpha[measure][..., 1],
+                index=own @ index[measure],
+                index_sem=stats.sem(index[measure][own > 0]),
             )
+    intervals.add_channel_courses(study, signal, trials, times[::5], band_hz)
 
-    trends: dict[str, np.ndarray] = {}
-    pretarget = quintiles.pretarget_index(signal, tse, trials, means["tse"])
+    by_interval = intervals.interval_means(
+        signal, spectra.lateralization_index(*tse.T), trials, window_s[1]
+    )
+    tests = {"interval_tests": intervals.add_index_intervals(study, trials, by_interval)}
+    with study.part("Alpha against baseline"):
+        amplitudes = intervals.interval_means(signal, tse, trials, window_s[1])
+        tests["baseline"] = intervals.against_baseline(study, regions, trials, amplitudes)
+    with study.part("Behavioral indices"):
+        tests["behavioral_indices"] = bias.behavioral_indices(
+            study, trials[trials["block"] != "titration"]
+        )
+    for name, contrast in tests.items():
+        add_tests(study, name, _TESTS[name], [contrast])
+
+    trends: dict[tuple[str, str], np.ndarray] = {}
+    pretarget = np.where(quintiles.has_target(trials), by_interval[:, -1], means["tse"])
     quintiles.add_cue_shares(study, trials, pretarget)
     for measure in quintiles.MEASURES:
         with study.part(f"Index quintiles against {measure}"):
@@ -174,16 +211,16 @@ def _person(
         iaf_hz=iaf_hz,
         window_start_s=window_s[0],
         window_end_s=window_s[1],
-        index_left_cue=means["tse"][~right].mean(),
-        index_right_cue=means["tse"][right].mean(),
+        index_left_cue=weights[0] @ means["tse"],
+        index_right_cue=weights[1] @ means["tse"],
         index_difference=nulls["tse"][0],
         p_value=permutation.p_either(nulls["tse"]),
         median_split_accuracy=median_split[0],
         ami_left_percent=ami[0],
         ami_right_percent=ami[1],
     )
-    courses = {m: permutation.mean_difference(index[m], labels[:1])[0] for m in _MEASURES}
-    return _LateralizationEffects(window_s[1], courses, nulls, median_split, trends)
+    courses = {m: contrasts[0] @ index[m] for m in _MEASURES}
+    return _LateralizationEffects(window_s[1], courses, nulls, median_split, trends, tests)
 
 
 def _after_ica(study: Study, person: Person, signal: CleanedRuns) -> CleanedRuns:
@@ -199,56 +236,14 @@ def _after_ica(study: Study, person: Person, signal: CleanedRuns) -> CleanedRuns
     return signal
 
 
-def _person_clusters(study: Study, index: np.ndarray, right: np.ndarray) -> tuple:
-    threshold = stats.t.ppf(0.95, len(index) - 2)
-    if mne.stats.ttest_ind_no_p(index[right], index[~right]).max() <= threshold:
-        return (), (), ()
-    return mne.stats.permutation_cluster_test(
-        [index[right], index[~right]],
-        threshold,
-        study.n_permutations,
-        tail=1,
-        stat_fun=mne.stats.ttest_ind_no_p,
-        rng=study.rng("clusters"),
-        buffer_size=None,
-    )[:3]
-
-
 def _group_clusters(
     study: Study, found: Sequence[_LateralizationEffects], times: np.ndarray
 ) -> None:
-    if len(found) < _MIN_PEOPLE:
-        raise Unsupported(f"It needs {_MIN_PEOPLE} participants. Each has been tested alone.")
+    if len(found) < clusters.MIN_PEOPLE:
+        raise Unsupported(
+            f"It needs {clusters.MIN_PEOPLE} participants. Each has been tested alone."
+        )
     tested = (times >= 0) & (times <= min(one.end_s for one in found) + 1e-9)
-    threshold = stats.t.ppf(0.95, len(found) - 1)
     for measure in _MEASURES:
         differences = np.array([one.courses[measure][tested] for one in found])
-        if mne.stats.ttest_1samp_no_p(differences).max() > threshold:
-            clusters = mne.stats.permutation_cluster_1samp_test(
-                differences,
-                threshold,
-                study.n_permutations,
-                tail=1,
-                rng=study.rng("clusters"),
-                verbose="error",
-            )
-            _add_clusters(study, measure, times[tested], clusters[:3])
-
-
-def _add_clusters(study: Study, measure: str, times: np.ndarray, clusters: tuple) -> None:
-    t_values, members, p_values = clusters
-    rows = [
-        (measure, times[at][0], times[at][-1], t_values[at].sum(), p_value)
-        for at, p_value in zip(members, p_values, strict=True)
-    ]
-    columns = ["measure", "start_s", "end_s", "t_sum", "p_value"]
-    study.add("clusters", pd.DataFrame(rows, columns=columns))
-
-
-def _first_cluster(study: Study) -> dict[str, float]:
-    """The TSE index's largest cluster, of the group or of the only participant."""
-    clusters = study.rows("clusters")
-    if not clusters.empty:
-        clusters = clusters[(clusters["participant"] == study.who) & (clusters["measure"] == "tse")]
-    best = clusters.loc[clusters["t_sum"].idxmax()] if len(clusters) else {}
-    return {f"cluster_{key}": best.get(key, np.nan) for key in ("p_value", "start_s", "end_s")}
+        clusters.add(study, measure, clusters.across_people(study, times[tested], differences))

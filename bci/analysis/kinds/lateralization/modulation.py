@@ -5,6 +5,7 @@ import pandas as pd
 
 from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.methods import spectra
+from bci.analysis.methods.contrasts import cue_weights
 from bci.analysis.study import Study, Unsupported
 from bci.core import electrodes
 from bci.features.sites import Sites
@@ -27,14 +28,14 @@ def attentional_modulation(
     times = times[::5]
     span_s = (times[0] - _WINDOW_S, times[-1] + _WINDOW_S)
     epochs = signal.epochs(signal.rows(trials, "cue"), span_s)
-    right = (trials["side"] == "right").to_numpy()
+    weights = cue_weights(trials)
 
     def power_by_cue(hz: float) -> np.ndarray:
         kernel = spectra.hann_kernel(signal.sfreq, hz, _WINDOW_S)
         power = np.abs(spectra.filtered_at(epochs, kernel, signal.nearest(span_s, times))) ** 2
         # Blinks elsewhere in an epoch would rule a plain mean.
         power = np.minimum(power, np.quantile(power, 0.98, axis=0))
-        return np.array([power[~right].mean(axis=0), power[right].mean(axis=0)], float)
+        return np.tensordot(weights, power, 1)
 
     left_cued, right_cued = np.stack(study.map("Modulation index", power_by_cue, _FREQS), axis=1)
     ami = -50 * spectra.lateralization_index(left_cued, right_cued)

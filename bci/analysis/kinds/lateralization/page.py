@@ -7,7 +7,9 @@ import mne
 import numpy as np
 import pandas as pd
 
+from bci.analysis.kinds.lateralization import interval_page
 from bci.analysis.result import Result
+from bci.analysis.study import AS_PREDICTED
 from bci.core import electrodes
 from bci.reports import colours, drawing
 from bci.reports.drawing import AFTER_CUE, SIDES, p_text
@@ -20,16 +22,16 @@ _MEASURES = {
 
 
 def summary(p_value: float, figures: Mapping[str, Any]) -> str:
-    way = "as attention predicts" if figures["index_difference"] > 0 else "against the usual sign"
+    way = AS_PREDICTED if figures["index_difference"] > 0 else ", against the usual sign"
     verdict = drawing.verdict(
         p_value,
-        f"The alpha index differs between cues, {way}",
+        f"The alpha index differs between cues{way}",
         "The alpha index is not shown to differ between cues",
     )
     return (
         f"{verdict} It is {figures['index_left_cue']:.3f} after left and "
         f"{figures['index_right_cue']:.3f} after right cues, over {drawing.who(figures)}. A median "
-        f"split tells the cue in {100 * figures['median_split_accuracy']:.0f} % of trials."
+        f"split classifies {100 * figures['median_split_accuracy']:.0f} % of trials correctly."
     )
 
 
@@ -38,6 +40,7 @@ def sections(result: Result) -> list[Section]:
     people = tables["participants"].drop(columns=["ami_left_percent", "ami_right_percent"])
     return [
         *(_time_course(tables, measure) for measure in _MEASURES),
+        *interval_page.sections(tables),
         _quintiles(tables, result.figures),
         _modulation(tables),
         Section("Each participant", table=drawing.as_rows(people)),
@@ -85,31 +88,43 @@ def _quintiles(tables: Mapping[str, pd.DataFrame], figures: Mapping[str, Any]) -
     figure, (first, *others) = panels(1 + len(groups))
     cues = tables["quintile_cues"]
     drawing.points(first, cues, "quintile", "right_cue_share", None, color=colours.NEUTRAL)
-    first.set(ylabel="Share of right cues", ylim=(0, 1))
+    first.set(ylabel="Proportion of right cues", ylim=(0, 1))
     drawing.rule(first, y=0.5)
     text = [
         "Trials in five equal groups, from the lowest index (1, attention to the left) to the "
-        f"highest (5). The median split is right in {100 * figures['median_split_accuracy']:.1f} % "
-        f"of trials ({p_text(figures['median_split_p_value'])})."
+        "highest (5). The median split is correct in "
+        f"{100 * figures['median_split_accuracy']:.1f} % of trials "
+        f"({p_text(figures['median_split_p_value'])})."
     ]
     wording = {
-        "rt_s": ("Reaction time (s)", "rt", "_s", 1000, "ms of speed"),
-        "detection": ("Share correct", "detection", "", 100, "points of detection"),
+        "rt_s": (
+            "Reaction time (s)",
+            "Reaction time falls by {:.1f} ms ({})",
+            1000,
+            ("quintile_pooled_rt_gain_s", "quintile_pooled_rt_p_value"),
+            ("quintile_rt_gain_s", "quintile_rt_p_value"),
+        ),
+        "detection": (
+            "Detection rate",
+            "The detection rate rises by {:.1f} percentage points ({})",
+            100,
+            ("quintile_pooled_detection_gain", "quintile_pooled_detection_p_value"),
+            ("quintile_detection_gain", "quintile_detection_p_value"),
+        ),
     }
     for ax, (measure, rows) in zip(others, groups.items(), strict=True):
-        axis, stem, unit, scale, what = wording[str(measure)]
+        axis, sentence, scale, pooled_keys, within_keys = wording[str(measure)]
         for side, colour in SIDES.items():
             own = rows[rows["target_side"] == side]
             drawing.points(ax, own, "quintile", "mean", "sem", color=colour, label=f"{side} target")
         ax.set(ylabel=axis)
-        pooled, beyond = (
-            f"{scale * figures[f'quintile_{key}_gain{unit}']:.1f}"
-            f"{f' {what}' * (key != stem)} ({p_text(figures[f'quintile_{key}_p_value'])})"
-            for key in (f"pooled_{stem}", stem)
+        pooled, within = (
+            (scale * figures[slope], p_text(figures[p_value]))
+            for slope, p_value in (pooled_keys, within_keys)
         )
         text.append(
-            f"With each quintile toward its side a target gains {pooled}, of which {beyond} lie "
-            "beyond what the cue explains."
+            f"{sentence.format(*pooled)} per quintile toward the target's side (linear trend). "
+            f"With the cue controlled for, the slope is {within[0]:.1f} ({within[1]})."
         )
     for ax in (first, *others):
         ax.set(xlabel="Index quintile", xticks=range(1, 6))

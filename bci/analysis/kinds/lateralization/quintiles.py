@@ -1,39 +1,33 @@
 """Thut et al.'s (2006) five groups of trials by the index before the target."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from bci.analysis.cleaning import CleanedRuns
-from bci.analysis.methods.spectra import lateralization_index
+from bci.analysis.methods.contrasts import Contrasts, observed_and_p
 from bci.analysis.study import Study, Unsupported
 from bci.trials import permutation
 
-#: Each measure's name in the figures, and the sign that makes more of it an advantage.
+#: Each measure's name in the tables, and the sign that makes more of it an advantage.
 MEASURES = {"reaction time": ("rt_s", -1), "detection": ("detection", 1)}
 _MIN_TRIALS_PER_SIDE = 10
 
 
-def pretarget_index(
-    signal: CleanedRuns, tse: np.ndarray, trials: pd.DataFrame, otherwise: np.ndarray
-) -> np.ndarray:
-    """The index over the second half of each cue–target interval; `otherwise` without one."""
-    index = otherwise.copy()
-    pairs = zip(signal.rows(trials, "cue"), signal.rows(trials, "target"), strict=True)
-    for trial, (cue, target) in enumerate(pairs):
-        if target - cue > 0.2 * signal.sfreq and target < len(tse):
-            index[trial] = lateralization_index(*tse[int(cue + target) // 2 : int(target)].T).mean()
-    return index
+def has_target(trials: pd.DataFrame) -> pd.Series:
+    """Whether a target follows each cue. A search array, which is its own cue, does not."""
+    return trials["target_s"] - trials["cue_s"] > 0.2
 
 
-def _quintile(index: np.ndarray) -> np.ndarray:
-    return np.asarray(index.argsort().argsort() * 5 // len(index) + 1)
+def _quintile(trials: pd.DataFrame, index: np.ndarray) -> np.ndarray:
+    """Ranked about each run's mean, so that a change between runs does not sort the trials."""
+    centred = index - pd.Series(index).groupby(trials["run"].to_numpy()).transform("mean")
+    return np.asarray(centred.to_numpy().argsort().argsort() * 5 // len(index) + 1)
 
 
 def add_cue_shares(study: Study, trials: pd.DataFrame, index: np.ndarray) -> None:
     table = pd.DataFrame({"index": index, "right": trials["side"].to_numpy() == "right"})
-    groups = table.assign(quintile=_quintile(index)).groupby("quintile", as_index=False)
+    groups = table.assign(quintile=_quintile(trials, index)).groupby("quintile", as_index=False)
     study.add(
         "quintile_cues",
         groups.agg(
@@ -42,9 +36,7 @@ def add_cue_shares(study: Study, trials: pd.DataFrame, index: np.ndarray) -> Non
     )
 
 
-def trend(
-    study: Study, trials: pd.DataFrame, index: np.ndarray, measure: str
-) -> dict[str, np.ndarray]:
+def trend(study: Study, trials: pd.DataFrame, index: np.ndarray, measure: str) -> Contrasts:
     """Null arrays of the advantage that a target gains with each quintile toward its side.
 
     The cue moves both the index and performance, so the paper's pooled trend can be the validity
@@ -52,8 +44,8 @@ def trend(
     """
     name, sign = MEASURES[measure]
     values = trials["correct"] if name == "detection" else trials["rt_s"][trials["correct"] != 0]
-    table = trials.assign(value=values, quintile=_quintile(index))
-    table = table[(table["target_side"] != "") & (table["target_s"] - table["cue_s"] > 0.2)]
+    table = trials.assign(value=values, quintile=_quintile(trials, index))
+    table = table[(table["target_side"] != "") & has_target(table)]
     if table.empty:
         raise Unsupported("No target to the left or right follows a cue. See --targets.")
     table = table[table["value"].notna() & (table["block"] != "titration")]
@@ -69,22 +61,27 @@ def trend(
     groups = table.assign(measure=name).groupby(["measure", "target_side", "quintile"])
     study.add("quintiles", groups["value"].agg(["count", "mean", "sem"]).reset_index())
     nulls = {}
-    for key, strata in ((name, ["cue"]), (f"pooled_{name}", [])):
+    for key, strata in (("within cue", ["cue"]), ("pooled", [])):
         cells = [table[column] for column in ("run", "target_side", *strata)]
         orders = permutation.orders(study.rng("quintiles"), study.n_permutations, *cells)
-        nulls[key] = table["value"].to_numpy()[orders] @ weights
+        null = table["value"].to_numpy()[orders] @ weights
+        nulls[name, key] = null - null[1:].mean() if strata else null
     return nulls
 
 
-def figures(people: Sequence[Mapping[str, np.ndarray]]) -> dict[str, float]:
-    """The trends beyond the cue, and pooled over cues as in the paper, with their p-values."""
-    found = {}
-    for name, _ in MEASURES.values():
-        for key in (name, f"pooled_{name}"):
-            nulls = [person[key] for person in people if key in person]
-            null = np.mean(nulls, axis=0) if nulls else np.full(2, np.nan)
-            stem, unit = key.removesuffix("_s"), "_s" * key.endswith("_s")
-            gain = null[0] - (null[1:].mean() if key == name else 0)
-            found[f"quintile_{stem}_gain{unit}"] = gain
-            found[f"quintile_{stem}_p_value"] = float(permutation.p_either(null)) if nulls else gain
-    return found
+def figures(people: Sequence[Contrasts]) -> dict[str, float]:
+    """The trends within cues, and pooled over cues as in the paper, with their p-values."""
+    names = {
+        ("rt_s", "within cue"): ("quintile_rt_gain_s", "quintile_rt_p_value"),
+        ("rt_s", "pooled"): ("quintile_pooled_rt_gain_s", "quintile_pooled_rt_p_value"),
+        ("detection", "within cue"): ("quintile_detection_gain", "quintile_detection_p_value"),
+        ("detection", "pooled"): (
+            "quintile_pooled_detection_gain",
+            "quintile_pooled_detection_p_value",
+        ),
+    }
+    return {
+        name: value
+        for key, pair in names.items()
+        for name, value in zip(pair, observed_and_p(people, key), strict=True)
+    }
