@@ -55,12 +55,15 @@ def without_artefacts(
     eyes = np.column_stack([eye_signals(signal), eog])[kept]
     both = np.column_stack([ica.get_sources(fast).get_data().T, eyes[:, np.ptp(eyes, axis=0) > 0]])
     likeness = np.corrcoef(scipy_signal.sosfiltfilt(slow, both, axis=0).T)
-    ocular = np.flatnonzero(
-        (np.abs(likeness[n_components:, :n_components]) > _OCULAR_R).any(axis=0)
-    )
-    # MNE's score alone also takes weak background. Muscle is stronger above 25 Hz than in alpha.
     freqs, power = scipy_signal.welch(both, signal.sfreq, nperseg=round(signal.sfreq), axis=0)
-    high, alpha = (power[(freqs >= a) & (freqs <= b)].mean(axis=0) for a, b in ((25, 45), (7, 13)))
+    low, alpha, high = (
+        power[(freqs >= a) & (freqs <= b), :n_components].mean(axis=0)
+        for a, b in ((1, 4), (7, 13), (25, 45))
+    )
+    # While the eyes rest, their channels follow brain components, which hold more alpha.
+    follows = (np.abs(likeness[n_components:, :n_components]) > _OCULAR_R).any(axis=0)
+    ocular = np.flatnonzero(follows & (low > 2 * alpha))
+    # MNE's score alone also takes weak background. Muscle is stronger above 25 Hz than in alpha.
     muscular = {i for i in ica.find_bads_muscle(fast)[0] if high[i] > 2 * alpha[i]} - set(ocular)
     cleaned = ica.apply(whole, exclude=[*ocular, *muscular]).get_data().T * 1e6
     return replace(signal, data=cleaned.astype(np.float32)), len(ocular), len(muscular)
