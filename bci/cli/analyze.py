@@ -62,7 +62,7 @@ def command(
     ] = False,
     iaf: Annotated[float | None, _option("HZ", "lateralization: the alpha frequency.")] = None,
     ica: Annotated[
-        bool, typer.Option("--ica", help="lateralization: remove eye and muscle components.")
+        bool, typer.Option("--ica", help="lateralization, phase: remove eye and muscle components.")
     ] = False,
     frontal_roi: Annotated[str | None, _option("NAME,…", "synchrony: frontal channels.")] = None,
     eog_limit: Annotated[

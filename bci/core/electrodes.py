@@ -67,7 +67,12 @@ def mirror(name: str) -> str:
 
 def flat_positions(names: Sequence[str]) -> np.ndarray:
     """Head-map coordinates (n_channels, 2), nose up, with the nasion and inion at radius 1."""
-    x, y, z = positions(names).T
+    return flattened(positions(names))
+
+
+def flattened(directions: np.ndarray) -> np.ndarray:
+    """The same for unit vectors (n, 3) from the centre of the head."""
+    x, y, z = directions.T
     radius = np.arccos(np.clip(z, -1, 1)) / (np.pi / 2)
     bearing = np.arctan2(y, x)
     return np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing)])

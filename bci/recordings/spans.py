@@ -80,7 +80,8 @@ def _names(spans: Sequence[Span]) -> str:
     return ", ".join(names[:3] + ["…"] * (len(names) > 3))
 
 
-def _description(spans: Sequence[Span]) -> str | None:
+def description(spans: Sequence[Span]) -> str | None:
+    """A notice that counts the spans, if there are any."""
     pauses = [span for span in spans if span.text == PAUSE]
     splices = [span for span in spans if span.interrupts and span.text != PAUSE]
     bad = [span for span in spans if not span.interrupts and span.text != LOST]
@@ -102,7 +103,8 @@ def _description(spans: Sequence[Span]) -> str | None:
     )
 
 
-def _gap_s(span: Span) -> tuple[float, float]:
+def gap_s(span: Span) -> tuple[float, float]:
+    """From when to when the signal counts as lost."""
     margin_s = 0.0 if span.text == LOST else max(0.0, _SHORTEST_GAP_S - span.duration_s) / 2
     return span.onset_s - margin_s, span.end_s + margin_s
 
@@ -116,8 +118,8 @@ def with_gaps(events: Iterable[Event], options: ReadOptions) -> Iterator[Event]:
         elif spans := spans_in(event):
             columns = list(Layout.of(header, options).columns)
             # Half a sample early, so that rounding cannot move an edge.
-            gaps_s = np.array([_gap_s(span) for span in spans]) - 0.5 / header.sfreq
-            if text := _description(spans):
+            gaps_s = np.array([gap_s(span) for span in spans]) - 0.5 / header.sfreq
+            if text := description(spans):
                 yield notice(text)
         elif isinstance(event, Samples) and len(gaps_s):
             stamps = event.stamps

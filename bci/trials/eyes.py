@@ -57,7 +57,7 @@ class EyeSignals:
             times_s = trials[f"{event}_s"].to_numpy()[own, None] + np.r_[-_BASELINE_S, 0, edges_s]
             rows = np.round(times_s * recording.sfreq).astype(int).clip(0, len(recording.data))
             for number, names in enumerate(self.signals):
-                signal = _signal(recording, names)
+                signal = eye_signal(recording, names)
                 known = np.isfinite(signal)
                 sums, counts = (
                     np.diff(np.r_[0, np.cumsum(values)][rows])
@@ -68,7 +68,8 @@ class EyeSignals:
         return courses
 
 
-def _signal(recording: Recording, names: tuple[str, ...]) -> np.ndarray:
+def eye_signal(recording: Recording, names: tuple[str, ...]) -> np.ndarray:
+    """One of `EyeSignals.signals` throughout a recording."""
     if not names:
         return np.asarray(recording.gaze, float)
     return recording.pick(names).astype(float) @ ([-1.0, 1.0] if len(names) == 2 else [1.0])

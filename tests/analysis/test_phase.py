@@ -40,7 +40,7 @@ def test_nothing_planted_gives_nothing_in_a_group(tmp_path):
     assert (
         min(result.p_value, result.figures["rt_p_value"], result.figures["attended_p_value"]) > 0.05
     )
-    assert result.write(tmp_path)[0].read_text("utf-8").count("<img") == 3
+    assert result.write(tmp_path)[0].read_text("utf-8").count("<img") == 4
 
 
 def test_the_gamma_maximum_is_found_in_its_place_and_gives_the_phase(person):
@@ -85,11 +85,12 @@ def test_decoding_that_rests_on_gaze_does_not_survive_the_control():
     person = recorded(120, ONE_CUE, cap="openbci", gaze=True, **NOTHING)
     data, gaze = person.data.copy(), person.gaze.copy()
     shown = [marker for marker in person.annotations if marker.text.startswith("stimulus")]
-    for marker in shown[::3]:
-        rows = round(100 * marker.onset_s) + np.arange(20, 110)
+    for marker in shown[::2]:
+        # A longer look would be left out as a saccade, and never reach the control.
+        rows = round(100 * marker.onset_s) + np.arange(55, 80)
         toward = 1 if "left=cw" in marker.text else -1
         gaze[rows] += toward
-        data[rows, 0] += 25 * toward
+        data[rows, 0] += 50 * toward
     figures = phase(replace(person, data=data, gaze=gaze), **QUICK | {"band_hz": (6, 7)}).figures
     assert figures["gaze_p_value"] == figures["attended_p_value"] == 0.05
     assert figures["gaze_controlled_p_value"] > 0.05

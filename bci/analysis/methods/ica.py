@@ -8,8 +8,8 @@ import numpy as np
 from scipy import signal as scipy_signal
 from sklearn.exceptions import ConvergenceWarning
 
-from bci.analysis.cleaning import CleanedRuns
-from bci.analysis.study import Unsupported
+from bci.analysis.cleaning import CleanedRuns, join_runs
+from bci.analysis.study import Person, Study, Unsupported
 from bci.core import electrodes
 from bci.core.montage import template_montage
 from bci.features.sites import frontal_pairs
@@ -67,3 +67,17 @@ def without_artefacts(
     muscular = {i for i in ica.find_bads_muscle(fast)[0] if high[i] > 2 * alpha[i]} - set(ocular)
     cleaned = ica.apply(whole, exclude=[*ocular, *muscular]).get_data().T * 1e6
     return replace(signal, data=cleaned.astype(np.float32)), len(ocular), len(muscular)
+
+
+def after_ica(study: Study, person: Person, signal: CleanedRuns) -> CleanedRuns:
+    """A participant's signal without its ocular and muscular components, which are counted."""
+    try:
+        eog = join_runs(study, person, ("eog",)).data
+    except Unsupported:
+        eog = signal.data[:, :0]
+    seed = int(study.rng("ica").integers(2**31))
+    ((signal, n_ocular, n_muscular),) = study.map(
+        "ICA", lambda raw: without_artefacts(raw, eog, seed), [signal]
+    )
+    study.note(f"ICA removed {n_ocular} ocular and {n_muscular} muscular components.")
+    return signal

@@ -9,11 +9,11 @@ import pandas as pd
 from scipy import stats
 
 from bci.analysis import selection
-from bci.analysis.cleaning import CleanedRuns, join_runs
+from bci.analysis.cleaning import join_runs
 from bci.analysis.kinds.lateralization import clusters, intervals, modulation, page, quintiles
 from bci.analysis.methods import bias, spectra
 from bci.analysis.methods.contrasts import Contrasts, add_tests, cue_weights, observed_and_p
-from bci.analysis.methods.ica import without_artefacts
+from bci.analysis.methods.ica import after_ica
 from bci.analysis.people import Sources
 from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
@@ -118,7 +118,7 @@ def _person(
     iaf_hz = choices.iaf_hz or selection.alpha_frequency(study, person, sites)
     if choices.ica:
         with study.part("ICA"):
-            signal = _after_ica(study, person, signal)
+            signal = after_ica(study, person, signal)
     signal = signal.average_referenced()
     regions = signal.pick([*sites.index_left, *sites.index_right])
     n_left = len(sites.index_left)
@@ -221,19 +221,6 @@ def _person(
     )
     courses = {m: contrasts[0] @ index[m] for m in _MEASURES}
     return _LateralizationEffects(window_s[1], courses, nulls, median_split, trends, tests)
-
-
-def _after_ica(study: Study, person: Person, signal: CleanedRuns) -> CleanedRuns:
-    try:
-        eog = join_runs(study, person, ("eog",)).data
-    except Unsupported:
-        eog = signal.data[:, :0]
-    seed = int(study.rng("ica").integers(2**31))
-    ((signal, n_ocular, n_muscular),) = study.map(
-        "ICA", lambda raw: without_artefacts(raw, eog, seed), [signal]
-    )
-    study.note(f"ICA removed {n_ocular} ocular and {n_muscular} muscular components.")
-    return signal
 
 
 def _group_clusters(

@@ -16,6 +16,32 @@ _WINDOW_S = 0.5
 _MIN_MAPPED = 8
 
 
+def _alpha_times(
+    study: Study, trials: pd.DataFrame, times: np.ndarray, window_s: tuple[float, float]
+) -> np.ndarray:
+    """Which times are in the window, or else nearest to it, with a taper that ends before gratings.
+
+    The response to a grating differs with attention too, and is not anticipatory alpha.
+    """
+    distance = np.abs(times - np.clip(times, *window_s))
+    onset_s = (trials["stimulus_s"] - trials["cue_s"]).quantile(0.05, "lower")
+    before = times + _WINDOW_S / 2 <= onset_s + 1e-9
+    if not onset_s < window_s[1] + _WINDOW_S / 2:
+        return np.asarray(distance <= distance.min() + 1e-9)
+    if not (before & (times >= _WINDOW_S / 2 - 1e-9)).any():
+        study.note(
+            f"The stimuli appear only {onset_s:.2f} s after the cue, so the alpha modulation index "
+            "includes the response to them."
+        )
+        return np.asarray(distance <= distance.min() + 1e-9)
+    chosen = before & (distance <= distance[before].min() + 1e-9)
+    study.note(
+        f"The alpha modulation index uses the signal from {times[chosen][0] - _WINDOW_S / 2:.2f} "
+        f"to {times[chosen][-1] + _WINDOW_S / 2:.2f} s after the cue, before the stimuli appear."
+    )
+    return np.asarray(chosen)
+
+
 def attentional_modulation(
     study: Study,
     signal: CleanedRuns,
@@ -39,8 +65,7 @@ def attentional_modulation(
 
     left_cued, right_cued = np.stack(study.map("Modulation index", power_by_cue, _FREQS), axis=1)
     ami = -50 * spectra.lateralization_index(left_cued, right_cued)
-    distance = np.abs(times - np.clip(times, *window_s))
-    alpha = ami[_ALPHA][:, distance <= distance.min() + 1e-9].mean(axis=(0, 1))
+    alpha = ami[_ALPHA][:, _alpha_times(study, trials, times, window_s)].mean(axis=(0, 1))
     hemispheres = []
     for name, region in (("left", sites.index_left), ("right", sites.index_right)):
         at = [signal.channels.index(channel) for channel in region]

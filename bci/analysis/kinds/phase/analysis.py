@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Unpack
 
 import mne
@@ -11,19 +12,37 @@ import pandas as pd
 
 from bci.analysis import selection
 from bci.analysis.cleaning import CleanedRuns, join_runs
-from bci.analysis.kinds.phase import gratings, page, rhythms
-from bci.analysis.kinds.phase.gratings import Condition
-from bci.analysis.kinds.phase.meg import MegRecording, load_eeg_or_meg
+from bci.analysis.kinds.phase import gamma, gratings, page, rhythms
+from bci.analysis.kinds.phase.gratings import Condition, Decodability
+from bci.analysis.kinds.phase.meg import MegRecording, load_eeg_or_meg, meg_info
 from bci.analysis.kinds.phase.rhythms import Modulation
 from bci.analysis.kinds.phase.source import PhaseSource
+from bci.analysis.methods.ica import after_ica
 from bci.analysis.people import Sources
 from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
 from bci.core.errors import InputError
-from bci.trials import permutation
+from bci.trials import guards
 from bci.trials.table import Codes
 
-_DECODED = ("attended", "unattended", "gaze", "gaze_controlled")
+#: What was decoded -> the keys of its accuracy and of its p-value.
+_DECODED = {
+    "attended": ("attended_accuracy", "attended_p_value"),
+    "unattended": ("unattended_accuracy", "unattended_p_value"),
+    "gaze": ("gaze_accuracy", "gaze_p_value"),
+    "gaze_controlled": ("gaze_controlled_accuracy", "gaze_controlled_p_value"),
+}
+#: What phase modulates -> the column of a participant's p-value.
+_MODULATED = {
+    "accuracy": "accuracy_by_phase_p_value",
+    "rt_s": "rt_by_phase_p_value",
+    "ipsilateral_accuracy": "ipsilateral_p_value",
+    "ipsilateral_rt_s": "ipsilateral_rt_p_value",
+}
+_BLOCKED_STIMULI = (
+    "The stimuli come in blocks, so slow drift of the signal can be decoded in their place. Show "
+    "them in random order."
+)
 
 
 @dataclass(frozen=True)
@@ -33,14 +52,21 @@ class _PhaseOptions:
     source: PhaseSource
     train_by_bin: bool
     only_correct: bool
+    ica: bool
 
 
 @dataclass(frozen=True)
 class _PhaseEffects:
     """By what was decoded or modulated, then by cue."""
 
-    accuracies: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    decoded: dict[str, dict[str, Decodability]] = field(default_factory=dict)
     modulations: dict[str, dict[str, Modulation]] = field(default_factory=dict)
+
+    @property
+    def hemispheres(self) -> tuple[dict[str, Modulation], dict[str, Modulation]]:
+        """Decoding by contralateral and by ipsilateral phase."""
+        found = self.modulations
+        return found.get("accuracy", {}), found.get("ipsilateral_accuracy", {})
 
 
 def phase(
@@ -53,6 +79,7 @@ def phase(
     band_hz: tuple[float, float] | None = None,
     train_by_bin: bool = False,
     only_correct: bool = False,
+    ica: bool = False,
     left_roi: Sequence[str] = (),
     right_roi: Sequence[str] = (),
     **shared: Unpack[Shared],
@@ -67,21 +94,24 @@ def phase(
     selection.check_window(window_s)
     provider = PhaseSource(source, _read_forward(forward), left_roi, right_roi)
     freqs = np.arange(low, high + 1e-6)
-    choices = _PhaseOptions(window_s or (0.4, 1.0), freqs, provider, train_by_bin, only_correct)
+    choices = _PhaseOptions(
+        window_s or (0.4, 1.0), freqs, provider, train_by_bin, only_correct, ica
+    )
     study = Study(
         "phase", recordings, shared, n_permutations=200, stimuli=stimuli, load=load_eeg_or_meg
     )
     found = study.each(lambda person: _person(study, person, choices))
 
-    study.figures["n_trials"] = int(study.rows("participants")["n_trials"].sum())
-    for name in _DECODED:
-        people = [one.accuracies[name] for one in found if name in one.accuracies]
-        null = _pooled(people)
-        study.figures[f"{name}_accuracy"] = null[0]
-        study.figures[f"{name}_p_value"] = permutation.p_above(null) if people else np.nan
-    decoding, rt = (
+    participants = study.rows("participants")
+    study.figures["n_trials"] = int(participants["n_trials"].sum())
+    for name, (accuracy_key, p_key) in _DECODED.items():
+        study.figures[accuracy_key] = study.figures[p_key] = np.nan
+        if people := [one.decoded[name] for one in found if name in one.decoded]:
+            pooled = Decodability.pooled(people)
+            study.figures |= {accuracy_key: pooled.accuracy[0], p_key: pooled.p_value}
+    decoding, rt, ipsilateral, ipsilateral_rt = (
         rhythms.summarize(study, name, [one.modulations.get(name, {}) for one in found], freqs)
-        for name in ("accuracy", "rt_s")
+        for name in _MODULATED
     )
     study.figures |= {
         "p_value_across_participants": decoding.p_across_people,
@@ -91,8 +121,13 @@ def phase(
         "rt_p_value": rt.p_value,
         "rt_frequency_hz": rt.frequency_hz,
         "rt_amplitude_s": rt.amplitude,
+        "ipsilateral_p_value": ipsilateral.p_value,
+        "ipsilateral_rt_p_value": ipsilateral_rt.p_value,
+        "contralateral_p_value": rhythms.p_contralateral([one.hemispheres for one in found]),
+        "gamma_change_percent": participants["gamma_change_percent"].mean(),
     }
-    summary = page.summary(decoding.p_value, study.figures)
+    both_cues = len({cue for one in found for cue in one.hemispheres[1]}) == 2
+    summary = page.summary(decoding.p_value, study.figures, both_cues)
     return study.result(decoding.p_value, summary, page.sections)
 
 
@@ -102,12 +137,6 @@ def _read_forward(path: str | os.PathLike[str] | None) -> Any:
     # MNE's reader fails on another kind of file with errors of many types.
     except Exception as error:
         raise InputError(f"Cannot read {path} ({error}). Give an MNE -fwd.fif file.") from None
-
-
-def _pooled(people: Sequence[dict[str, np.ndarray]]) -> np.ndarray:
-    """The mean null array over cues, then over participants; NaN with none."""
-    means = [np.mean(list(by_cue.values()), axis=0) for by_cue in people]
-    return np.asarray(np.mean(means, axis=0)) if means else np.full(1, np.nan)
 
 
 def _person(study: Study, person: Person, choices: _PhaseOptions) -> _PhaseEffects:
@@ -125,9 +154,16 @@ def _person(study: Study, person: Person, choices: _PhaseOptions) -> _PhaseEffec
     if len({isinstance(run, MegRecording) for run in runs}) > 1:
         raise Unsupported("The recordings mix EEG and MEG. Analyse each kind apart.")
     signal, window_s = join_runs(study, person), choices.window_s
+    if choices.ica:
+        with study.part("ICA"):
+            signal = after_ica(study, person, signal)
     shown = selection.valid_and_correct(shown) if choices.only_correct else shown
     # A frame's grace, since a stimulus of one second is stamped a little shorter or longer.
     shown = shown[~(shown["target_s"] - shown["stimulus_s"] < window_s[1] - 0.025)]
+    # Each cue is analysed apart, so blocks of cues do no harm here. Blocks of stimuli do.
+    shown, answered = shown.assign(cue=""), answered.assign(cue="")
+    shown = selection.guarded(study, person, signal, shown, (0, window_s[1]), "stimulus")
+    answered = selection.guarded(study, person, signal, answered, (-0.5, 0), "target")
     shown = selection.usable_trials(study, signal, shown, "stimulus", (-0.2, window_s[1]))
     answered = selection.usable_trials(study, signal, answered, "target", (-0.5, 0))
     if max(len(shown), len(answered)) < 2 * gratings.MIN_EACH:
@@ -151,18 +187,29 @@ def _person(study: Study, person: Person, choices: _PhaseOptions) -> _PhaseEffec
         found.modulations["rt_s"] = rhythms.of_reaction_times(
             study, provider, answered, choices.freqs
         )
+        if "none" not in found.modulations["rt_s"]:
+            found.modulations["ipsilateral_rt_s"] = rhythms.of_reaction_times(
+                study, provider, answered, choices.freqs, ipsilateral=True
+            )
     if not found.modulations:
         raise Unsupported(study.last_reason)
+    gamma_percent = np.nan
+    if "accuracy" in found.modulations:
+        with study.part("Gamma response"):
+            info = meg_info(runs)
+            gamma_percent = gamma.response(study, signal, info, shown, window_s)
     for name, by_cue in found.modulations.items():
         rhythms.add_tables(study, name, by_cue, choices.freqs)
     study.add(
         "participants",
         n_trials=len(shown) if "accuracy" in found.modulations else len(answered),
-        **{f"{name}_accuracy": _pooled([by_cue])[0] for name, by_cue in found.accuracies.items()},
         **{
-            f"{name.removesuffix('_s')}_by_phase_p_value": rhythms.p_value(by_cue)
-            for name, by_cue in found.modulations.items()
+            _DECODED[name][0]: Decodability.pooled([by_cue]).accuracy[0]
+            for name, by_cue in found.decoded.items()
         },
+        **{_MODULATED[name]: rhythms.p_value(by_cue) for name, by_cue in found.modulations.items()},
+        contralateral_p_value=rhythms.p_contralateral([found.hemispheres]),
+        gamma_change_percent=gamma_percent,
     )
     return found
 
@@ -185,17 +232,24 @@ def _decode(
     choices: _PhaseOptions,
     found: _PhaseEffects,
 ) -> None:
-    def decode(name: str, cue: str, data: np.ndarray, labels: np.ndarray) -> None:
-        null = gratings.decodability(study, f"{name.replace('_', '-')}, cue {cue}", data, labels)
-        found.accuracies.setdefault(name, {})[cue] = null
+    def decode(
+        name: str,
+        condition: Condition,
+        data: np.ndarray,
+        labels: np.ndarray,
+        given_eyes: np.ndarray | None = None,
+    ) -> None:
+        step, runs = f"{name.replace('_', '-')}, cue {condition.cue}", condition.trials["run"]
+        one = gratings.decodability(study, step, data, labels, runs, given_eyes)
+        found.decoded.setdefault(name, {})[condition.cue] = one
         study.add(
             "decoding",
             decoded=name,
-            cue=cue,
+            cue=condition.cue,
             n_trials=len(labels),
-            accuracy=null[0],
-            chance_bound=np.quantile(null[1:], 0.95),
-            p_value=permutation.p_above(null),
+            accuracy=one.accuracy[0],
+            chance_bound=np.quantile(one.accuracy[1:], 0.95),
+            p_value=one.p_value,
         )
 
     eyes = None
@@ -205,15 +259,25 @@ def _decode(
         condition = Condition(cue, trials, gratings.windowed(signal, trials, choices.window_s))
         with study.part(f"Decoding after cue {cue}"):
             labels = condition.labels("attended")
-            decode("attended", cue, condition.data, labels)
-            found.modulations.setdefault("accuracy", {})[cue] = rhythms.of_decoding(
-                study, provider, condition, choices.window_s, choices.freqs, choices.train_by_bin
+            if guards.cues_in_blocks(trials.assign(cue=labels)):
+                study.warn("stimuli in blocks", _BLOCKED_STIMULI)
+            decode("attended", condition, condition.data, labels)
+            by_phase = partial(
+                rhythms.of_decoding,
+                study,
+                provider,
+                condition,
+                choices.window_s,
+                choices.freqs,
+                choices.train_by_bin,
             )
+            found.modulations.setdefault("accuracy", {})[cue] = by_phase()
+            if cue != "none":
+                ipsilateral = found.modulations.setdefault("ipsilateral_accuracy", {})
+                ipsilateral[cue] = by_phase(ipsilateral=True)
             with study.part(f"The unattended stimulus after cue {cue}"):
-                decode("unattended", cue, condition.data, condition.labels("unattended"))
+                decode("unattended", condition, condition.data, condition.labels("unattended"))
             if eyes is not None:
-                own = eyes[(shown["side"] == cue).to_numpy()]
-                decode("gaze", cue, own, labels)
-                with study.part(f"Decoding without telling gaze after cue {cue}"):
-                    kept = gratings.without_telling_gaze(study.rng("gaze", cue), own, labels)
-                    decode("gaze_controlled", cue, condition.data[kept], labels[kept])
+                own, covariates = (one[(shown["side"] == cue).to_numpy()] for one in eyes)
+                decode("gaze", condition, own, labels)
+                decode("gaze_controlled", condition, condition.data, labels, given_eyes=covariates)

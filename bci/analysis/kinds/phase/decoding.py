@@ -94,7 +94,7 @@ class Folds:
     def accuracy(
         self, rng: np.random.Generator, labels: np.ndarray, evidence: np.ndarray, bins: np.ndarray
     ) -> np.ndarray:
-        """The share of held-out pseudo-trials told rightly in each bin, balanced over classes."""
+        """The balanced accuracy of held-out pseudo-trials in each bin."""
         n_bins = N_BINS if bins.any() else 1
         cells = bins.ravel() * 2 * N_FOLDS + self._cells(labels)
         drawn = draws(rng, cells, n_bins * 2 * N_FOLDS, _N_PER_BIN)

@@ -1,5 +1,6 @@
 """MEG files, which only `phase` takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from bci.core.inputs import ReadOptions
 from bci.core.markers.names import cue_of
 from bci.recordings.loading import load_recording
 from bci.recordings.recording import Annotation, Recording
+from bci.recordings.spans import description, gap_s, marked_span
 
 _SUFFIXES = (".fif", ".fif.gz", ".ds", ".con", ".sqd")
 #: To femtotesla, femtotesla a centimetre and microvolts.
@@ -26,6 +28,11 @@ class MegRecording(Recording):
     """Channels of kind "meg", all of one sensor type, with MNE's description of them."""
 
     info: Any = None
+
+
+def meg_info(recordings: Sequence[Recording]) -> Any:
+    """MNE's description of the sensors; None for EEG."""
+    return next((r.info for r in recordings if isinstance(r, MegRecording)), None)
 
 
 def load_eeg_or_meg(path: Path, options: ReadOptions) -> Recording:
@@ -58,19 +65,21 @@ def _from_raw(raw: Any, name: str, options: ReadOptions) -> MegRecording:
         parts.append(part.astype(np.float32))
     data, sfreq = np.hstack(parts), raw.info["sfreq"] * ratio
 
-    markers = []
+    markers, spans = [], []
     for marker in raw.annotations:
-        onset_s = marker["onset"] - raw.first_time
-        markers.append((onset_s, str(marker["description"])))
-        if marker["description"].casefold().startswith("bad"):
-            span = np.array([onset_s, onset_s + marker["duration"]]).clip(0) * sfreq
-            data[int(span[0]) : int(span[1])] = np.nan
+        onset_s, text = float(marker["onset"] - raw.first_time), str(marker["description"]).strip()
+        markers.append((onset_s, text))
+        if span := marked_span(text, onset_s, float(marker["duration"]), raw.info["sfreq"]):
+            spans.append(span)
+            start, stop = (max(0, round(time_s * sfreq)) for time_s in gap_s(span))
+            data[start:stop, : len(picks)] = np.nan
     if "stim" in types:
         events = mne.find_events(raw, shortest_event=1, uint_cast=True, verbose="error")
         markers += [
             ((at - raw.first_samp) / raw.info["sfreq"], str(code)) for at, _, code in events
         ]
     channels = tuple(raw.ch_names[i] for i in picks)
+    used = f"The {(types == sensor).sum()} MEG channels of type {sensor} are used."
     return MegRecording(
         name=name,
         sfreq=sfreq,
@@ -79,7 +88,8 @@ def _from_raw(raw: Any, name: str, options: ReadOptions) -> MegRecording:
         data=data[:, : len(picks)],
         annotations=tuple(Annotation(t, x, cue_of(x, options.events)) for t, x in sorted(markers)),
         gaze=data[:, -1] if gaze else None,
-        notices=(f"The {(types == sensor).sum()} MEG channels of type {sensor} are used.",),
+        notices=tuple(filter(None, (used, description(spans)))),
         marked_bad=tuple(channel for channel in channels if channel in raw.info["bads"]),
+        spans=tuple(sorted(spans)),
         info=raw.info,
     )

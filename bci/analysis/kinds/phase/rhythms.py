@@ -1,7 +1,7 @@
 """How accuracy and reaction time vary with the phase of each frequency."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from bci.trials import permutation
 
 _MIN_REACTIONS = 20
 _FINE_HZ = 0.1
+_N_RESAMPLES = 999
 #: Seconds of the phase signal, ending at the target, from which a rhythm's frequency is judged.
 _BEFORE_TARGET_S = 1.0
 
@@ -28,6 +29,8 @@ class Modulation:
     null: np.ndarray
     #: The cross-spectrum of the measure with the phase signal, at `fine_freqs`.
     cross: np.ndarray
+    #: For decoding: see `_resampled_power`.
+    power: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,9 @@ def fine_freqs(freqs: np.ndarray) -> np.ndarray:
     return np.arange(freqs[0], freqs[-1] + 1e-6, _FINE_HZ)
 
 
-def _opposite(provider: CleanedRuns, cue: str) -> CleanedRuns:
-    """The hemisphere that serves the cued side; with no cue, the left."""
-    return provider.pick(["right" if cue == "left" else "left"])
+def _hemisphere(provider: CleanedRuns, cue: str, ipsilateral: bool) -> CleanedRuns:
+    """The hemisphere opposite the cued side, or on it. With no cue, the left counts as opposite."""
+    return provider.pick(["right" if (cue == "left") != ipsilateral else "left"])
 
 
 def _phases(provider: CleanedRuns, rows: np.ndarray, times: np.ndarray, hz: float) -> np.ndarray:
@@ -71,10 +74,11 @@ def of_decoding(
     window_s: tuple[float, float],
     freqs: np.ndarray,
     train_by_bin: bool,
+    ipsilateral: bool = False,
 ) -> Modulation:
     """Accuracy by phase, against each trial's phases turned by a random angle of its own."""
     cue, labels = condition.cue, condition.labels("attended")
-    provider = _opposite(provider, cue)
+    provider = _hemisphere(provider, cue, ipsilateral)
     rows, rng = provider.rows(condition.trials, "stimulus"), study.rng("turns", cue)
     folds = decoding.Folds.of(rng, condition.data, labels)
     evidence = folds.evidence(rng, labels)
@@ -82,32 +86,76 @@ def of_decoding(
     turns = rng.uniform(0, 2 * np.pi, (1 + study.n_permutations, len(rows), 1)).astype(np.float32)
     turns[0] = 0
 
+    phases = {hz: _phases(provider, rows, provider.times(window_s), hz) for hz in freqs}
+
     def by_phase(hz: float) -> np.ndarray:
-        phases, own = _phases(provider, rows, provider.times(window_s), hz), study.rng(cue, hz)
-        binnings = (decoding.phase_bins(phases + turn) for turn in turns)
+        own = study.rng(cue, hz)
+        binnings = (decoding.phase_bins(phases[hz] + turn) for turn in turns)
         if train_by_bin:
             return np.array([folds.accuracy_trained_by_bin(own, labels, b) for b in binnings])
         return np.array([folds.accuracy(own, labels, evidence, bins) for bins in binnings])
 
-    accuracy = np.stack(study.map(f"Decoding by phase, cue {cue}", by_phase, freqs), axis=1)
+    step = f"Decoding by {provider.channels[0]}-hemisphere phase, cue {cue}"
+    accuracy = np.stack(study.map(step, by_phase, freqs), axis=1)
     # Centring each stimulus removes the rhythm itself, which pushes both alike toward one class.
     for label in (False, True):
         evidence[labels == label] -= evidence[labels == label].mean()
     rhythm = _fourier(provider.epochs(rows, window_s)[..., 0], provider.sfreq, freqs)
     cross = _fourier(evidence, provider.sfreq, freqs) * rhythm.conj()
     cross = cross[labels].mean(axis=0) + cross[~labels].mean(axis=0)
-    return Modulation(accuracy[0], np.abs(decoding.cosine_fit(accuracy)), np.abs(cross))
+    power = _resampled_power(study.rng("resamples", cue), evidence, labels, list(phases.values()))
+    return Modulation(accuracy[0], np.abs(decoding.cosine_fit(accuracy)), np.abs(cross), power)
+
+
+def _resampled_power(
+    rng: np.random.Generator, evidence: np.ndarray, labels: np.ndarray, phases: list[np.ndarray]
+) -> np.ndarray:
+    """|mean(evidence × e^(i × phase))|², averaged over frequencies, with evidence of variance 1.
+
+    Row 0 is of the trials as they are, and each other row of a bootstrap sample of them.
+    """
+    evidence = evidence / max(evidence.std(), 1e-30)
+    by_trial = np.column_stack([np.mean(evidence * np.exp(1j * p), axis=1) for p in phases])
+    weights = np.zeros((1 + _N_RESAMPLES, len(labels)))
+    for own in (labels, ~labels):
+        n_trials = own.sum()
+        counts = rng.multinomial(n_trials, np.full(n_trials, 1 / n_trials), _N_RESAMPLES)
+        weights[:, own] = np.vstack([np.ones(n_trials), counts]) / (2 * n_trials)
+    return np.asarray(np.mean(np.abs(weights @ by_trial) ** 2, axis=1))
+
+
+def p_contralateral(
+    people: Sequence[tuple[Mapping[str, Modulation], Mapping[str, Modulation]]],
+) -> float:
+    """Whether contralateral phase modulates decoding more than ipsilateral phase does.
+
+    A one-tailed, paired percentile bootstrap over trials, of each participant's (contralateral,
+    ipsilateral) results by cue. Shifting phases would test that neither modulates, not that both
+    do so equally.
+    """
+    differences = [
+        np.mean([contra[cue].power - ipsi[cue].power for cue in ipsi], axis=0)
+        for contra, ipsi in people
+        if ipsi
+    ]
+    if not differences:
+        return np.nan
+    return float((1 + np.sum(np.mean(differences, axis=0)[1:] <= 0)) / (1 + _N_RESAMPLES))
 
 
 def of_reaction_times(
-    study: Study, provider: CleanedRuns, trials: pd.DataFrame, freqs: np.ndarray
+    study: Study,
+    provider: CleanedRuns,
+    trials: pd.DataFrame,
+    freqs: np.ndarray,
+    ipsilateral: bool = False,
 ) -> dict[str, Modulation]:
     """Reaction time by the phase at the target, against shuffled reaction times."""
     found = {}
     for cue, own in trials.groupby("side"):
         if len(own) < _MIN_REACTIONS:
             continue
-        channel, rows = _opposite(provider, cue), provider.rows(own, "target")
+        channel, rows = _hemisphere(provider, cue, ipsilateral), provider.rows(own, "target")
         orders = permutation.orders(study.rng("rt", cue), study.n_permutations, own["run"])
         rt_s = own["rt_s"].to_numpy()
         # The window ends at the target, whose response would otherwise leak into the phase. Its
@@ -146,6 +194,8 @@ def _add_spectrum(study: Study, name: str, cue: str, null: np.ndarray, freqs: np
 def add_tables(
     study: Study, name: str, by_cue: Mapping[str, Modulation], freqs: np.ndarray
 ) -> None:
+    # The best phase is that of the highest accuracy, or of the shortest reaction time.
+    best = -1 if name.endswith("rt_s") else 1
     _add_spectrum(study, name, "all", _mean_null(by_cue), freqs)
     for cue, one in by_cue.items():
         _add_spectrum(study, name, cue, one.null, freqs)
@@ -156,6 +206,14 @@ def add_tables(
             frequency_hz=np.repeat(freqs, decoding.N_BINS),
             phase_deg=np.tile(np.degrees(decoding.BIN_CENTRES), len(freqs)),
             value=one.by_phase.ravel(),
+        )
+        study.add(
+            "best_phases",
+            measure=name,
+            cue=cue,
+            frequency_hz=freqs,
+            best_phase_deg=np.angle(best * decoding.cosine_fit(one.by_phase), deg=True),
+            amplitude=one.null[0],
         )
 
 
@@ -176,7 +234,7 @@ def summarize(
     found = permutation.clusters(null)
     inside = found.largest if found.largest.any() else np.ones(len(freqs), bool)
 
-    # Two cycles cannot tell neighbouring frequencies apart, so one rhythm makes a wide cluster.
+    # Two cycles cannot resolve neighbouring frequencies, so one rhythm makes a wide cluster.
     # The cross-spectrum over the whole window finds the rhythm within it.
     every = [one for by_cue in people for one in by_cue.values()]
     fine = fine_freqs(freqs)

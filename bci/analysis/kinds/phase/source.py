@@ -9,7 +9,7 @@ import numpy as np
 from bci.analysis import selection
 from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.kinds.phase import beamformer
-from bci.analysis.kinds.phase.meg import MegRecording
+from bci.analysis.kinds.phase.meg import meg_info
 from bci.analysis.study import Person, Study
 from bci.core.errors import InputError
 
@@ -43,7 +43,7 @@ class PhaseSource:
         window_s: tuple[float, float],
     ) -> CleanedRuns:
         """The channels "left" and "right". `rows` are the stimulus onsets."""
-        info = next((r.info for r in person.recordings if isinstance(r, MegRecording)), None)
+        info = meg_info(person.recordings)
         if self.name == "sensors":
             data = self._sensors(study, person, signal, info)
         else:
