@@ -1,6 +1,7 @@
 """Raw events in; a regular signal, and markers on its timeline, out."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,7 @@ from bci.core.notice import Notice
 
 #: Gaps may take this many values of memory, and so many more for each value received.
 _GAP_VALUES, _GAP_VALUES_PER_VALUE = 2**27, 100
+_MOST_WAITING = 100_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,7 +95,8 @@ class Conditioner:
         self.cues = CueSource(options.markers)
         self._strays = StrayCues()
         self._gap_values: float = _GAP_VALUES
-        self._waiting: list[Marker] = []
+        #: What came before the first sample.
+        self._waiting: deque[Marker | Gaze] = deque(maxlen=_MOST_WAITING)
         self._held: Samples | None = None
         self._said: set[str] = set()
 
@@ -108,8 +111,7 @@ class Conditioner:
         elif isinstance(event, Control):
             return self._control(event)
         elif math.isnan(self.origin):
-            if isinstance(event, Marker):
-                self._waiting.append(event)
+            self._waiting.append(event)
         elif isinstance(event, Marker):
             return self._marker(event)
         elif isinstance(event, Gaze) and (timed := np.abs(event.stamps) < MAX_STAMP_S).any():
@@ -215,7 +217,7 @@ class Conditioner:
         out: list[Conditioned] = []
         if self.origin != self.origin:
             self.origin = placed.times[0]
-            out += [item for marker in self._waiting for item in self._marker(marker)]
+            out += [item for event in self._waiting for item in self.feed(event)]
             self._waiting.clear()
         if self.layout.triggers:
             out += self._triggers(raw, placed)

@@ -121,3 +121,13 @@ def test_gaze_without_a_usable_stamp_is_left_out():
     gaze = Gaze(np.arange(5.0), np.array([np.nan, -1e308, 5.0, 1e308, np.inf]), "eyes")
     (placed,) = conditioned(header(["O1"]), [[1.0]], PlacedGaze, gaze)
     assert (placed.x.tolist(), placed.times.tolist()) == ([2], [5])
+
+
+def test_gaze_that_comes_before_the_first_sample_is_kept():
+    conditioner = Conditioner(ReadOptions())
+    gaze, samples = (
+        Gaze(np.ones(2), np.array([5.0, 5.1]), "eyes"),
+        Samples(np.ones((1, 1)), np.array([5.0])),
+    )
+    items = [item for event in (header(["O1"]), gaze, samples) for item in conditioner.feed(event)]
+    assert [item.times.tolist() for item in items if isinstance(item, PlacedGaze)] == [[5.0, 5.1]]
