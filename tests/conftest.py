@@ -3,12 +3,12 @@
 import atexit
 import os
 import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
 
+from tests.desktop import two_monitors, virtual_screen
 from tests.support import SHARED, Processes, lsl_configuration
 
 for _variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
@@ -39,16 +39,12 @@ def processes():
 @pytest.fixture(scope="session")
 def xvfb():
     """The DISPLAY value of a 1920×1080 virtual screen."""
-    if shutil.which("Xvfb") is None:
-        pytest.skip("Xvfb is not installed")
-    read, write = os.pipe()
-    command = ["Xvfb", "-displayfd", str(write), "-screen", "0", "1920x1080x24", "-noreset"]
-    server = subprocess.Popen(
-        [*command, "-nolisten", "tcp"], pass_fds=[write], stderr=subprocess.DEVNULL
-    )
-    os.close(write)
-    with os.fdopen(read) as pipe:
-        number = pipe.readline().strip()
-    yield f":{number}"
-    server.terminate()
-    server.wait()
+    with virtual_screen(1920, 1080) as display:
+        yield display
+
+
+@pytest.fixture
+def desktop():
+    """Two 1366×768 monitors side by side under Openbox: a `tests.desktop.Desktop`."""
+    with two_monitors() as running:
+        yield running
