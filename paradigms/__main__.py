@@ -12,6 +12,7 @@ from paradigms.process.block import Block
 from paradigms.process.links import Links
 from paradigms.process.pipe import Pipe, RunBlock
 from paradigms.process.stage import Stage
+from paradigms.screen.measuring import show_test_picture
 from paradigms.screen.sound import Speaker
 from paradigms.screen.window import Screen
 from paradigms.settings.schema import Settings
@@ -38,7 +39,7 @@ def _serve(settings: Settings, decoder: list[str], pipe: Pipe) -> None:
         screen = stack.enter_context(closing(Screen(settings)))
         stage = Stage(settings, pipe, screen, links, speaker)
         stage.say(instructions.WELCOME)
-        warnings = list(stage.refresh.warnings)
+        warnings = [*stage.refresh.warnings, *screen.warnings]
         if settings.window.miniature:
             warnings.append("The window is a miniature, so visual angles are not true.")
         size_px = screen.geometry.window_px
@@ -66,11 +67,18 @@ def main() -> int:
     pipe = Pipe()
     # Ctrl-C reaches the whole process group, and the session decides the order of ending.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: pipe.quit())
     try:
         if len(sys.argv) < 2:
-            raise InputError("Usage: python -m paradigms SETTINGS.toml [SOURCE_ID…]")
-        _serve(load_settings(Path(sys.argv[1])), sys.argv[2:], pipe)
+            raise InputError(
+                "Usage: python -m paradigms SETTINGS.toml [SOURCE_ID… | --test-picture]"
+            )
+        settings = load_settings(Path(sys.argv[1]))
+        if sys.argv[2:] == ["--test-picture"]:
+            for warning in show_test_picture(settings):
+                pipe.warn(warning)
+        else:
+            signal.signal(signal.SIGTERM, lambda *_: pipe.quit())
+            _serve(settings, sys.argv[2:], pipe)
     except InputError as error:
         pipe.report("error", text=str(error), fatal=True)
         print(f"Error: {error}", file=sys.stderr)

@@ -251,8 +251,9 @@ class Session:
         if self.phase is Phase.SETTLING:
             return
         self.stimulus.close(0.0)
+        plain = refused or self.stimulus.closed
         table, self.stimulus = self.stimulus.table, None
-        text = why if refused else f"The stimulus process died ({why}). No EEG was lost."
+        text = why if plain else f"The stimulus process died ({why}). No EEG was lost."
         if self.phase is Phase.RUNNING:
             done = {"aborted": True, "table": table if table and table.is_file() else None}
             self.journal.add(Entry(outcome=self._block_outcome(done, note=text)))

@@ -18,6 +18,8 @@ class Stimulus:
         #: Why the process has ended, and whether the settings or the equipment are the cause.
         self.death: str | None = None
         self.refused = False
+        #: Whether somebody has closed its window.
+        self.closed = False
         self._error: str | None = None
         self.table: Path | None = None
         self._forget_block()
@@ -27,6 +29,8 @@ class Stimulus:
         #: "instructions" or "break" while the participant's key is awaited.
         self.waiting_for: str | None = None
         self.progress = ""
+        #: In a titration block, the threshold so far: "level", or one for each staircase.
+        self.levels: dict[str, float] = {}
         #: The block's closing report.
         self.done: Message | None = None
 
@@ -50,6 +54,9 @@ class Stimulus:
         self._child.stop(grace_s)
 
     def _hear(self, message: Message) -> None:
+        if message.get("kind") == "titration" and "levels" in message:
+            # The method of constant stimuli adds its counts, such as "hit at 2".
+            self.levels = {name: v for name, v in message["levels"].items() if " at " not in name}
         match message.get("event"):
             case "ready":
                 self.markers = message["markers"]
@@ -67,6 +74,9 @@ class Stimulus:
                 self.paused, self.waiting_for = message["event"] == "paused", None
             case "done":
                 self.done = message
+            case "closed":
+                self.closed = True
+                self._error = "The task's window was closed. It opens again with the next block."
             case "warning":
                 self._tell(message["text"])
             case "error":

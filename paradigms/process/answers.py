@@ -31,6 +31,8 @@ class Answer:
         self.stamp: float | None = None
         #: Whether a pause cut short an answer that had no time limit.
         self.interrupted = False
+        #: Whether another window had the keyboard at some time from the trial's start.
+        self.lost_keyboard = False
         #: The trial's count when the places were cleared. Later frames do not matter.
         self.dropped_frames = 0
 
@@ -63,7 +65,7 @@ class Answer:
             self._give(self._choices[picked[0]], picked[1])
         if not self.given:
             self._give(None, None)
-            if prompted and not self.interrupted:
+            if prompted and not (self.interrupted or self.lost_keyboard):
                 late = stage.pictures.words("?", colour="#FF2020")
                 stage.wait(stage.show([*backdrop, late]) + _TOO_SLOW_S)
         if prompted or rule.style != "direct":
@@ -102,7 +104,9 @@ class Answer:
             picked = self._pick(space=space)
             paused = self._until == math.inf and self._stage.pause_by is not None
             self.interrupted = paused and not (picked or self.given)
-            return bool(picked) or self.given or paused
+            # An answer that went to another window would be awaited for ever.
+            lost = self._until == math.inf and self._keys_lost(check=False)
+            return bool(picked) or self.given or paused or lost
 
         if not self.given:
             self._stage.wait(self._until, done)
@@ -116,7 +120,7 @@ class Answer:
             if press.stamp < self._onset:
                 continue
             if press.device == "button" and press.name in (*self._choices, "none"):
-                self._give(None if press.name == "none" else press.name, press.stamp)
+                self._give(None if press.name == "none" else press.name, press.stamp, button=True)
             elif press.device == "key" and press.name in self._rule.keys:
                 return self._rule.keys.index(press.name), press.stamp
             elif press.device == "mouse" and len(self._choices) == 2:
@@ -125,6 +129,18 @@ class Answer:
                 return -1, press.stamp
         return None
 
-    def _give(self, name: str | None, stamp: float | None) -> None:
-        self.given, self.name, self.stamp = True, name, stamp
-        self._stage.links.mark(response_marker(self._trial, name), stamp)
+    def _keys_lost(self, *, check: bool = True) -> bool:
+        stage = self._stage
+        by_buttons = stage.answers_by == "buttons" and stage.links.buttons_present()
+        # Until the first answer, a button box may yet be what the participant uses.
+        matters = not by_buttons if check else stage.keys_expected()
+        return matters and stage.screen.keyboard.was_lost(check=check)
+
+    def _give(self, name: str | None, stamp: float | None, *, button: bool = False) -> None:
+        self.given = True
+        if stamp is not None:
+            self._stage.answers_by = "buttons" if button else "keys"
+        self.lost_keyboard = not button and self._keys_lost()
+        if not self.lost_keyboard:
+            self.name, self.stamp = name, stamp
+            self._stage.links.mark(response_marker(self._trial, name), stamp)

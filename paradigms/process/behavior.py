@@ -37,6 +37,8 @@ class Row:
     choice: str | None
     saccade: int | None
     repeated: int
+    #: Another window had the keyboard, so the trial is repeated and not scored.
+    lost_keyboard: int
 
 
 class BehaviorTable:

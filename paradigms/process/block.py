@@ -14,6 +14,7 @@ from paradigms.process.behavior import BehaviorTable, Row
 from paradigms.process.pipe import RunBlock
 from paradigms.process.stage import Aborted, Stage
 from paradigms.process.trial import TrialRunner
+from paradigms.process.vigil import Vigil
 from paradigms.screen.shapes import Item
 from paradigms.screen.sound import Speaker
 
@@ -28,6 +29,7 @@ class Block:
         self._kind = order.kind
         self._plan = plan_block(self._s, order.kind, order.number, order.seed, order.trials)
         self._titrator = Titrator(self._s, order.kind, order.levels)
+        self._vigil = Vigil(stage)
         self._table: BehaviorTable | None = None
         self._rows: list[Row] = []
         self._started = False
@@ -79,6 +81,7 @@ class Block:
 
     def _introduce(self, *, chime: bool) -> None:
         stage = self._stage
+        stage.screen.show_pointer(False)
         text = instructions.instructions(self._s, self._kind, self._order.seed, chime=chime)
         cued = self._kind not in ("rest", "baseline", "free") and self._s.cue.kind == "symbol"
         self._page(text, "instructions", _GLANCE_S, stage.pictures.legend() if cued else [])
@@ -102,9 +105,10 @@ class Block:
         stage = self._stage
         while True:
             stage.show(picture)
-            if name:
-                stage.screen.take_keyboard()
             stage.presses.clear()
+            # Within a run of trials the keyboard is kept. Elsewhere the operator may write a note.
+            if not stage.take_keyboard(keep=not name and stage.keys_expected()):
+                self._warn("The task's window cannot get the keyboard. Click in that window.")
             if name:
                 stage.pipe.report("waiting", **{"for": name})
             stage.wait(done=lambda: stage.pause_by is not None or stage.told_to_go_on())
@@ -116,6 +120,11 @@ class Block:
         stage, by = self._stage, self._stage.pause_by
         if by is None:
             return False
+        if by == "operator":
+            stage.free_desktop()
+        else:
+            stage.screen.keyboard.keep(False)
+            stage.screen.show_pointer(True)
         stage.say(instructions.PAUSED_BY_KEY if by == "keyboard" else instructions.PAUSED)
         stage.presses.clear()
         stage.go_on = False
@@ -130,8 +139,10 @@ class Block:
         if stage.pause_by:
             stage.pause_by = None
             stage.pipe.report("resumed")
-        stage.screen.take_keyboard()
+        stage.screen.show_pointer(False)
         self._mark("block/resume")
+        if stage.keys_expected():
+            stage.take_keyboard()
         return True
 
     def _mark(self, text: str) -> None:
@@ -182,10 +193,17 @@ class Block:
     def _between_trials(self, since: float) -> None:
         stage, timing = self._stage, self._s.timing
         stage.wait(since + timing.gap_s)
-        while self._paused():
-            stage.wait(stage.show(self._fixating()) + timing.gap_s)
+        self._await_keyboard()
         if timing.self_paced and not self._s.session.auto_advance:
             self._await_go(stage.pictures.fixation())
+            self._await_keyboard()
+
+    def _await_keyboard(self) -> None:
+        """Sit out any pause, and go on once answers can arrive."""
+        stage = self._stage
+        while stage.pause_by or not self._vigil.ready():
+            self._paused()
+            stage.wait(stage.show(self._fixating()) + self._s.timing.gap_s)
 
     def _take(self, plan: PlannedTrial, row: Row) -> None:
         self._rows.append(row)
@@ -200,14 +218,13 @@ class Block:
         if self._stage.speaker and self._stage.speaker.stuttered:
             self._stage.speaker.stuttered = False
             self._warn("The sound stuttered during a cue. Close other programs.")
-        if self._stage.screen.lost_keyboard:
-            self._warn("The stimulus window lost the keyboard to another window and took it back.")
-            self._stage.screen.take_keyboard()
         self._progress(len(self._kept()), len(self._plan), "trials")
+        self._vigil.note(row)
 
     def _break(self) -> float:
         stage = self._stage
         self._mark("block/pause")
+        stage.screen.keyboard.keep(False)
         # A pause within the break sends no markers of its own.
         self._started = False
         try:
@@ -222,6 +239,7 @@ class Block:
     def _finish(self, *, aborted: bool) -> None:
         stage, kept = self._stage, self._kept()
         stage.in_block = False
+        stage.free_desktop()
         self._mark(f"block/{self._kind}/end")
         for warning in self._titrator.warnings():
             self._warn(warning)
@@ -259,6 +277,7 @@ class Block:
             done=done,
             total=total,
             unit=unit,
+            levels=self._titrator.levels(),
         )
 
     def _warn(self, text: str) -> None:

@@ -116,6 +116,9 @@ class Links:
     def decoder_present(self) -> bool:
         return self._trials.connected
 
+    def buttons_present(self) -> bool:
+        return self._buttons.connected
+
     def mark(self, text: str, stamp: float | None = None) -> None:
         """Send a marker. Without a stamp it is now, yet not before light or sound still to come."""
         stamp = max(local_clock(), self._last_stamp) if stamp is None else stamp

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from typing import Literal
 
 from bci.streams.lsl import local_clock
 from paradigms.process.links import Links
@@ -13,6 +14,9 @@ from paradigms.screen.shapes import Item, Shapes
 from paradigms.screen.sound import Speaker
 from paradigms.screen.window import Press, Screen
 from paradigms.settings.schema import Settings
+
+#: How long the system may take to hand over the keyboard, or the operator to end a click.
+_HANDOVER_S = 2.0
 
 
 class Aborted(Exception):
@@ -33,6 +37,8 @@ class Stage:
         self.pause_by: str | None = None
         #: Whether the operator has said to go on, in place of the participant.
         self.go_on = False
+        #: What the participant last answered with. The mouse counts as keys.
+        self.answers_by: Literal["keys", "buttons"] | None = None
         self.in_block = self.quitting = False
         #: What is to be done once no block runs.
         self.waiting: deque[RunBlock | ShowMessage] = deque()
@@ -76,6 +82,25 @@ class Stage:
         self.presses.clear()
         return told
 
+    def keys_expected(self) -> bool:
+        """False where answers come from `bci-buttons`, so the operator may have the keyboard."""
+        # Before the first answer, only an unattended session counts on its buttons.
+        guess = "buttons" if self.settings.session.auto_advance else "keys"
+        return (self.answers_by or guess) == "keys" or not self.links.buttons_present()
+
+    def take_keyboard(self, *, keep: bool = False) -> bool:
+        """Whether the window has got it. With `keep`, it is taken back whenever it is lost."""
+        keyboard = self.screen.keyboard
+        keyboard.keep(True)
+        held = keyboard.held() or self.wait(local_clock() + _HANDOVER_S, keyboard.held)
+        keyboard.keep(keep)
+        return held
+
+    def free_desktop(self) -> None:
+        """Leave keyboard and pointer to the operator."""
+        self.screen.keyboard.release()
+        self.screen.show_pointer(True)
+
     def _poll(self) -> None:
         self.screen.poll()
         self.presses.extend(Press("button", *press) for press in self.links.buttons())
@@ -88,7 +113,7 @@ class Stage:
             elif self.in_block and self.pause_by is None:
                 self.pause_by = "keyboard"
         if self.screen.closed and not self.quitting:
-            self.pipe.warn("The stimulus window was closed.")
+            self.pipe.report("closed")
             self.pipe.quit()
             self.screen.closed = False
         self._obey()

@@ -64,6 +64,7 @@ class TrialRunner:
         stage, plan, links = self._stage, self._plan, self._stage.links
         if plan.question:
             self._ask(plan.question)
+        stage.screen.keyboard.watch()
         start = stage.show(self._still)
         stage.frames.dropped = 0
         links.mark(markers.start_marker(plan), start)
@@ -74,10 +75,11 @@ class TrialRunner:
             cue = cue or onset or start
             decision = self._decision(cue)
             saccade = bool(decision and decision.saccade and self._s.feedback.repeat_saccades)
-            repeated = (saccade and may_repeat) or bool(answer and answer.interrupted)
+            lost = bool(answer and answer.lost_keyboard)
+            repeated = (saccade and may_repeat) or lost or bool(answer and answer.interrupted)
             if repeated:
                 links.mark("trial/repeat")
-            self._feedback(answer, decision, saccade)
+            self._feedback(None if lost else answer, decision, saccade)
         except Aborted:
             links.mark("trial/abort")
             links.mark("trial/end")
@@ -97,7 +99,7 @@ class TrialRunner:
             level=self._level,
             answer=plan.answer,
             response=answer.name if answer else None,
-            correct=int(answer.name == plan.answer) if answer else None,
+            correct=int(answer.name == plan.answer) if answer and not lost else None,
             rt_s=round(answer.stamp - onset, 4) if answer and answer.stamp and onset else None,
             cue_stamp=cue,
             target_stamp=onset,
@@ -108,6 +110,7 @@ class TrialRunner:
             choice=self._meaning(command) if command and plan.question and not saccade else None,
             saccade=int(decision.saccade) if decision else None,
             repeated=int(repeated),
+            lost_keyboard=int(lost),
         )
 
     def _meaning(self, side: str) -> str:

@@ -1,7 +1,10 @@
 """The PsychoPy window, with its keyboard and mouse."""
 
+import contextlib
+import ctypes
 import os
 import sys
+import time
 from collections import deque
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -10,6 +13,9 @@ from bci.core.errors import InputError
 from bci.streams.lsl import local_clock
 from paradigms.plan.geometry import Geometry
 from paradigms.screen.frames import Refresh, judge_refresh
+from paradigms.screen.keyboard import Keyboard
+from paradigms.screen.place import Place
+from paradigms.screen.system import System, Windows, use_true_pixels
 from paradigms.settings.schema import Settings
 
 TITLE = "covert-bci task"
@@ -19,6 +25,8 @@ _PAD = ("insert", "end", "down", "page_down", "left", "begin", "right", "home", 
 _ALIASES = {f"num_{name}": str(i) for i, name in enumerate(_PAD)}
 _ALIASES |= {"num_next": "3", "num_prior": "9", "enter": "return", "num_enter": "return"}
 _SOFTWARE = ("llvmpipe", "softpipe", "swrast", "gdi generic", "software")
+#: How long a window manager may take to move the window.
+_MOVE_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -33,19 +41,23 @@ class Press:
 class Screen:
     """Opening it raises InputError if there is no screen or the stimuli do not fit."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, *, any_click: bool = False) -> None:
+        self._settings, self._clicks = settings, any_click or settings.response.mouse
         self.presses: deque[Press] = deque(maxlen=256)
-        self.closed = self.lost_keyboard = False
-        self.window = _open_window(settings)
+        self.closed = False
+        self.window, place = _open_window(settings)
         self._handle = handle = self.window.winHandle
         handle.set_caption(TITLE)
+        self._system = _system(handle)
+        self.keyboard = Keyboard(self._system, local_clock)
         handle.push_handlers(
             on_key_press=self._on_key,
             on_mouse_press=self._on_click,
             on_close=self._on_close,
-            on_deactivate=self._on_deactivate,
+            on_activate=self.keyboard.on_activate,
+            on_deactivate=self.keyboard.on_deactivate,
         )
+        self.warnings = self._settle(place)
         # On a Retina screen PsychoPy's "pix" are the system's points, as are these sizes.
         size = (int(handle.width), int(handle.height))
         try:
@@ -66,40 +78,69 @@ class Screen:
         return judge_refresh(flips[10:], self._settings.monitor.refresh_hz, software=software)
 
     def poll(self) -> None:
-        self._handle.dispatch_events()
+        self._system.poll()
+        self.keyboard.attend()
 
-    def take_keyboard(self) -> None:
-        """The operator's last click was in the console, which would get the answers."""
-        if self._settings.window.full_screen:
-            self._handle.activate()
-        self.poll()
-        self.lost_keyboard = False
+    def show_pointer(self, shown: bool) -> None:
+        """It is hidden only on a full screen."""
+        self.window.mouseVisible = shown or not self._settings.window.full_screen
 
     def close(self) -> None:
         self.window.close()
+
+    def _settle(self, place: Place) -> list[str]:
+        """Move the window if the system has put it on another screen. Returns warnings."""
+        if place.has(self._handle):
+            return []
+        self._system.move_to(place.corner, place.index)
+        deadline = local_clock() + _MOVE_S
+        while local_clock() < deadline:
+            time.sleep(0.02)
+            self.poll()
+            if place.has(self._handle):
+                return []
+        return [
+            f"The task's window could not be put on screen {self._settings.window.screen}. Move it "
+            "there by hand, or make the participant's screen the main one and set screen = 0."
+        ]
 
     def _on_key(self, symbol: int, _modifiers: int) -> bool:
         from pyglet.window import key
 
         name = key.symbol_string(symbol).lower()
         name = _ALIASES.get(name, name.removeprefix("num_").lstrip("_"))
-        self.presses.append(Press("key", name, local_clock()))
+        self.presses.append(Press("key", name, self._system.press_time()))
         return True
 
     def _on_click(self, _x: int, _y: int, button: int, _modifiers: int) -> bool:
         from pyglet.window import mouse
 
         name = {mouse.LEFT: "left", mouse.RIGHT: "right"}.get(button)
-        if name and self._settings.response.mouse:
-            self.presses.append(Press("mouse", name, local_clock()))
+        if name and self._clicks:
+            self.presses.append(Press("mouse", name, self._system.press_time()))
         return True
 
     def _on_close(self) -> bool:
         self.closed = True
         return True
 
-    def _on_deactivate(self) -> None:
-        self.lost_keyboard = self._settings.window.full_screen
+
+def _system(handle: Any) -> System:
+    if sys.platform == "win32":
+        return Windows(handle, local_clock, ctypes.windll)
+    if sys.platform == "linux":
+        from paradigms.screen.x11 import X11
+
+        return X11(handle, local_clock)
+    return System(handle, local_clock)
+
+
+def _opening_at(corner: tuple[int, int]) -> contextlib.AbstractContextManager[None]:
+    if sys.platform == "linux":
+        from paradigms.screen.x11 import opening_at
+
+        return opening_at(corner)
+    return contextlib.nullcontext()
 
 
 def _fitted(settings: Settings, size_px: tuple[int, int], screen_width_px: int) -> Geometry:
@@ -109,42 +150,37 @@ def _fitted(settings: Settings, size_px: tuple[int, int], screen_width_px: int) 
     return geometry
 
 
-def _open_window(settings: Settings) -> Any:
+def _open_window(settings: Settings) -> tuple[Any, Place]:
     wanted = settings.window
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         raise InputError("There is no screen for the stimuli: DISPLAY is not set. Use a desktop.")
     # Keeps PsychoPy from adding its own plugin folders to the import path.
     os.environ.setdefault("PSYCHOPYNOPACKAGES", "1")
+    use_true_pixels()
     try:
         import pyglet
 
-        screens = pyglet.canvas.get_display().get_screens()
-        if wanted.screen >= len(screens):
-            raise InputError(
-                f"window.screen is {wanted.screen}, but there are only {len(screens)} screens, "
-                "counted from 0. Connect the screen or lower the number."
-            )
-        whole = (screens[wanted.screen].width, screens[wanted.screen].height)
-        size = whole if wanted.full_screen else wanted.size_px
+        place = Place(wanted, pyglet.canvas.get_display().get_screens())
         # Refuses before the slow import; the window that we are really given is checked again.
-        _fitted(settings, size, whole[0])
+        _fitted(settings, place.size, place.screen.width)
         from psychopy import logging, monitors, visual
 
         logging.console.setLevel(logging.ERROR)
-        window = visual.Window(
-            size=size,
-            pos=None if wanted.full_screen else wanted.position_px,
-            fullscr=wanted.full_screen,
-            screen=wanted.screen,
-            allowGUI=not wanted.full_screen,
-            monitor=monitors.Monitor("covert-bci", autoLog=False),
-            units="pix",
-            color=wanted.background,
-            colorSpace="hex",
-            winType="pyglet",
-            checkTiming=False,
-            autoLog=False,
-        )
+        with _opening_at(place.corner):
+            window = visual.Window(
+                size=place.size,
+                pos=None if wanted.full_screen else wanted.position_px,
+                fullscr=wanted.full_screen,
+                screen=place.index,
+                allowGUI=not wanted.full_screen,
+                monitor=monitors.Monitor("covert-bci", autoLog=False),
+                units="pix",
+                color=wanted.background,
+                colorSpace="hex",
+                winType="pyglet",
+                checkTiming=False,
+                autoLog=False,
+            )
     except InputError:
         raise
     except Exception as error:  # pyglet and its drivers raise bare exceptions of many kinds
@@ -152,5 +188,5 @@ def _open_window(settings: Settings) -> Any:
             f"Cannot open the stimulus window ({type(error).__name__}: {error}). It needs a "
             "screen with OpenGL; `bci doctor` checks for one."
         ) from None
-    window.mouseVisible = not wanted.full_screen
-    return window
+    window.mouseVisible = True
+    return window, place

@@ -78,7 +78,7 @@ class Task:
     def ready(self):
         """Wait for the window, and listen to the markers."""
         ready = self.event("ready")
-        (info,) = pylsl().resolve_byprop("name", "bci-markers", timeout=30)
+        (info,) = pylsl().resolve_byprop("source_id", ready["markers"], timeout=30)
         self._inlet = pylsl().StreamInlet(info, recover=False)
         self._inlet.open_stream(30)
         return ready
