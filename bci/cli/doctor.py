@@ -60,11 +60,12 @@ def command(
 ) -> None:
     """Check LSL, streams, screen, refresh rate, sound and disk. Exits with 1 if one has failed."""
     from bci.core.files import code_page_note
-    from bci.streams.lsl import own_configuration
+    from bci.streams.configuration import own_configuration, quietened
     from paradigms.settings.toml import load_settings
 
     # Wrong input is refused here, or it would look like a crash of each probe.
-    own_configuration()
+    if lsl_file := own_configuration():
+        quietened(lsl_file)
     if config:
         load_settings(config)
         if note := code_page_note(config):

@@ -9,7 +9,7 @@ import numpy as np
 
 from bci.core.stream_info import DTYPES, parse_stream_info
 from bci.streams.discovery import Found, text_of
-from bci.streams.lsl import pylsl
+from bci.streams.lsl import network_allowed, pylsl
 
 _OPEN_TIMEOUT_S = 3.0
 _WAKE_S = 0.2
@@ -37,9 +37,9 @@ class Inlet:
             self.xml = text_of(self._inlet.info(_OPEN_TIMEOUT_S).as_xml)
             self.info = parse_stream_info(self.xml)
             self._inlet.open_stream(_OPEN_TIMEOUT_S)
-            self.first_offset_s = (
-                0.0 if self._local else self._inlet.time_correction(_OPEN_TIMEOUT_S)
-            )
+            # On a network, another machine with another clock can have our host name.
+            known = self._local and not network_allowed()
+            self.first_offset_s = 0.0 if known else self._offset_s(_OPEN_TIMEOUT_S)
         except RuntimeError as error:
             raise InletError(f"{found} was found, but does not answer.") from error
         self.heard_at = time.monotonic()
@@ -57,9 +57,12 @@ class Inlet:
     def clock_offset(self) -> float | None:
         """LSL's newest measurement of what to add to a stamp to get local time, if there is one."""
         try:
-            offset_s = float(self._inlet.time_correction(0.0))
+            return self._offset_s(0.0)
         except RuntimeError:
             return None
+
+    def _offset_s(self, timeout_s: float) -> float:
+        offset_s = float(self._inlet.time_correction(timeout_s))
         # On this machine the true offset is zero, and the measurement only noise.
         return 0.0 if self._local and abs(offset_s) < 0.01 else offset_s
 

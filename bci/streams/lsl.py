@@ -2,25 +2,13 @@
 
 import os
 from functools import cache
-from pathlib import Path
 from types import ModuleType
 from typing import cast
 
-from bci.core.errors import InputError
+from bci.streams.configuration import QUIET, THIS_MACHINE, own_configuration, quietened
 
 #: Set by `allow_network`, so that the processes we start follow suit.
 _NETWORK_VARIABLE = "COVERT_BCI_NETWORK"
-
-_QUIET = "[log]\nlevel = -3\n"
-_LOOPBACK = """\
-[ports]
-IPv6 = disable
-[multicast]
-ResolveScope = machine
-ListenAddress = 127.0.0.1
-[lab]
-KnownPeers = {127.0.0.1}
-"""
 
 
 def allow_network() -> None:
@@ -28,24 +16,16 @@ def allow_network() -> None:
     os.environ[_NETWORK_VARIABLE] = "1"
 
 
-def own_configuration() -> Path | None:
-    """The user's LSL configuration, in the order that liblsl looks for one."""
-    if named := os.environ.get("LSLAPICFG"):
-        if not Path(named).is_file():
-            raise InputError(
-                f"LSLAPICFG names {named!r}, which is no file, and LSL would then search the whole "
-                "network. Correct the variable or unset it."
-            )
-        return Path(named)
-    places = (Path(), Path.home() / "lsl_api", Path("/etc/lsl_api"))
-    return next((p / "lsl_api.cfg" for p in places if (p / "lsl_api.cfg").is_file()), None)
+def network_allowed() -> bool:
+    """Whether --network was given, to this process or to the one that started it."""
+    return bool(os.environ.get(_NETWORK_VARIABLE))
 
 
 def scope() -> str:
     """Where streams are looked for, as a phrase for messages."""
     if path := own_configuration():
         return f"where the LSL configuration {path} looks"
-    if os.environ.get(_NETWORK_VARIABLE):
+    if network_allowed():
         return "on the local network"
     return "on this machine (--network also searches the local network)"
 
@@ -53,12 +33,16 @@ def scope() -> str:
 @cache
 def pylsl() -> ModuleType:
     """The pylsl module, configured. liblsl reads its configuration once a process."""
-    own = own_configuration()
+    path = own_configuration()
+    own = quietened(path) if path else None
     import pylsl as module
+    from pylsl.lib import lib
 
     if own is None:
-        network = os.environ.get(_NETWORK_VARIABLE)
-        module.set_config_content(_QUIET if network else _LOOPBACK + _QUIET)
+        module.set_config_content(QUIET if network_allowed() else THIS_MACHINE + QUIET)
+    elif hasattr(lib, "lsl_set_config_content"):
+        # As bytes, since the file need not be UTF-8. A liblsl before 1.17.7 reads it by itself.
+        lib.lsl_set_config_content(own)
     return cast(ModuleType, module)
 
 
