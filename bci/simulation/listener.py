@@ -20,6 +20,7 @@ class MarkerListener:
 
     def __init__(self) -> None:
         self._heard: deque[tuple[float, str]] = deque()
+        self._resolver = pylsl().ContinuousResolver("name", MARKERS, forget_after=2.0)
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._listen, name="marker listener", daemon=True)
 
@@ -36,11 +37,10 @@ class MarkerListener:
         return [self._heard.popleft() for _ in range(len(self._heard))]
 
     def _listen(self) -> None:
-        resolver = pylsl().ContinuousResolver("name", MARKERS, forget_after=2.0)
         seen: set[str] = set()
         with ExitStack() as stack:
             while not self._stop.wait(_POLL_S):
-                for stream in map(found, resolver.results()):
+                for stream in map(found, self._resolver.results()):
                     if stream.uid not in seen:
                         seen.add(stream.uid)
                         with suppress(InletError, InputError):

@@ -7,6 +7,7 @@ import pytest
 
 from bci.core.errors import InputError
 from bci.streams.configuration import QUIET, quietened
+from tests.streams.machines import two_machines
 
 
 @pytest.fixture
@@ -53,3 +54,13 @@ def test_a_configuration_that_liblsl_would_drop_is_refused(tmp_path, content, ca
     (tmp_path / "own.cfg").write_text(content, encoding="utf-8")
     with pytest.raises(InputError, match=cause):
         quietened(tmp_path / "own.cfg")
+
+
+@pytest.mark.parametrize("command", ["streams", "simulate", "doctor"])
+def test_a_command_names_the_line_at_fault(tmp_path, command):
+    (tmp_path / "own.cfg").write_text("[lab]\n# ours\n")
+    with two_machines(tmp_path) as (here, _):
+        started = here.start(sys.executable, "-m", "bci", command, LSLAPICFG="own.cfg")
+        _, errors = started.communicate(timeout=60)
+    assert started.returncode == 2
+    assert errors.count("line 2") == 1 and "Traceback" not in errors

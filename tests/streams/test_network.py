@@ -144,3 +144,5 @@ def test_the_manual_s_configuration_hides_the_streams_from_other_machines(machin
     here.python(_OURS, *NAMES, **hidden)
     assert found_by("mne-lsl", there) == found_by("pylsl", there) == []
     assert found_by("mne-lsl", here, **hidden) == NAMES
+    here.run("ip", "link", "delete", "cable")
+    assert found_by("mne-lsl", here, **hidden) == NAMES
