@@ -10,9 +10,11 @@ from bci.core.errors import InputError
 from bci.display.scene import Traces
 from bci.display.view import ModelView
 from bci.features.channel_check import bad_channels
+from bci.features.signal_levels import SignalLevels, band_rms, signal_levels
 from bci.features.sites import choose_sites
 
-SPECTRUM_HZ = (2.0, 35.0)
+#: Past both mains frequencies, where the sampling rate allows.
+SPECTRUM_HZ = (1.0, 70.0)
 _SEGMENT_S = 2.0
 
 
@@ -21,7 +23,7 @@ class Survey:
     """The last seconds of the EEG channels `names`."""
 
     names: tuple[str, ...]
-    #: Why each unusable channel is so.
+    #: Why each flagged channel is so. Hum alone does not make a channel unusable.
     faults: dict[str, str]
     #: RMS amplitude in the alpha band; NaN on unusable channels and on those marked bad.
     alpha_uv: np.ndarray
@@ -31,6 +33,7 @@ class Survey:
     right_sites: tuple[str, ...]
     left: np.ndarray
     right: np.ndarray
+    levels: SignalLevels
 
 
 def _spectra(data: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
@@ -51,7 +54,7 @@ def survey(traces: Traces, decoder: ModelView, marked_bad: Sequence[str]) -> Sur
     """None until there are two seconds of signal."""
     channel_set = traces.channel_set
     data = traces.raw.latest(traces.raw.n_written)[0]
-    if len(data) < round(_SEGMENT_S * channel_set.sfreq):
+    if len(data) < round(_SEGMENT_S * channel_set.sfreq) or "eeg" not in channel_set.kinds:
         return None
     columns = [i for i, kind in enumerate(channel_set.kinds) if kind == "eeg"]
     names = tuple(channel_set.names[i] for i in columns)
@@ -59,8 +62,9 @@ def survey(traces: Traces, decoder: ModelView, marked_bad: Sequence[str]) -> Sur
     faults = bad_channels(data[-round(_SEGMENT_S * channel_set.sfreq) :], channel_set.sfreq, names)
     good = np.array([name not in faults and name not in marked_bad for name in names])
     freqs, power = _spectra(data, channel_set.sfreq)
-    in_band = (freqs >= decoder.band_hz[0]) & (freqs <= decoder.band_hz[1])
-    alpha_uv = np.sqrt(power[in_band].sum(axis=0) / _SEGMENT_S)
+    alpha_uv = band_rms(freqs, power, *decoder.band_hz)
+    levels = signal_levels(freqs, power, names, faults)
+    faults = {channel.name: channel.fault for channel in levels.channels if channel.fault}
     sides: Sequence[tuple[str, ...]] = ((), ())
     with suppress(InputError):
         sites = choose_sites(names, decoder.left_roi, decoder.right_roi)
@@ -68,4 +72,4 @@ def survey(traces: Traces, decoder: ModelView, marked_bad: Sequence[str]) -> Sur
     chosen = [good & np.isin(names, side) for side in sides]
     left, right = (power[:, c].mean(axis=1) if c.any() else freqs * np.nan for c in chosen)
     alpha_uv[~good] = np.nan
-    return Survey(names, faults, alpha_uv, freqs, sides[0], sides[1], left, right)
+    return Survey(names, faults, alpha_uv, freqs, sides[0], sides[1], left, right, levels)

@@ -5,8 +5,17 @@ import html
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QFont
-from PyQt6.QtWidgets import QApplication, QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QVBoxLayout,
+    QWidget,
+)
 
+from bci.display import keyboard
 from bci.reports import colours
 
 WINDOW = "#0f1319"
@@ -15,17 +24,18 @@ LINE = "#2f3947"
 TEXT = "#e6eaf0"
 MUTED = "#9aa6b6"
 TRACE = "#b4bfcd"
-# The shared blue, green and vermilion are too dim on a dark ground, so they are lightened.
+# The shared blue and green are too dim on a dark ground, so they are lightened.
 LEFT = QColor(colours.LEFT).lighter(165).name()
 RIGHT = colours.RIGHT
 GOOD = QColor(colours.GOOD).lighter(125).name()
-BAD = QColor(colours.BAD).lighter(120).name()
+#: The shared vermilion would pass for the right hemisphere's orange in a thin trace.
+BAD = "#ff4fa3"
 ACCENT = colours.ACCENT
 
 _SHEET = f"""
 QWidget {{ color: {TEXT}; }}
 QWidget#window {{ background: {WINDOW}; }}
-QMessageBox {{ background: #1d2836; border: 1px solid {MUTED}; }}
+QFrame#question {{ background: #24466b; border-radius: 6px; }}
 QFrame#card {{ background: {CARD}; border-radius: 6px; }}
 QLabel#title {{ font-size: 16px; font-weight: 600; }}
 QLabel#heading {{ font-weight: 600; }}
@@ -40,11 +50,24 @@ QPushButton, QComboBox {{ background: #273140; border: 1px solid #3a4759; border
 QComboBox {{ padding: 1px 8px; }}
 QComboBox::drop-down {{ width: 0; border: none; }}
 QComboBox QAbstractItemView {{ background: #273140; }}
+QPushButton#small {{ padding: 2px 10px; }}
+QPushButton:checked {{ background: #24466b; }}
+QPushButton::menu-indicator {{ image: none; width: 0; }}
+QMenu {{ background: #273140; border: 1px solid {MUTED}; }}
+QMenu::item {{ padding: 5px 16px; }}
+QMenu::item:selected {{ background: #24466b; }}
+QLineEdit#note {{ background: {CARD}; border: 1px solid #3a4759; border-radius: 5px;
+    padding: 6px; placeholder-text-color: {MUTED}; }}
+QLineEdit#note:disabled {{ border-color: {LINE}; }}
+QHeaderView, QHeaderView::section {{ background: {CARD}; color: {MUTED}; border: none;
+    font-size: 11px; }}
+QHeaderView::section {{ padding: 2px 3px; }}
 QPushButton:hover, QPushButton:focus {{ border-color: {MUTED}; }}
 QPushButton#start:enabled {{ background: #007a59; border-color: {GOOD}; color: white;
     font-weight: 600; }}
 QPushButton:disabled {{ color: #5d6979; background: {CARD}; border-color: {LINE}; }}
-QListWidget, QTreeWidget, QPlainTextEdit {{ background: {CARD}; border: none; outline: none; }}
+QListWidget, QTreeWidget, QTableWidget, QPlainTextEdit {{ background: {CARD}; border: none;
+    outline: none; }}
 QPlainTextEdit {{ color: {MUTED}; border-radius: 6px; padding: 0 6px; }}
 QTreeWidget::item {{ padding: 3px 0; }}
 QListWidget::item {{ padding: 10px; border-radius: 5px; }}
@@ -96,6 +119,20 @@ def shortened(text: str, n_chars: int) -> str:
     """One line of at most `n_chars`."""
     text = " ".join(text.split())
     return text if len(text) <= n_chars else text[: n_chars - 1] + "…"
+
+
+class Choices(QComboBox):
+    """A menu. An open list grabs the keyboard, so during a block a click takes the next entry."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def showPopup(self) -> None:
+        if keyboard.is_refused(self.window()):
+            self.setCurrentIndex((self.currentIndex() + 1) % self.count())
+        else:
+            super().showPopup()
 
 
 class Card(QFrame):

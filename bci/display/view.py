@@ -8,8 +8,9 @@ from bci.core.inputs import ReadOptions
 from bci.decoding.settings import DecisionSettings
 from bci.features.kernels import DEFAULT_BAND_HZ
 
-Action = Literal["start", "pause", "stop", "skip", "recalibrate", "end"]
-StepState = Literal["waiting", "next", "running", "done", "skipped"]
+Action = Literal["start", "pause", "stop", "skip", "recalibrate", "redo", "end"]
+#: A "doubtful" step ran to its end, but should probably be redone.
+StepState = Literal["waiting", "next", "running", "done", "doubtful", "skipped"]
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class StepView:
 
 @dataclass(frozen=True)
 class Choice:
-    """A stream that the operator may pick. `key` comes back with the start action."""
+    """A stream, block or report that the operator may pick. `key` comes back with the action."""
 
     key: str
     text: str
@@ -94,6 +95,13 @@ class View:
     geometry: tuple[int, int, int, int] | None = None
     #: The screen that the stimuli fill, which the window leaves to them if there is another.
     stimulus_screen: int | None = None
+    #: The blocks that can be redone, and the reports, whose keys are their paths.
+    redoable: tuple[Choice, ...] = ()
+    reports: tuple[Choice, ...] = ()
+    takes_notes: bool = False
+    checking_signal: bool = False
+    #: The participant's keys are awaited, so the window leaves the keyboard alone.
+    task_has_keyboard: bool = False
 
 
 @dataclass(frozen=True)

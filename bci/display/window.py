@@ -4,21 +4,27 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
-from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut, QTextCursor
+from PyQt6.QtCore import Qt, QUrl, pyqtSignal
+from PyQt6.QtGui import QCloseEvent, QDesktopServices, QKeySequence, QShortcut, QTextCursor
 from PyQt6.QtWidgets import (
     QApplication,
     QHBoxLayout,
-    QMessageBox,
     QPlainTextEdit,
-    QPushButton,
     QVBoxLayout,
     QWidget,
 )
 
+from bci.core.screens import in_order
 from bci.decoding.outputs import FEATURE_NAMES, Trial
-from bci.display import theme
-from bci.display.panels.controls import StatusBar, StepPanel, StreamPicker
+from bci.display import keyboard, theme
+from bci.display.panels.controls import (
+    EndQuestion,
+    NoteField,
+    StatusBar,
+    StepPanel,
+    StreamPicker,
+    mouse_button,
+)
 from bci.display.panels.dashboard import GAP_PX, Dashboard
 from bci.display.scene import Scene
 from bci.display.view import View
@@ -26,7 +32,9 @@ from bci.display.view import View
 FRAME_MS = 30
 _STATUS_EVERY_S = 0.5
 _BOUNCE_S = 0.4
-_KEYS = {"start": "Return", "pause": "P"}
+#: With Ctrl, since any plain key may be one of the participant's.
+_KEYS = {"start": "Ctrl+Return", "pause": "Ctrl+P"}
+_ENDED = ("done", "doubtful", "skipped")
 
 
 class Window(QWidget):
@@ -43,12 +51,15 @@ class Window(QWidget):
         self.dashboard, self.picker = Dashboard(), StreamPicker()
         self.prompt = theme.label(role="prompt", wrap=True)
         self.alert = theme.label(role="alert", wrap=True)
-        self.stop = QPushButton("Stop")
+        self.question, self.note = EndQuestion(), NoteField()
+        self.channels, self.stop = mouse_button("Channels", "small"), mouse_button("Stop")
+        self.channels.setCheckable(True)
+        self.channels.toggled.connect(self.dashboard.show_levels)
+        self.status.row.addWidget(self.channels)
         self.status.row.addWidget(self.stop)
         self.log = QPlainTextEdit()
         self.log.setReadOnly(True)
-        for unfocused in (self.log, self.stop):
-            unfocused.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.log.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.log.setFixedHeight(52)
         body = QHBoxLayout()
         body.addWidget(self.sidebar)
@@ -57,18 +68,19 @@ class Window(QWidget):
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(8, 8, 8, 8)
         self.column.setSpacing(GAP_PX)
-        for widget in (self.status, self.alert, self.prompt):
+        for widget in (self.status, self.question, self.alert, self.prompt):
             self.column.addWidget(widget)
         self.column.addLayout(body, 1)
-        self.column.addWidget(self.log)
-        self.question = QMessageBox(self)
-        self.question.setWindowTitle("End the session?")
-        self.question.setText("Steps remain. End the session now? It can be resumed later.")
-        self.question.addButton("End session", QMessageBox.ButtonRole.AcceptRole)
-        self.question.setDefaultButton(
-            self.question.addButton("Go on", QMessageBox.ButtonRole.RejectRole)
+        foot = QHBoxLayout()
+        foot.addWidget(self.log, 2)
+        foot.addWidget(self.note, 1)
+        self.column.addLayout(foot)
+        self.question.end.clicked.connect(self._end)
+        self.note.written.connect(lambda text: self.asked.emit({"note": text}))
+        self.sidebar.redo_menu.picked.connect(
+            lambda key: self.asked.emit({"action": "redo", "choice": key})
         )
-        self.question.accepted.connect(lambda: self.asked.emit({"action": "end"}))
+        self.sidebar.report_menu.picked.connect(self._open_report)
         self.sidebar.pressed.connect(self._press)
         self.stop.clicked.connect(lambda: self._press("stop"))
         self.picker.list.itemDoubleClicked.connect(lambda _: self._press("start"))
@@ -86,18 +98,30 @@ class Window(QWidget):
 
     def open(self) -> None:
         """Show the window, as large as the view asks or a laptop's screen allows."""
-        screens = QApplication.screens()
+        screens = in_order(QApplication.screens(), lambda s: (s.geometry().x(), s.geometry().y()))
         free = [screen for i, screen in enumerate(screens) if i != self.view.stimulus_screen]
         room = (free or screens)[0].availableGeometry()
         if self.view.geometry:
             self.setGeometry(*self.view.geometry)
         else:
-            self.resize(min(1600, room.width()), min(900, room.height() - 32))
+            # The window's frame needs room too.
+            self.resize(min(1600, room.width() - 4), min(900, room.height() - 32))
             self.move(room.topLeft())
         self.show()
+        keyboard.refuse_it(self, self.view.task_has_keyboard)
 
     def show_view(self, view: View) -> None:
+        if view.checking_signal != self.view.checking_signal:
+            self.channels.setChecked(view.checking_signal)
         self.view = view
+        keyboard.refuse_it(self, view.task_has_keyboard)
+        self.channels.setVisible(view.choices is None)
+        self.note.setVisible(view.takes_notes)
+        self.note.allow_typing(not view.task_has_keyboard)
+        self.sidebar.redo_menu.show_choices(view.redoable)
+        self.sidebar.report_menu.show_choices(view.reports)
+        # A browser would take the keyboard, and might cover the task.
+        self.sidebar.reports.setEnabled(bool(view.reports) and not view.task_has_keyboard)
         self.prompt.setText(theme.shortened(view.prompt, 600))
         self.prompt.setVisible(bool(view.prompt))
         self.alert.setText("\n".join(f"⚠ {theme.shortened(a, 400)}" for a in view.alerts[:3]))
@@ -138,7 +162,19 @@ class Window(QWidget):
         if action not in self.view.actions or repeated:
             return
         self._pressed = (action, time.monotonic())
-        if action == "end" and any(s.state not in ("done", "skipped") for s in self.view.steps):
-            self.question.open()
-        else:
+        if action == "start":
+            keyboard.let_the_task_take_it()
+        if action != "end":
             self.asked.emit({"action": action, "choice": self.picker.chosen()})
+        elif any(step.state not in _ENDED for step in self.view.steps):
+            self.question.show()
+        else:
+            self._end()
+
+    def _end(self) -> None:
+        self.note.submit()
+        self.asked.emit({"action": "end"})
+
+    def _open_report(self, path: str) -> None:
+        if not QDesktopServices.openUrl(QUrl.fromLocalFile(path)):
+            self.log.appendPlainText(f"No browser could be started. Open {path} by hand.")

@@ -12,7 +12,7 @@ from queue import SimpleQueue
 from typing import Self
 
 from bci.core.files import require_new
-from bci.core.inputs import ReadOptions
+from bci.core.inputs import Header, ReadOptions, Samples
 from bci.core.notice import Notice
 from bci.decoding.model import Model
 from bci.decoding.outputs import Output, Update
@@ -143,6 +143,14 @@ class Engine:
     def mark_bad(self, names: Sequence[str]) -> None:
         """Replace exactly these channels from now on, in this segment and the next."""
         self._input_log.control({"bad": list(names)}, standing=True)
+
+    def log_control(self, values: Mapping[str, object]) -> None:
+        """Put these into the recording's control stream, stamped with the present time."""
+        self._input_log.control(values)
+
+    def recent_eeg(self, duration_s: float) -> tuple[Header, Samples]:
+        """The newest raw EEG, as far as it is still in memory."""
+        return self._input_log.recent_eeg(duration_s)
 
     def use_markers(self, source_id: str) -> None:
         """Take cues from this stream alone, in this segment and the next. All are recorded."""

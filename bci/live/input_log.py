@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bci.core.inputs import EEG_SOURCE, ClockOffset, Control, Header, ReadOptions
+from bci.core.inputs import EEG_SOURCE, ClockOffset, Control, Header, ReadOptions, Samples
 from bci.core.jsontext import to_json
 from bci.core.markers.rows import MarkerTexts
 from bci.core.notice import Notice
@@ -101,6 +101,12 @@ class InputLog:
 
     def header(self, info: StreamInfo) -> Header:
         return info.header(self._sfreq)
+
+    def recent_eeg(self, duration_s: float) -> tuple[Header, Samples]:
+        with self._lock:
+            ring, info = next((s.ring, s.info) for s in self._sources if s.ring is not None)
+            header = self.header(info)
+            return header, Samples(*ring.latest(round(duration_s * header.sfreq)))
 
     def _declare(self, source: Source) -> None:
         if self._recorder is not None:

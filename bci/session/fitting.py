@@ -20,7 +20,7 @@ from bci.recordings.reading import read_events
 from bci.session.folder import Folder
 from bci.session.journal import Fit, Journal, Outcome
 from bci.session.steps import Amplifier, Protocol, Step
-from bci.trials.alpha_spending import alpha_at
+from bci.trials.alpha_spending import MIN_ALPHA, alpha_at
 from bci.trials.table import trial_table
 
 #: Live decoding and a loaded file place a cue a few samples apart at most.
@@ -73,7 +73,8 @@ def significance_level(protocol: Protocol, model_given: bool, journal: Journal) 
     """The level for the session's next verdict. Each one so far has spent its part of 0.05."""
     n_planned = sum(step.kind == "model" for step in protocol.steps(model_given=model_given))
     n_looks = sum(outcome.fit is not None for outcome in journal.outcomes)
-    return alpha_at(n_looks + 1, max(n_planned, 1))
+    # Replacing the block that looked worst is a selection, which Bonferroni's correction covers.
+    return max(alpha_at(n_looks + 1, max(n_planned, 1)) / journal.n_selections, MIN_ALPHA)
 
 
 class Fitting:

@@ -119,7 +119,7 @@ class Folder:
         path = sessions[max(sessions)] if sessions else None
         if path is None or not (path / "session.json").is_file():
             return None
-        turns = [e for e in read_entries(path / "journal.jsonl") if e.finished or e.added]
+        turns = [e for e in read_entries(path / "journal.jsonl") if e.finished or e.added or e.redo]
         return None if turns and turns[-1].finished else cls(path)
 
     def idle_for(self) -> timedelta:

@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from bci.display import link
-from bci.display.view import StepState, StepView, View
+from bci.display.view import Choice, StepState, StepView, View
 from bci.session import wording
 from bci.session.journal import joined
 from bci.session.machine import Phase, Session
 from bci.session.steps import DECODED, REPORT, SIGNAL, STREAM, Step
 
 _BEFORE = {
-    "signal": "Check the signal: no ▲ on the head map, blinks at the front, and alpha at the back "
+    "signal": "Check the signal: no channel flagged, blinks at the front, and alpha at the back "
     "with the eyes closed. Click a channel that cannot be mended to mark it bad.",
     "rest": "Next: rest with the eyes closed, to find the alpha peak.",
     "baseline": "Next: fixating with the eyes open, attending nowhere.",
@@ -36,7 +36,7 @@ def view_of(session: Session) -> View:
         prompt=f"{session.protocol.note} {_prompt(session)}".strip(),
         alerts=(
             *link.alerts_of(rig.status),
-            *filter(None, (journal.problem, session.trouble)),
+            *filter(None, (journal.problem, session.trouble, session.warning)),
             *link.warnings_of(session.model if in_use else None),
         ),
         steps=tuple(_step_view(session, s) for s in (STREAM, SIGNAL, *journal.steps, REPORT)),
@@ -46,6 +46,25 @@ def view_of(session: Session) -> View:
         decoder=decoder,
         bad=(*session.protocol.amplifier.bad, *journal.bad),
         stimulus_screen=session.protocol.stimulus_screen,
+        redoable=tuple(Choice(step.name, step.title) for step in journal.redoable()),
+        reports=_reports(session),
+        takes_notes=True,
+        checking_signal=session.step == SIGNAL,
+        task_has_keyboard=_task_has_keyboard(session),
+    )
+
+
+def _task_has_keyboard(session: Session) -> bool:
+    if session.phase is Phase.RUNNING:
+        return not (session.stimulus and session.stimulus.paused)
+    return session.phase is Phase.STARTING
+
+
+def _reports(session: Session) -> tuple[Choice, ...]:
+    fits = [(o.step, o.fit) for o in session.journal.outcomes if o.fit]
+    return (
+        *(Choice(str(session.folder.path / fit.report), step.title) for step, fit in fits),
+        *(Choice(str(path), f"Session ({path.name})") for path in session.reports),
     )
 
 
@@ -58,6 +77,8 @@ def _step_view(session: Session, step: Step) -> StepView:
             detail = session.stimulus.progress
     elif outcome := session.journal.outcome_of(step):
         state, detail = "done" if outcome.state == "done" else "skipped", wording.detail(outcome)
+        if state == "done" and outcome.mostly_unanswered:
+            state = "doubtful"
     elif step in (STREAM, session.step):
         state = "done"
     return StepView(step.title, state, detail)
@@ -78,9 +99,14 @@ def _prompt(session: Session) -> str:
         if stimulus and stimulus.waiting_for:
             doing = "has a break" if stimulus.waiting_for == "break" else "reads the instructions"
             return f"The participant {doing}, and goes on with the space bar."
+        if stimulus and (level := wording.level_text(stimulus.levels)):
+            return f"{step.title} is running. Threshold so far: {level}."
         return f"{step.title} is running."
     if step.kind in DECODED and not session.model:
         return f"{wording.no_model(journal)} Recalibrate adds a calibration block."
+    if step in journal.redoing:
+        fate = "Both runs count" if step.kind in DECODED else "The new run replaces the earlier one"
+        return f"Next: {step.title.lower()} again. {fate}, and all files are kept. Skip cancels."
     ended = [o for o in journal.outcomes if o.state != "skipped" and o.step != SIGNAL][-1:]
     if step == SIGNAL or not ended:
         return _BEFORE[step.kind]
@@ -88,4 +114,4 @@ def _prompt(session: Session) -> str:
         return f"{step.title} was cut short, and its files are kept. Start runs it again."
     afresh = step.kind == "online" and journal.fit and journal.fit.verdict == "eye-confound"
     hint = " The new model is then fitted on new blocks alone." if afresh else ""
-    return f"{wording.outcome_text(ended[0])} {_BEFORE[step.kind]}{hint}"
+    return f"{wording.outcome_text(ended[0], journal)} {_BEFORE[step.kind]}{hint}"

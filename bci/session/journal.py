@@ -12,7 +12,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from bci.core.jsontext import plain, to_json
 from bci.decoding.outputs import Trial
-from bci.session.steps import Step
+from bci.features.signal_levels import SignalLevels
+from bci.session.steps import FOR_FITTING, Step
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,13 @@ class Outcome:
     fit: Fit | None = None
     #: The numbers of those `trials` that the task aborted or repeated.
     withdrawn: tuple[int, ...] = ()
+    signal: SignalLevels | None = None
+    #: The share of the trials that needed an answer and got none.
+    unanswered: float | None = None
+
+    @property
+    def mostly_unanswered(self) -> bool:
+        return (self.unanswered or 0.0) > 0.5
 
     @property
     def scored_trials(self) -> tuple[Trial, ...]:
@@ -67,6 +75,11 @@ class Entry:
     bad: tuple[str, ...] | None = None
     told: str | None = None
     finished: bool | None = None
+    #: A finished block that is to be run again next. `added` then holds the model it calls for.
+    redo: Step | None = None
+    #: The operator's own words, and the step at which they were written.
+    note: str | None = None
+    during: Step | None = None
 
 
 _ENTRY = TypeAdapter(Entry)
@@ -94,6 +107,12 @@ class Journal:
         self.outcomes: list[Outcome] = []
         self.bad: tuple[str, ...] = ()
         self.log: list[str] = []
+        self.notes: list[Entry] = []
+        #: Finished blocks that wait to be run again.
+        self.redoing: list[Step] = []
+        #: In how many ways the operator could have picked the replaced calibration blocks.
+        self.n_selections = 1
+        self._last_fitted: list[str] = []
         #: Why the file cannot be written just now.
         self.problem: str | None = None
         self._unwritten: list[Entry] = []
@@ -135,18 +154,39 @@ class Journal:
             self._unwritten, self.problem = [], None
 
     def outcome_of(self, step: Step) -> Outcome | None:
-        """How a step ended for good; None if it is still to do."""
-        ended = (o for o in self.outcomes if o.step == step and o.state != "interrupted")
-        return next(ended, None)
+        """How a step ended for good, by its last whole try; None if it has not ended yet."""
+        ended = [o for o in self.outcomes if o.step == step and o.state != "interrupted"]
+        return next((o for o in reversed(ended) if o.state == "done"), ended[0] if ended else None)
+
+    def whole(self, *kinds: str) -> list[Outcome]:
+        """The last whole try at each step of these kinds, oldest first."""
+        done = (o for o in self.outcomes if o.state == "done" and o.step.kind in kinds)
+        return [outcome for outcome in done if outcome is self.outcome_of(outcome.step)]
+
+    def was_redone(self, outcome: Outcome) -> bool:
+        """Whether a later try has taken the place of this whole block."""
+        is_block = outcome.step in self.steps
+        return is_block and outcome.state == "done" and outcome is not self.outcome_of(outcome.step)
 
     def remaining(self) -> list[Step]:
-        ended = {outcome.step for outcome in self.outcomes if outcome.state != "interrupted"}
-        return [step for step in self.steps if step not in ended]
+        return [*self.redoing, *self._never_ended()]
+
+    def redoable(self) -> list[Step]:
+        done = {outcome.step for outcome in self.outcomes if outcome.state == "done"}
+        return [s for s in self.steps if s in done and s.kind != "model" and s not in self.redoing]
+
+    def redo(self, step: Step) -> None:
+        """Run a finished block again, and then fit a model if it bears on one and none is due."""
+        refit = (
+            step.kind in FOR_FITTING
+            and bool(self.whole("calibration"))
+            and not any(later.kind == "model" for later in self.remaining())
+        )
+        self.add(Entry(redo=step, added=(self.next_of("model"),) if refit else None))
 
     def recordings(self, *kinds: str) -> list[str]:
-        """The files of the whole blocks of these kinds."""
-        whole = (o for o in self.outcomes if o.state == "done" and o.step.kind in kinds)
-        return [outcome.recording for outcome in whole if outcome.recording]
+        """The files of the whole blocks of these kinds, without those that were redone."""
+        return [outcome.recording for outcome in self.whole(*kinds) if outcome.recording]
 
     def to_fit_on(self) -> list[str]:
         names = self.recordings("baseline", "calibration")
@@ -158,34 +198,64 @@ class Journal:
 
     @property
     def has_unfitted_trials(self) -> bool:
-        whole = [o.step.kind for o in self.outcomes if o.state == "done"]
-        return [kind for kind in whole if kind in ("calibration", "model")][-1:] == ["calibration"]
+        kinds = [outcome.step.kind for outcome in self.whole(*FOR_FITTING, "model")]
+        return "calibration" in kinds and kinds[-1] != "model"
 
     @property
     def levels(self) -> dict[str, float] | None:
-        return next((o.levels for o in reversed(self.outcomes) if o.levels), None)
+        """The newest, unless they are from a titration that was being redone and was stopped."""
+        titrated = [outcome.step for outcome in self.whole("titration")]
+        counted = (o for o in self.outcomes[::-1] if o.state == "done" or o.step not in titrated)
+        return next((outcome.levels for outcome in counted if outcome.levels), None)
+
+    def levels_for(self, step: Step) -> dict[str, float] | None:
+        """What a block starts from. A redone titration owes nothing to the one it replaces."""
+        if step.kind != "titration" or step not in self.redoing:
+            return self.levels
+        earlier = [o for o in self.whole("titration") if o.step.number < step.number]
+        return earlier[-1].levels if earlier else None
 
     @property
     def iaf_hz(self) -> float | None:
-        return next((o.iaf_hz for o in reversed(self.outcomes) if o.iaf_hz), None)
+        return next((outcome.iaf_hz for outcome in reversed(self.whole("rest"))), None)
 
     def online_blocks(self) -> list[Sequence[Trial]]:
-        """The trials of each online block, also of those cut short: stopping hides nothing."""
+        """The trials of each online block, also if cut short or redone: neither hides a result."""
         return [o.scored_trials for o in self.outcomes if o.step.kind == "online"]
 
     def next_of(self, kind: str) -> Step:
         """A step of this kind that the session does not have yet."""
         return Step(kind, 1 + max((s.number for s in self.steps if s.kind == kind), default=0))
 
+    def _never_ended(self) -> list[Step]:
+        ended = {outcome.step for outcome in self.outcomes if outcome.state != "interrupted"}
+        return [step for step in self.steps if step not in ended]
+
+    def _apply_outcome(self, outcome: Outcome) -> None:
+        if outcome.step in self.redoing and outcome.state != "interrupted":
+            self.redoing.remove(outcome.step)
+            old = self.outcome_of(outcome.step)
+            if outcome.state == "done" and old and old.recording in self._last_fitted:
+                self.n_selections *= len(self._last_fitted)
+        self.outcomes.append(outcome)
+        if outcome.fit:
+            names = self.recordings("calibration")
+            self._last_fitted = [name for name in names if name not in self._confounded]
+
     def _apply(self, entry: Entry) -> None:
         if entry.outcome:
-            self.outcomes.append(entry.outcome)
+            self._apply_outcome(entry.outcome)
+        if entry.redo:
+            self.redoing.append(entry.redo)
         if entry.added:
-            at = min(map(self.steps.index, self.remaining()), default=len(self.steps))
+            at = min(map(self.steps.index, self._never_ended()), default=len(self.steps))
             self.steps[at:at] = entry.added
             # Recalibrating could not mend this verdict while the old trials stayed in.
-            if self.fit and self.fit.verdict == "eye-confound":
+            if self.fit and self.fit.verdict == "eye-confound" and not entry.redo:
                 self._confounded = self.recordings("calibration")
+        if entry.note:
+            self.notes.append(entry)
+            self.log.append(f"{entry.time[11:19]}  Note: {entry.note}")
         if entry.bad is not None:
             self.bad = entry.bad
         if entry.told:

@@ -26,9 +26,10 @@ from bci.session.steps import DECODED, REPORT, SIGNAL, Protocol
 from bci.session.stimulus import Stimulus
 
 #: Long enough to find flat and noisy channels, when nobody is there to look.
-_UNATTENDED_CHECK_S = 2.0
+_UNATTENDED_CHECK_S = 2.5
 #: A block's last markers are still on their way when it reports its end.
 _SETTLE_S = 0.5
+_WARNS_FOR_S = 20.0
 _STARTS_WITHIN_S, _STOPS_WITHIN_S = 90.0, 4.0
 #: An unattended session gives up after so many tries at one block, or so long without EEG.
 _MOST_TRIES, _LONGEST_OUTAGE_S = 3, 120.0
@@ -59,6 +60,8 @@ class Session:
         path = folder.path / journal.fit.model if journal.fit else folder.given_model
         self.model: Model | None = load_model(path) if path else None
         self.report: Path | None = None
+        #: Every report of this session so far, oldest first.
+        self.reports = sorted(folder.path.glob("report*.html"), key=lambda p: (len(p.name), p.name))
         #: Why the last try at the step came to nothing.
         self.trouble: str | None = None
         #: Set when the session is to end: at once, or after the running step.
@@ -69,6 +72,7 @@ class Session:
         self._paused_for_eeg = False
         self._stop_by: float | None = None
         self._n_tries = 0
+        self._warning = ("", 0.0)
         self.step = SIGNAL
         self._enter(Phase.READY)
         rig.record(folder.next_recording("signal-check"), self.model)
@@ -83,6 +87,12 @@ class Session:
         idle = self.phase in (Phase.READY, Phase.FINISHED)
         done = self.phase is Phase.FINISHED and not self._waits_for_operator
         return done or (idle and (self.ending or self.last_step))
+
+    @property
+    def warning(self) -> str | None:
+        """What the task has just warned of during a block."""
+        text, until = self._warning
+        return text if time.monotonic() < until else None
 
     def actions(self) -> dict[Action, str]:
         """What the operator can do now, with each button's caption."""
@@ -102,8 +112,12 @@ class Session:
                 actions["start"] = "Resume" if stimulus.paused else "Go on"
         elif self.phase is Phase.FITTING:
             actions["skip"] = "Skip"
-        if self.phase is Phase.FINISHED or (self.phase is Phase.READY and kind in DECODED):
-            actions["recalibrate"] = "Recalibrate"
+        between_blocks = self.phase in (Phase.READY, Phase.FINISHED) and self.step != SIGNAL
+        if between_blocks and not self.journal.redoing:
+            if self.phase is Phase.FINISHED or kind in DECODED:
+                actions["recalibrate"] = "Recalibrate"
+            if self.journal.redoable():
+                actions["redo"] = "Redo ▾"
         return actions
 
     def request(self, request: Message) -> None:
@@ -114,6 +128,8 @@ class Session:
             self.journal.add(Entry(bad=link.marked(self.journal.bad, request)))
             self.rig.mark_bad(self.journal.bad)
             self._tell(f"{request['channel']} is marked {'bad' if request['bad'] else 'good'}.")
+        elif note := request.get("note"):
+            self._note(note)
         elif request.get("action") in self.actions():
             {
                 "start": self._start,
@@ -121,6 +137,7 @@ class Session:
                 "stop": self._stop,
                 "skip": self._skip,
                 "recalibrate": self._recalibrate,
+                "redo": lambda: self._redo(request.get("choice")),
                 "end": self.end,
             }[request["action"]]()
 
@@ -168,7 +185,12 @@ class Session:
         self.phase, self._since = phase, time.monotonic()
 
     def _new_stimulus(self) -> Stimulus:
-        return Stimulus(self.folder.settings, self.rig.status.outputs.values(), self._tell)
+        return Stimulus(self.folder.settings, self.rig.status.outputs.values(), self._hear_task)
+
+    def _hear_task(self, text: str) -> None:
+        self._tell(text)
+        if self.phase is Phase.RUNNING:
+            self._warning = (text, time.monotonic() + _WARNS_FOR_S)
 
     def _order(self, do: str, **more: str) -> None:
         if self.stimulus:
@@ -203,8 +225,9 @@ class Session:
             self._enter(Phase.STARTING)
 
     def _close_signal_check(self) -> None:
+        signal = self.rig.check_signal()
         recording, amplifier = self._record_between(), self.protocol.amplifier
-        self._advance(Outcome(SIGNAL, "done", recording=recording))
+        self._advance(Outcome(SIGNAL, "done", recording=recording, signal=signal))
         to_fit = recording and any(step.kind == "model" for step in self.journal.remaining())
         if to_fit and (problem := site_problem(self.folder.path / str(recording), amplifier)):
             self._fail_try(problem, InputError(problem))
@@ -222,7 +245,10 @@ class Session:
             self._fail_try(str(error), error)
             return
         self.stimulus.run(
-            self.step, self.protocol.seed, path.with_suffix(".tsv"), self.journal.levels
+            self.step,
+            self.protocol.seed,
+            path.with_suffix(".tsv"),
+            self.journal.levels_for(self.step),
         )
         self._tell(f"{self.step.title} has started.")
         self._stop_by, self._paused_for_eeg = None, False
@@ -299,6 +325,7 @@ class Session:
             dropped_frames=done.get("dropped_frames"),
             trials=trials,
             withdrawn=withdrawn,
+            unanswered=done.get("unanswered"),
         )
 
     def _close_block(self) -> None:
@@ -325,7 +352,7 @@ class Session:
         skipped = [self.step]
         if self.phase is Phase.FITTING and self._fitting:
             self._fitting.stop()
-        elif self.step.kind == "calibration":
+        elif self.step.kind == "calibration" and self.step not in self.journal.redoing:
             skipped = [step for step in self.journal.remaining() if step.kind == "calibration"]
         self.trouble = None
         self._advance(*(Outcome(step, "skipped") for step in skipped))
@@ -338,12 +365,25 @@ class Session:
         self._waits_for_operator, self.report = True, None
         self._advance()
 
+    def _redo(self, name: str | None) -> None:
+        if step := next((s for s in self.journal.redoable() if s.name == name), None):
+            self.journal.redo(step)
+            self._tell(f"{step.title} is to be redone.")
+            self._waits_for_operator, self.report, self.trouble = True, None, None
+            self._advance()
+
+    def _note(self, text: str) -> None:
+        self.journal.add(Entry(note=text, during=self.step))
+        self.rig.note(text)
+        if self.phase is Phase.FINISHED:
+            self.write_report()
+
     def _advance(self, *outcomes: Outcome) -> None:
         """Note how steps ended, and go to the first that remains."""
         journal = self.journal
         for outcome in outcomes:
             journal.add(Entry(outcome=outcome))
-            self._tell(wording.outcome_text(outcome))
+            self._tell(wording.outcome_text(outcome, journal))
         while (left := journal.remaining()) and left[0].kind == "model":
             if journal.has_unfitted_trials:
                 break
@@ -358,6 +398,7 @@ class Session:
     def write_report(self) -> None:
         try:
             self.report = write_report(self.folder, self.journal, self.model, self.protocol.note)
+            self.reports.append(self.report)
         except InputError as error:
             self.trouble = f"There is no report. {error}"
         self._tell(f"The report is {self.report}." if self.report else str(self.trouble))

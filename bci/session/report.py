@@ -1,6 +1,7 @@
 """The page that ends a session."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,12 @@ from bci.core.markers.names import side_of
 from bci.decoding.model import Model
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import chance_bound, score
+from bci.features.signal_levels import AMPLITUDE_BAND_HZ, HUM_LIMIT_UV, summary
 from bci.reports import colours
 from bci.reports.pages import Link, Section, panels, render_page
 from bci.session.folder import Folder
-from bci.session.journal import Journal, joined
-from bci.session.wording import online_summary, percent
+from bci.session.journal import Journal, Outcome, joined
+from bci.session.wording import level_text, online_summary, percent
 
 
 def write_report(folder: Folder, journal: Journal, model: Model | None, note: str = "") -> Path:
@@ -26,10 +28,12 @@ def write_report(folder: Folder, journal: Journal, model: Model | None, note: st
     if model and model.verdict != "control":
         lead += f" Calibration's verdict on the model was {model.verdict}."
     sections = [
+        *_notes(journal),
         *_online(journal, trials),
         *_free_choices(journal),
         _calibration(folder, journal, model),
         _steps(journal),
+        *_signal_checks(journal),
         Section(
             "Record",
             [
@@ -37,7 +41,7 @@ def write_report(folder: Folder, journal: Journal, model: Model | None, note: st
                 f"{folder.settings.name}. Channels marked bad: {', '.join(journal.bad) or 'none'}.",
                 ", ".join(f"{name} {version}" for name, version in facts.versions.items()) + ".",
             ],
-            table=[("What the operator was told",), *((line,) for line in journal.log)],
+            table=[("The console's log",), *((line,) for line in journal.log)],
         ),
     ]
     path = free_path(folder.path / "report.html")
@@ -48,12 +52,45 @@ def write_report(folder: Folder, journal: Journal, model: Model | None, note: st
     return path
 
 
+def _title(journal: Journal, outcome: Outcome) -> str:
+    if outcome.state == "interrupted":
+        return f"{outcome.step.title} (cut short)"
+    return outcome.step.title + " (redone later)" * journal.was_redone(outcome)
+
+
+def _notes(journal: Journal) -> list[Section]:
+    rows = [
+        (entry.time[:19].replace("T", " "), entry.during.title if entry.during else "", entry.note)
+        for entry in journal.notes
+    ]
+    return [Section("Operator's notes", table=[("Time", "At step", "Note"), *rows])] if rows else []
+
+
+def _signal_checks(journal: Journal) -> list[Section]:
+    """One for each time that the session was started or resumed."""
+    low_hz, high_hz = AMPLITUDE_BAND_HZ
+    method = (
+        f"RMS amplitudes against the amplifier's own reference, over the check's last seconds. "
+        f"The EEG's is from {low_hz:g} to {high_hz:g} Hz. Hum over {HUM_LIMIT_UV:g} µV is flagged."
+    )
+    header = ("Channel", "EEG (µV)", "Hum (µV)", "Flag")
+    return [
+        Section(
+            f"Signal check ({outcome.recording})",
+            [summary(outcome.signal), method],
+            table=[header, *map(astuple, outcome.signal.channels)],
+        )
+        for outcome in journal.outcomes
+        if outcome.signal
+    ]
+
+
 def _online(journal: Journal, trials: Sequence[Trial]) -> list[Section]:
     cued = [trial for trial in trials if side_of(trial.cue)]
     if not cued:
         return []
     rows: list[tuple[str, Sequence[Trial]]] = [
-        (o.step.title + ("" if o.state == "done" else " (cut short)"), o.scored_trials)
+        (_title(journal, o), o.scored_trials)
         for o in journal.outcomes
         if o.step.kind == "online" and o.scored_trials
     ]
@@ -74,6 +111,8 @@ def _online(journal: Journal, trials: Sequence[Trial]) -> list[Section]:
         paragraphs.append(
             f"Trials that the task aborted or repeated are not scored: {n_withdrawn} here."
         )
+    if any(journal.was_redone(o) for o in journal.outcomes if o.step.kind == "online"):
+        paragraphs.append("A block that was redone counts with each of its runs.")
     still = score([trial for trial in cued if not trial.saccade])
     if still.n_trials < len(cued):
         paragraphs.append(
@@ -107,7 +146,7 @@ def _figure(cued: Sequence[Trial]) -> Figure:
 def _free_choices(journal: Journal) -> list[Section]:
     rows = [
         (
-            outcome.step.title,
+            _title(journal, outcome),
             f"{number} (aborted or repeated)" if trial.trial in outcome.withdrawn else number,
             trial.command or "none",
             trial.p_right,
@@ -141,12 +180,22 @@ def _calibration(folder: Folder, journal: Journal, model: Model | None) -> Secti
 
 
 def _steps(journal: Journal) -> Section:
-    header = ("Step", "Outcome", "Correct answers", "Dropped frames", "Recording")
+    header = (
+        "Step",
+        "Outcome",
+        "Correct answers",
+        "Unanswered",
+        "Level",
+        "Dropped frames",
+        "Recording",
+    )
     rows = [
         (
-            outcome.step.title,
+            outcome.step.title + " (redone later)" * journal.was_redone(outcome),
             f"{outcome.state}{': ' if outcome.note else ''}{outcome.note}",
             percent(outcome.answer_accuracy),
+            percent(outcome.unanswered),
+            level_text(outcome.levels) or None,
             outcome.dropped_frames,
             outcome.recording,
         )

@@ -4,12 +4,17 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from bci.core.notice import Notice
 from bci.decoding.model import Model
 from bci.decoding.outputs import Output, Trial
+from bci.display.link import naming_of
+from bci.display.scene import SURVEY_S, Intake, Scene
+from bci.display.survey import survey
+from bci.display.view import ModelView
+from bci.features.signal_levels import SignalLevels
 from bci.live.engine import Engine, Segment
 from bci.session.steps import Protocol
 
@@ -76,6 +81,20 @@ class Rig:
 
     def mark_bad(self, names: Sequence[str]) -> None:
         self._engine.mark_bad(names)
+
+    def note(self, text: str) -> None:
+        self._engine.log_control({"note": text})
+
+    def check_signal(self) -> SignalLevels | None:
+        """Measure the last seconds as the console does, and record the figures."""
+        intake, scene = Intake(naming_of(self._protocol.amplifier.options, self.model)), Scene()
+        for event in self._engine.recent_eeg(SURVEY_S):
+            for item in intake.feed(event):
+                scene.add(item)
+        if not (found := survey(scene.traces, ModelView(), ()) if scene.traces else None):
+            return None
+        self._engine.log_control({"signal_check": asdict(found.levels)})
+        return found.levels
 
     def close(self) -> None:
         self._stack.close()

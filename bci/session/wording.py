@@ -1,9 +1,10 @@
 """What the operator reads about results."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import score
+from bci.features.signal_levels import summary
 from bci.session.journal import Journal, Outcome
 
 
@@ -17,11 +18,13 @@ def online_summary(trials: Sequence[Trial]) -> str:
         return "There were no online trials."
     verdict = "above" if result.accuracy > result.chance_bound else "not above"
     rate = "" if result.bits_per_min is None else f", for {result.bits_per_min:.1f} bits a minute"
-    right = f", {percent(result.command_accuracy)} of them correct{rate}" * bool(result.n_commands)
+    correct = f", {percent(result.command_accuracy)} of them correct{rate}" * bool(
+        result.n_commands
+    )
     return (
         f"{percent(result.accuracy)} of {result.n_trials} online trials were decoded correctly, "
         f"which is {verdict} the chance bound of {percent(result.chance_bound)}. "
-        f"{result.n_commands} gave a command{right}."
+        f"{result.n_commands} gave a command{correct}."
     )
 
 
@@ -32,7 +35,27 @@ def no_model(journal: Journal) -> str:
     return f"There is no model to decode with. {why}"
 
 
-def outcome_text(outcome: Outcome) -> str:
+def level_text(levels: Mapping[str, float] | None, *, named: bool = True) -> str:
+    """The target's levels, such as "0.12" or "left 0.1, right 0.14"; empty if there are none."""
+    # The method of constant stimuli also keeps its counts here, as "shown at 0.1" and the like.
+    shown = {name: level for name, level in sorted((levels or {}).items()) if " at " not in name}
+    if not named:
+        return "/".join(f"{level:.2g}" for level in list(shown.values())[:2])
+    return ", ".join(f"{name} {level:.3g}".removeprefix("level ") for name, level in shown.items())
+
+
+def outcome_text(outcome: Outcome, journal: Journal | None = None) -> str:
+    title = outcome.step.title
+    if outcome.state == "skipped" and journal and journal.outcome_of(outcome.step) is not outcome:
+        return f"{title} was not redone, so its earlier run stands."
+    text = _result_text(outcome)
+    if outcome.state == "done" and outcome.mostly_unanswered:
+        missing = percent(outcome.unanswered)
+        text += f" {missing} of the trials got no answer: check the keys, then redo the block."
+    return text
+
+
+def _result_text(outcome: Outcome) -> str:
     title, kind = outcome.step.title, outcome.step.kind
     if outcome.fit:
         return f"{title}: {outcome.fit.summary} {outcome.fit.advice}"
@@ -47,9 +70,14 @@ def outcome_text(outcome: Outcome) -> str:
         return f"{title} is done. {peak or 'There is no clear alpha peak.'}"
     if kind == "online":
         return f"{title} is done. {online_summary(outcome.scored_trials)}"
+    text = f"{title} is done."
+    if outcome.signal:
+        text += f" {summary(outcome.signal)}"
+    if kind == "titration" and (threshold := level_text(outcome.levels)):
+        text += f" Threshold: {threshold}."
     if outcome.answer_accuracy is not None:
-        return f"{title} is done. {percent(outcome.answer_accuracy)} of the answers were right."
-    return f"{title} is done."
+        text += f" {percent(outcome.answer_accuracy)} of the answers were correct."
+    return text
 
 
 def detail(outcome: Outcome) -> str:
@@ -59,6 +87,10 @@ def detail(outcome: Outcome) -> str:
     if outcome.fit:
         words = {"no-control": "no control", "eye-confound": "eyes"}
         return words.get(outcome.fit.verdict, percent(outcome.fit.accuracy))
+    if outcome.mostly_unanswered:
+        return "no answers" if outcome.unanswered == 1 else "few answers"
+    if outcome.step.kind == "titration":
+        return level_text(outcome.levels, named=False)
     if outcome.step.kind == "rest":
         return f"{outcome.iaf_hz:.1f} Hz" if outcome.iaf_hz else "no peak"
     return percent(score(outcome.scored_trials).accuracy) if outcome.step.kind == "online" else ""

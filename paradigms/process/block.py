@@ -67,6 +67,7 @@ class Block:
             n_trials=len(kept),
             n_repeats=len(self._rows) - len(kept),
             accuracy=self._accuracy(),
+            unanswered=self._vigil.unanswered(kept),
             dropped_frames=sum(row.dropped_frames for row in self._rows),
         )
 

@@ -1,5 +1,7 @@
 """Seeing to it that a block's answers arrive, and telling the operator when they do not."""
 
+from collections.abc import Sequence
+
 from paradigms.process.behavior import Row
 from paradigms.process.stage import Aborted, Stage
 
@@ -7,12 +9,15 @@ _MOST_LOST = 3
 _MOST_UNANSWERED = 3
 #: Where no press means "not seen", half of all trials have none.
 _MOST_UNSEEN = 10
+_TOO_MANY_UNSEEN = 0.9
 
 
 class Vigil:
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
         self._unattended = stage.settings.session.auto_advance
+        target, response = stage.settings.target, stage.settings.response
+        self._silence_answers = target.kind == "rectangle" and response.style != "two-step"
         self._n_lost = self._n_unanswered = 0
 
     def ready(self) -> bool:
@@ -36,15 +41,19 @@ class Vigil:
         if row.answer is None or row.repeated:
             return
         self._n_unanswered = self._n_unanswered + 1 if row.rt_s is None else 0
-        settings = self._stage.settings
-        silence_answers = (
-            settings.target.kind == "rectangle" and settings.response.style != "two-step"
-        )
-        if self._n_unanswered == (_MOST_UNSEEN if silence_answers else _MOST_UNANSWERED):
+        if self._n_unanswered == (_MOST_UNSEEN if self._silence_answers else _MOST_UNANSWERED):
             self._stage.pipe.warn(
                 f"{self._n_unanswered} trials in a row had no answer. Check that the participant "
                 "is awake, sees the targets and knows the keys."
             )
+
+    def unanswered(self, rows: Sequence[Row]) -> float | None:
+        """The share of targets without an answer, unless they may just have gone unseen."""
+        missing = [row.rt_s is None for row in rows if row.answer is not None]
+        if not missing:
+            return None
+        share = sum(missing) / len(missing)
+        return None if self._silence_answers and share < _TOO_MANY_UNSEEN else share
 
     def _lost(self, number: int) -> None:
         stage = self._stage

@@ -74,4 +74,4 @@ def pixels(widget):
 
 
 def distance(picture, colour):
-    return np.abs(picture - QColor(colour).getRgb()[:3]).max(axis=-1)
+    return np.abs(np.asarray(picture) - QColor(colour).getRgb()[:3]).max(axis=-1)

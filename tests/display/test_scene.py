@@ -1,3 +1,5 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from scipy.signal import welch
@@ -56,6 +58,27 @@ def test_survey_leaves_out_faulty_and_marked_channels():
     assert found.faults == {"O1": "flat", "P7": "noisy"}
     assert set(np.array(NAMES)[np.isnan(found.alpha_uv)]) == {"O1", "P7", "Oz"}
     assert found.left.max() < 3 * found.right.max()
+
+
+@pytest.mark.parametrize(("sfreq", "mains_hz"), [(250, 50), (125, 60), (2048, 60), (110, 50)])
+def test_amplitude_and_hum_are_the_planted_ones_and_hum_on_every_channel_is_flagged(
+    sfreq, mains_hz
+):
+    times, data = noise(NAMES, sfreq=sfreq)
+    data += 5000 + 30 * np.sin(2 * np.pi * 10 * times)[:, None]
+    data[:, 1:] += 100 * np.sin(2 * np.pi * (mains_hz + 0.2) * times)[:, None]
+    found = survey(scene_of(NAMES, times, data, sfreq=sfreq).traces, ModelView(), ())
+    _, amplitudes, hums, _ = zip(*map(astuple, found.levels.channels), strict=True)
+    assert found.levels.mains_hz == mains_hz and found.freqs[-1] > mains_hz
+    assert amplitudes == pytest.approx([30 / np.sqrt(2)] * 32, rel=0.02)
+    assert hums == pytest.approx([0, *[100 / np.sqrt(2)] * 31], abs=0.8)
+    assert found.faults == dict.fromkeys(NAMES[1:], "hum")
+    assert found.freqs[found.left.argmax()] == mains_hz
+
+
+def test_a_rate_too_low_for_the_mains_gives_no_figure_for_hum():
+    found = survey(scene_of(NAMES, *noise(NAMES, sfreq=100), sfreq=100).traces, ModelView(), ())
+    assert found.levels.mains_hz is None and {c.hum_uv for c in found.levels.channels} == {None}
 
 
 def test_updates_on_another_clock_are_shown_as_they_arrive():

@@ -1,14 +1,16 @@
 from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QLabel
+from PyQt6.QtWidgets import QLabel, QPushButton
 
 from bci.conditioning.conditioner import PlacedMarker
 from bci.decoding.outputs import Command, Trial, Update
-from bci.display import theme
+from bci.display import keyboard, theme
 from bci.display.view import Choice, Health, ModelView, Naming, StepView, StreamView, View
 from tests.display.drawing import add, cap, distance, frame, noise, opened, pixels, scene_of
 
@@ -173,17 +175,84 @@ def test_markup_in_names_and_messages_stays_text(window):
 def test_only_offered_actions_are_asked_for_and_a_double_click_counts_once(window):
     for action in ("pause", "stop", "recalibrate", "skip", "skip"):
         click(window.sidebar.buttons[action])
-    QTest.keyClick(window, Qt.Key.Key_P)
-    QTest.keyClick(window, Qt.Key.Key_Return)
+    for key in (Qt.Key.Key_P, Qt.Key.Key_Return):
+        QTest.keyClick(window, key, Qt.KeyboardModifier.ControlModifier)
     assert [message["action"] for message in window.heard] == ["skip", "start"]
 
 
-@pytest.mark.parametrize(("answer", "heard"), [("Go on", []), ("End session", [{"action": "end"}])])
+@pytest.mark.parametrize(
+    ("answer", "heard"), [("Cancel", []), ("End session", [{"action": "end"}])]
+)
 def test_closing_the_window_with_steps_left_asks_first(window, answer, heard):
     assert not window.close()
     assert window.question.isVisible() and not window.heard
-    click(next(button for button in window.question.buttons() if button.text() == answer))
-    assert window.heard == heard
+    click(next(b for b in window.question.findChildren(QPushButton) if b.text() == answer))
+    assert window.heard == heard and not window.question.isVisible()
+
+
+def test_no_plain_key_presses_a_button_or_picks_from_a_menu(window):
+    actions = {action: action for action in window.sidebar.buttons}
+    window.show_view(replace(VIEW, actions=actions, redoable=(Choice("rest-1", "Rest"),)))
+    window.close()
+    menu = window.sidebar.redo_menu
+    names = ("Tab", "Down", "Space", "Return", "Enter", "Left", "Right", "P", "R", "Y", "1")
+    for target in (window, menu):
+        if target is menu:
+            menu.popup(window.pos())
+        for name in names * 2:
+            QTest.keyClick(target.focusWidget() or target, getattr(Qt.Key, f"Key_{name}"))
+    assert not window.heard
+    click(menu)
+    assert window.heard == [{"action": "redo", "choice": "rest-1"}]
+
+
+def test_return_in_a_note_adds_it_and_starts_nothing(window):
+    window.show_view(replace(VIEW, takes_notes=True))
+    QTest.keyClicks(window.note.text, "Cap slipped\r")
+    assert window.heard == [{"note": "Cap slipped"}]
+
+
+def test_in_a_block_no_menu_opens_and_no_note_is_typed(window):
+    reports = (Choice("/a.html", "Model 1"),)
+    window.show_view(replace(VIEW, takes_notes=True, reports=reports, task_has_keyboard=True))
+    click(scale := window.dashboard.eeg.scale)
+    assert scale.currentText().startswith("200 µV") and not scale.view().isVisible()
+    assert not window.note.text.isEnabled() and not window.sidebar.reports.isEnabled()
+
+
+def test_on_windows_start_first_lets_the_task_take_the_foreground(window, monkeypatch):
+    user32 = SimpleNamespace(AllowSetForegroundWindow=window.heard.append)
+    monkeypatch.setattr(keyboard, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("ctypes.windll", SimpleNamespace(user32=user32), raising=False)
+    click(window.sidebar.buttons["start"])
+    assert window.heard == [-1, {"action": "start", "choice": None}]
+
+
+def test_a_report_is_opened_by_its_path(window, monkeypatch, tmp_path):
+    urls, path = [], str(tmp_path / "a #1 é" / "model-2.html")
+    monkeypatch.setattr("bci.display.window.QDesktopServices.openUrl", urls.append)
+    window.show_view(replace(VIEW, reports=(Choice("/x", "Model 1"), Choice(path, "Model 2"))))
+    window.sidebar.report_menu.actions()[1].trigger()
+    assert [Path(url.toLocalFile()) for url in urls] == [Path(path)]
+    assert "No browser could be started" in window.log.toPlainText()
+
+
+@pytest.mark.parametrize("names", [("TP9", "AF7", "AF8", "TP10"), cap("256")])
+def test_the_signal_check_gives_every_channel_in_numbers(window, names):
+    times, data = noise(names, 2)
+    data[:, -1] += 100 * np.sin(2 * np.pi * 60 * times)
+    window.show_view(replace(VIEW, checking_signal=True))
+    frame(window, scene_of(names, times, data))
+    panel = window.dashboard.levels
+    table = panel.table
+    cells = [(r, c) for c in range(0, table.columnCount(), 4) for r in range(table.rowCount())]
+    rows = [[table.item(r, c + i).text() for i in range(4)] for r, c in cells if table.item(r, c)]
+    assert panel.isVisible() and [row[0] for row in rows] == list(names)
+    assert float(rows[-1][2]) == pytest.approx(70.7, abs=0.5) and rows[-1][3] == "hum"
+    assert "60 Hz hum" in panel.summary.text()
+    panel.which.setCurrentIndex(1)
+    click(table.viewport(), table.visualItemRect(table.item(0, 0)).center().toPointF())
+    assert window.heard == [{"channel": names[-1], "bad": True}]
 
 
 def test_the_picker_keeps_its_choice_while_streams_come_and_go(window):

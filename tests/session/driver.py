@@ -127,7 +127,7 @@ def centre(window, widget):
 
 def button_places():
     """Where the session's buttons are, from a twin of its window."""
-    with opened(View(steps=(StepView("", "next"),)), CONSOLE_PX) as twin:
+    with opened(View(steps=(StepView("", "next"),), takes_notes=True), CONSOLE_PX) as twin:
         return {action: centre(twin, button) for action, button in twin.sidebar.buttons.items()}
 
 

@@ -3,13 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtGui import QColor
+from PyQt6.QtGui import QColor, QKeyEvent
 from PyQt6.QtWidgets import (
+    QFrame,
     QGridLayout,
     QHBoxLayout,
     QHeaderView,
     QLabel,
+    QLineEdit,
     QListWidget,
+    QMenu,
     QPushButton,
     QTreeWidget,
     QTreeWidgetItem,
@@ -25,6 +28,7 @@ _STEP_LOOKS = {
     "next": ("▷", theme.TEXT),
     "running": ("▶", theme.TEXT),
     "done": ("✓", theme.GOOD),
+    "doubtful": ("▲", theme.BAD),
     "skipped": ("–", "#6d7989"),
 }
 #: Each button's caption while it is disabled, and its row, column and width in the grid.
@@ -34,8 +38,89 @@ _BUTTONS: dict[Action, tuple[str, int, int, int]] = {
     "stop": ("Stop", 1, 1, 1),
     "skip": ("Skip", 2, 0, 1),
     "recalibrate": ("Recalibrate", 2, 1, 1),
-    "end": ("End session", 3, 0, 2),
+    "redo": ("Redo ▾", 3, 0, 1),
+    "end": ("End session", 4, 0, 2),
 }
+
+
+def mouse_button(caption: str, role: str = "") -> QPushButton:
+    """A button that no key presses: a participant's stray space bar would, if it had the focus."""
+    button = QPushButton(caption)
+    button.setObjectName(role)
+    button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return button
+
+
+class ChoiceMenu(QMenu):
+    """A button's list, from which only the mouse picks."""
+
+    picked = pyqtSignal(str, arguments=["key"])
+
+    def __init__(self, button: QPushButton) -> None:
+        super().__init__(button)
+        button.setMenu(self)
+        self.triggered.connect(lambda action: self.picked.emit(action.data()))
+        self._choices: Sequence[Choice] = ()
+
+    def show_choices(self, choices: Sequence[Choice]) -> None:
+        if choices != self._choices:
+            self._choices = choices
+            self.clear()
+            for choice in choices:
+                if action := self.addAction(choice.text):
+                    action.setData(choice.key)
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event and event.key() == Qt.Key.Key_Escape:
+            self.close()
+
+
+class EndQuestion(QFrame):
+    """Asks before a session is ended early. A dialog would take the keyboard from the task."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("question")
+        self.end, self.cancel = mouse_button("End session"), mouse_button("Cancel")
+        row = QHBoxLayout(self)
+        row.setContentsMargins(10, 4, 4, 4)
+        text = "Steps remain. End the session now? It can be resumed later."
+        row.addWidget(theme.label(text, "heading"))
+        for button in (self.end, self.cancel):
+            row.addWidget(button)
+            button.clicked.connect(self.hide)
+        row.addStretch()
+        self.hide()
+
+
+class NoteField(QWidget):
+    """Where the operator writes a note for the record."""
+
+    written = pyqtSignal(str, arguments=["text"])
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.text, self.add = QLineEdit(), mouse_button("Add note")
+        self.text.setObjectName("note")
+        self.text.setMaxLength(2000)
+        self.text.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.text.returnPressed.connect(self.submit)
+        self.add.clicked.connect(self.submit)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.text, 1)
+        row.addWidget(self.add)
+
+    def allow_typing(self, allowed: bool) -> None:
+        self.text.setEnabled(allowed)
+        hint = "A note for the record" if allowed else "Pause the block to write a note"
+        self.text.setPlaceholderText(hint)
+
+    def submit(self) -> None:
+        if text := self.text.text().strip():
+            self.written.emit(text)
+        self.text.clear()
+        self.text.clearFocus()
 
 
 class StatusBar(QWidget):
@@ -95,7 +180,7 @@ class StepPanel(theme.Card):
     def __init__(self) -> None:
         self.steps = QTreeWidget()
         super().__init__("Steps", self.steps)
-        self.setFixedWidth(204)
+        self.setFixedWidth(216)
         self.steps.setColumnCount(2)
         self.steps.setHeaderHidden(True)
         self.steps.setRootIsDecorated(False)
@@ -110,12 +195,16 @@ class StepPanel(theme.Card):
         grid = QGridLayout()
         grid.setSpacing(5)
         for action, (caption, row, column, width) in _BUTTONS.items():
-            button = self.buttons[action] = QPushButton(caption)
-            button.setObjectName(action)
-            # Focus would pass from a disabled button to the next, which a space bar then presses.
-            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            button.clicked.connect(lambda _, action=action: self.pressed.emit(action))
+            button = self.buttons[action] = mouse_button(caption, action)
+            if action != "redo":
+                button.clicked.connect(lambda _, action=action: self.pressed.emit(action))
             grid.addWidget(button, row, column, 1, width)
+        self.reports = mouse_button("Reports ▾")
+        grid.addWidget(self.reports, 3, 1)
+        self.redo_menu, self.report_menu = (
+            ChoiceMenu(self.buttons["redo"]),
+            ChoiceMenu(self.reports),
+        )
         self.column.addLayout(grid)
         self._shown: Sequence[StepView] = ()
 
@@ -127,6 +216,7 @@ class StepPanel(theme.Card):
             return
         self._shown = steps
         self.steps.clear()
+        current = None
         for step in steps:
             symbol, colour = _STEP_LOOKS[step.state]
             item = QTreeWidgetItem(self.steps, [f"{symbol} {step.title}", step.detail])
@@ -137,7 +227,9 @@ class StepPanel(theme.Card):
                 item.setBackground(0, QColor("#24466b"))
                 item.setBackground(1, QColor("#24466b"))
                 item.setForeground(1, QColor(theme.TEXT))
-                self.steps.scrollToItem(item)
+                current = item
+        if current or (current := self.steps.topLevelItem(len(steps) - 1)):
+            self.steps.scrollToItem(current, QTreeWidget.ScrollHint.PositionAtCenter)
 
 
 class StreamPicker(theme.Card):

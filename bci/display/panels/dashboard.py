@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from bci.display.panels import plots
 from bci.display.panels.eeg import EegPanel
 from bci.display.panels.head import HeadPanel
+from bci.display.panels.levels import LevelsPanel
 from bci.display.scene import Scene
 from bci.display.survey import survey
 from bci.display.view import ModelView
@@ -28,7 +29,11 @@ class Dashboard(QWidget):
         self.spectrum, self.accuracy = plots.SpectrumPanel(), plots.AccuracyPanel()
         self.eeg.canvas.clicked.connect(self.channel_clicked)
         self.head.head.clicked.connect(self.channel_clicked)
-        top, courses, summaries = QHBoxLayout(), QVBoxLayout(), QVBoxLayout()
+        self.levels, self._courses = LevelsPanel(), QWidget()
+        self.levels.clicked.connect(self.channel_clicked)
+        top, courses, summaries = QHBoxLayout(), QVBoxLayout(self._courses), QVBoxLayout()
+        courses.setContentsMargins(0, 0, 0, 0)
+        courses.setSpacing(GAP_PX)
         top.addWidget(self.probability, 3)
         top.addWidget(self.angle, 2)
         courses.addLayout(top, 6)
@@ -40,12 +45,21 @@ class Dashboard(QWidget):
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(GAP_PX)
         row.addWidget(self.eeg, 38)
-        row.addLayout(courses, 35)
+        row.addWidget(self._courses, 35)
+        row.addWidget(self.levels, 54)
         row.addLayout(summaries, 27)
         self.angle.hide()
         self._n_frames = 0
         self._surveyed: tuple[object, ...] = ()
         self._surveyed_at = (0.0, 0.0)
+        self.show_levels(False)
+
+    def show_levels(self, shown: bool) -> None:
+        """Put the table of channels in the place of the decoder's panels, or take it away."""
+        self._courses.setVisible(not shown)
+        self.accuracy.setVisible(not shown)
+        self.levels.setVisible(shown)
+        self._surveyed = ()
 
     def show_scene(self, scene: Scene, decoder: ModelView, marked_bad: Sequence[str]) -> None:
         """One frame."""
@@ -58,6 +72,8 @@ class Dashboard(QWidget):
             found = survey(scene.traces, decoder, marked_bad) if scene.traces else None
             self.head.show_survey(found, marked_bad)
             self.eeg.show_survey(found, marked_bad)
+            if not self.levels.isHidden():
+                self.levels.show_survey(found, marked_bad)
             self.spectrum.show_survey(found, decoder)
             self.probability.show_decoder(decoder)
             self.angle.setVisible(decoder.has_angle)

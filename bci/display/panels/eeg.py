@@ -10,7 +10,7 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QWheelEvent
-from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QScrollBar, QWidget
+from PyQt6.QtWidgets import QHBoxLayout, QScrollBar, QWidget
 
 from bci.core.markers.names import side_of
 from bci.display import theme
@@ -167,13 +167,12 @@ class EegPanel(theme.Card):
         row.addWidget(self.canvas)
         row.addWidget(self.scroll_bar)
         super().__init__("EEG", body)
-        self.lanes, self.scale = QComboBox(), QComboBox()
+        self.lanes, self.scale = theme.Choices(), theme.Choices()
         self.lanes.addItems(f"{n} rows ▾" for n in _LANES)
         self.lanes.setCurrentIndex(len(_LANES) - 1)
         self.scale.addItems(f"{uv} µV a row ▾" for uv in _LANE_UV)
         self.scale.setCurrentIndex(_LANE_UV.index(100))
         for menu in (self.lanes, self.scale):
-            menu.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             self.header.addWidget(menu)
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
@@ -195,5 +194,5 @@ class EegPanel(theme.Card):
         if survey:
             styles |= {name: (theme.LEFT, name) for name in survey.left_sites}
             styles |= {name: (theme.RIGHT, name) for name in survey.right_sites}
-            styles |= {name: (theme.BAD, f"!{name}") for name in survey.faults}
+            styles |= {name: (theme.BAD, f"▲{name}") for name in survey.faults}
         self.canvas.styles = styles | {name: ("#5d6979", f"×{name}") for name in marked_bad}

@@ -143,9 +143,9 @@ class SpectrumPanel(_Plot):
 
     def __init__(self) -> None:
         super().__init__("Spectra", "Frequency (Hz)", "dB re 1 µV²/Hz")
-        self._span("bottom", *SPECTRUM_HZ, range(5, 35, 5))
-        self._top_db = 30
-        self._span("left", -12, 32, range(-10, 31, 10))
+        self._span("bottom", *SPECTRUM_HZ, range(10, 70, 10))
+        self._top_db, self._top_hz = 40, SPECTRUM_HZ[1]
+        self._span("left", -24, 44, range(-20, 41, 20))
         self._band = pg.LinearRegionItem(movable=False, brush="#222b38", pen=pg.mkPen(None))
         self._band.setZValue(-2)
         self.plot.addItem(self._band)
@@ -160,16 +160,19 @@ class SpectrumPanel(_Plot):
         if survey:
             freqs = survey.freqs
             sides = 10 * np.log10(np.maximum([survey.left, survey.right], 1e-6))
+            if freqs[-1] != self._top_hz:
+                self._top_hz = freqs[-1]
+                self._span("bottom", freqs[0], freqs[-1], range(10, int(freqs[-1]), 10))
         self.left.setData(freqs, sides[0])
         self.right.setData(freqs, sides[1])
         if np.isfinite(sides).any() and not -16 < np.nanmax(sides) - self._top_db < 1:
             top = self._top_db = 10 * int(np.ceil(np.nanmax(sides) / 10 + 0.3))
-            self._span("left", top - 42, top + 2, range(top - 40, top + 1, 10))
+            self._span("left", top - 64, top + 4, range(top - 60, top + 1, 20))
         self._band.setRegion(decoder.band_hz)
         self.peak.setVisible(decoder.iaf_hz is not None)
         self.peak.setValue(decoder.iaf_hz or 0)
         self._peak_text.setText(f"peak {decoder.iaf_hz:.1f} Hz" if decoder.iaf_hz else "")
-        self._peak_text.setPos(decoder.band_hz[1], self._top_db + 2)
+        self._peak_text.setPos(decoder.band_hz[1], self._top_db + 4)
 
 
 class AccuracyPanel(_Plot):
