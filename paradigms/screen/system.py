@@ -42,7 +42,7 @@ class System:
         """When the key or click that is being handled was made."""
         return self._now()
 
-    def move_to(self, corner: tuple[int, int], screen_index: int) -> None:
+    def move_to(self, corner: tuple[int, int]) -> None:
         self._handle.set_location(*corner)
 
 

@@ -92,7 +92,7 @@ class Screen:
         """Move the window if the system has put it on another screen. Returns warnings."""
         if place.has(self._handle):
             return []
-        self._system.move_to(place.corner, place.index)
+        self._system.move_to(place.corner)
         deadline = local_clock() + _MOVE_S
         while local_clock() < deadline:
             time.sleep(0.02)

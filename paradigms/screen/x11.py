@@ -4,6 +4,7 @@ pyglet 1.5 has no public way to any of them, so this uses its window's private p
 """
 
 import contextlib
+import time
 from collections.abc import Callable, Iterator
 from ctypes import byref, c_int, c_long, c_uint
 from typing import Any
@@ -15,6 +16,7 @@ from paradigms.screen.system import System, seconds_between
 #: Window managers obey a request from a pager, where they may ignore a program's own.
 _PAGER = 2
 _REVERT_TO_POINTER = 1
+_WITHDRAW_S = 2.0
 
 
 @contextlib.contextmanager
@@ -34,7 +36,12 @@ def opening_at(corner: tuple[int, int]) -> Iterator[None]:
         xlib.XMoveWindow(display, window, *corner)
         # pyglet confines the pointer to a full screen that it takes for the only one.
         handle.screen._xinerama = True
+        size = handle.width, handle.height
         show(handle)
+        if handle.fullscreen:
+            # pyglet has adopted the size of whichever screen the window was put on.
+            handle._width, handle._height = size
+            handle._update_view_size()
 
     XlibWindow._map = show_there
     try:
@@ -84,10 +91,21 @@ class X11(System):
         # An event that a program has made up carries no time.
         return local_s - (seconds_between(self._event_ms, server_ms) if self._event_ms else 0)
 
-    def move_to(self, corner: tuple[int, int], screen_index: int) -> None:
-        if self._handle.fullscreen:
-            self._request("_NET_WM_FULLSCREEN_MONITORS", *[screen_index] * 4, _PAGER)
-        super().move_to(corner, screen_index)
+    def move_to(self, corner: tuple[int, int]) -> None:
+        handle, display, window = self._handle, self._display, self._window
+        if not handle.fullscreen:
+            super().move_to(corner)
+            return
+        # The window manager has its own idea of the screen to fill, so take the window from it.
+        xlib.XWithdrawWindow(display, window, handle._x_screen_id)
+        deadline = self._now() + _WITHDRAW_S
+        while handle._is_reparented() and self._now() < deadline:
+            time.sleep(0.01)
+        unmanaged = xlib.XSetWindowAttributes(override_redirect=True)
+        xlib.XChangeWindowAttributes(display, window, xlib.CWOverrideRedirect, byref(unmanaged))
+        xlib.XMoveResizeWindow(display, window, *corner, handle.width, handle.height)
+        xlib.XMapRaised(display, window)
+        handle._override_redirect = True
 
     def _noting(self, dispatch: Callable[[Any], None]) -> Callable[[Any], None]:
         def note(event: Any) -> None:

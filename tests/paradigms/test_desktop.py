@@ -200,6 +200,26 @@ def test_a_full_only_screen_leaves_the_pointer_free_and_silence_is_reported(xvfb
         assert subprocess.check_output([sys.executable, "-c", grab], env=env).strip() == b"True"
 
 
+def test_a_full_screen_that_the_window_manager_misplaces_is_moved(tmp_path):
+    rules = tmp_path / "rc.xml"
+    rules.write_text(
+        '<openbox_config xmlns="http://openbox.org/3.4/rc"><applications><application class="*">'
+        '<position force="yes"><x>0</x><y>0</y><monitor>1</monitor></position>'
+        "</application></applications></openbox_config>"
+    )
+    settings = quick(response={"timeout_s": 0.0}, window={"screen": 1, "full_screen": True})
+    with (
+        two_monitors(("openbox", "--sm-disable", "--config-file", rules)) as desktop,
+        Task(settings, tmp_path, desktop.display) as task,
+    ):
+        assert "could not" not in str(task.ready()["warnings"])
+        task.start("calibration", trials=1)
+        task.marker("target/")
+        assert desktop.geometry(desktop.active()) == MONITORS[1]
+        desktop.press("Left")
+        assert task.event("done")["n_repeats"] == 0
+
+
 def test_closing_the_window_is_said_plainly(desktop, tmp_path, monkeypatch):
     monkeypatch.setenv("DISPLAY", desktop.display)
     (tmp_path / "s.toml").write_text(settings_text(quick()), encoding="utf-8")
