@@ -7,8 +7,10 @@ import os
 import sys
 from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
 
 from bci.core.errors import InputError
+from bci.core.files import matching_paths
 from bci.recordings.xdf.safe_file import UnsavedError
 
 COMMANDS = {
@@ -42,6 +44,20 @@ _USAGE = "\n".join(
 )
 
 
+def _expanded(value: object) -> object:
+    """An argument with the wildcards in its paths expanded, which Windows' shells leave to us."""
+    if isinstance(value, list | tuple) and value and all(isinstance(v, Path) for v in value):
+        return [path for pattern in value for path in matching_paths(pattern)]
+    if not isinstance(value, Path):
+        return value
+    first, *others = matching_paths(value)
+    if others:
+        raise InputError(
+            f"{value} matches {1 + len(others)} files, such as {first} and {others[0]}. Name one."
+        )
+    return first
+
+
 def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Replace each keyword-only parameter `Annotated[T, build]` by the options of `build`."""
     from inspect import Parameter, Signature, signature
@@ -51,6 +67,8 @@ def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
     parts = {name: signature(build).parameters for name, build in groups.items()}
 
     def run(**given: object) -> None:
+        if sys.platform == "win32":
+            given = {name: _expanded(value) for name, value in given.items()}
         for name, build in groups.items():
             given[name] = build(**{option: given.pop(option) for option in parts[name]})
         command(**given)

@@ -1,10 +1,11 @@
 """Reading text as people save it, and writing files without replacing any."""
 
 import codecs
+import glob
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +82,14 @@ def read_text(path: Path, *, max_bytes: int) -> str:
         ) from None
 
 
+def matching_paths(pattern: Path) -> list[Path]:
+    """What `*` and `?` match, in order of name; else the pattern itself. Brackets are plain."""
+    if not {"*", "?"} & set(str(pattern)):
+        return [pattern]
+    names = glob.glob(str(pattern).replace("[", "[[]"))  # noqa: PTH207
+    return sorted(map(Path, names)) or [pattern]
+
+
 def require_new(path: Path) -> None:
     """Refuse a path that is taken, before any work is done for it."""
     if os.path.lexists(path):
@@ -101,14 +110,17 @@ def write_new(path: Path, text: str) -> None:
     require_new(path)
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8", newline="") as file:
-            try:
+        file = path.open("x", encoding="utf-8", newline="")
+        try:
+            with file:
                 file.write(text)
                 file.flush()
                 os.fsync(file.fileno())
-            except OSError:
+        except BaseException:
+            # Windows deletes only a closed file, and a failure here must not hide the cause.
+            with suppress(OSError):
                 path.unlink()
-                raise
+            raise
 
 
 def table_cell(value: Any) -> str:

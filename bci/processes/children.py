@@ -41,7 +41,8 @@ class Child:
             stderr=subprocess.PIPE,
             env=os.environ | {"PYTHONIOENCODING": "utf-8"},
             start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            # On Windows, a hidden terminal of its own: Ctrl-C and closing reach only ours.
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         self.pid = self._process.pid
         self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
@@ -134,17 +135,25 @@ class Child:
                     self._errors.append(text)
 
 
+def take_standard_input() -> int:
+    """Move standard input to a new file descriptor, on which a thread may safely wait.
+
+    A pending read of standard input itself would hang the interpreter's shutdown, and on Windows
+    the loading of libraries that look at it, such as PortAudio.
+    """
+    descriptor = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return descriptor
+
+
 class Parent:
     """The child's end of the pipes. `gone` is set when the parent closes them or dies."""
 
     def __init__(self) -> None:
         self.gone = threading.Event()
         self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
-        # A blocked read of standard input itself would hang the interpreter's shutdown, and on
-        # Windows the loading of some libraries.
-        self._pipe = os.fdopen(os.dup(0), "rb")
-        with Path(os.devnull).open("rb") as nothing:
-            os.dup2(nothing.fileno(), 0)
+        self._pipe = os.fdopen(take_standard_input(), "rb")
         _thread(self._read)
 
     def send(self, message: Message) -> None:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, TypeAdapter, ValidationError
 
 from bci.core.jsontext import to_json
+from bci.processes.children import take_standard_input
 from paradigms.settings.rules import BlockKind
 from paradigms.settings.schema import Table, Trials
 
@@ -49,8 +50,9 @@ class Pipe:
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen(self) -> None:
-        """Start reading. On Windows a pending read stalls loading libraries, so call it late."""
-        threading.Thread(target=self._read, name="stdin", daemon=True).start()
+        """Start reading orders."""
+        source = take_standard_input()
+        threading.Thread(target=self._read, args=[source], name="stdin", daemon=True).start()
 
     def report(self, event: str, **values: Any) -> None:
         line = to_json({"event": event, **values}).encode() + b"\n"
@@ -80,11 +82,10 @@ class Pipe:
                 self.refuse(f"The stimulus process cannot use {key}: {fault['msg']}."[:400])
         return None
 
-    def _read(self) -> None:
-        # Unbuffered, since a thread blocked in sys.stdin holds a lock that shutdown needs.
+    def _read(self, source: int) -> None:
         rest = b""
         with contextlib.suppress(OSError):
-            while chunk := os.read(0, 4096):
+            while chunk := os.read(source, 4096):
                 *lines, rest = (rest + chunk).split(b"\n")
                 rest = rest[:_MAX_LINE_BYTES]
                 for line in filter(bytes.strip, lines):

@@ -1,5 +1,7 @@
 """Tones, with the time at which they leave the sound card."""
 
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,32 @@ from bci.streams.lsl import local_clock
 #: A roomy buffer, so that drawing never starves the sound. Markers do not depend on it.
 _LATENCY_S = 0.1
 _RAMP_S = 0.005
+
+
+def find_output(
+    name: str, devices: Sequence[Mapping[str, Any]], interfaces: Sequence[str], preferred: int
+) -> int:
+    """The index of the output device whose "name, audio interface" holds these words, in order.
+
+    Windows lists a device once for each interface (MME, DirectSound, WASAPI, WDM-KS), so only
+    matches on one interface compete: on the `preferred` one, if it has any.
+    """
+    words = re.compile(".*".join(map(re.escape, name.split())), re.IGNORECASE)
+    titles = {
+        index: f"{device['name']}, {interfaces[device['hostapi']]}"
+        for index, device in enumerate(devices)
+        if device["max_output_channels"] > 0
+    }
+    exact = [i for i in titles if name.lower() in (devices[i]["name"].lower(), titles[i].lower())]
+    matches = exact or [i for i in titles if words.search(titles[i])]
+    if not matches:
+        raise ValueError(f"the outputs are: {'; '.join(titles.values()) or 'none'}")
+    offering = {devices[i]["hostapi"] for i in matches}
+    interface = preferred if preferred in offering else min(offering)
+    matches = [i for i in matches if devices[i]["hostapi"] == interface]
+    if len(matches) > 1:
+        raise ValueError(f"it fits several, so name one: {'; '.join(titles[i] for i in matches)}")
+    return matches[0]
 
 
 class Speaker:
@@ -29,9 +57,14 @@ class Speaker:
         except OSError as error:
             raise InputError(f"No sound: {error}. Install PortAudio (libportaudio2).") from None
         try:
-            outputs = sounddevice.query_devices(device or None, "output")["max_output_channels"]
+            index = None
+            if device:
+                interfaces = [interface["name"] for interface in sounddevice.query_hostapis()]
+                devices = sounddevice.query_devices()
+                index = find_output(device, devices, interfaces, sounddevice.default.hostapi)
+            outputs = sounddevice.query_devices(index, "output")["max_output_channels"]
             self._stream = sounddevice.OutputStream(
-                device=device or None,
+                device=index,
                 channels=min(2, outputs),
                 dtype="float32",
                 latency=_LATENCY_S,

@@ -20,6 +20,8 @@ from tests.recordings.samples import (
 )
 from tests.support import ROOT, bci, bci_json
 
+posix = pytest.mark.skipif(sys.platform == "win32", reason="ends the command with a POSIX signal")
+
 
 def live(processes, recording, model, record, speed, *options):
     """Play a file to `bci run` with the example game listening: (run's lines, the game's words)."""
@@ -36,6 +38,7 @@ def live(processes, recording, model, record, speed, *options):
     return lines, [game.stdout.readline().split()[1] for _ in range(n_commands)]
 
 
+@posix
 def test_real_eeg_over_lsl_gives_commands_that_replay_repeats(shared, processes, tmp_path):
     model, record, folder = tmp_path / "m.json", tmp_path / "r.xdf", shared / "attention"
     bci("calibrate", folder / "p1_calibration.edf", "-o", model, "--no-report")
@@ -47,6 +50,7 @@ def test_real_eeg_over_lsl_gives_commands_that_replay_repeats(shared, processes,
         assert trial == pytest.approx(again, abs=1e-9)
 
 
+@posix
 def test_replay_takes_a_free_run_s_options_from_its_recording(files, processes, tmp_path):
     options = "--free --threshold 0.8 --dwell 0.1 --refractory 1 --no-adapt --bad O1".split()
     model, record = files / "model.json", tmp_path / "r.xdf"

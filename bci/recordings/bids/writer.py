@@ -180,7 +180,9 @@ def export_run(
         raw, notices = _raw(recording, line_hz)
         root.mkdir(parents=True, exist_ok=True)
         # Staged, so that a failure half way leaves the data set as it was.
-        with tempfile.TemporaryDirectory(dir=root, prefix=".export-") as staged:
+        with tempfile.TemporaryDirectory(
+            dir=root, prefix=".export-", ignore_cleanup_errors=True
+        ) as staged:
             header = _stage(raw, Path(staged), entities, run, digest)
             _merge(Path(staged), root, header.parent)
     return Exported(folder / header.name, new=True, notices=notices)
