@@ -174,8 +174,9 @@ def test_a_full_disk_is_told_and_nothing_is_lost_once_there_is_room(tmp_path, di
     rig.send(100)
     wait_until(lambda: rig.heard("No space left"))
     rig.send(100)
-    del disk.fault
-    wait_until(lambda: rig.heard("nothing was lost") or rig.heard("holds all of it"))
+    # Room in this file alone: room that came in mid-rescue would start a second part.
+    disk.fault = lambda file: file.name.name != "r.xdf" and no_space(file)
+    wait_until(lambda: rig.heard("nothing was lost"))
     rig.recorder.close()
     read = Read(rig.recorder.path)
     assert np.array_equal(read.data, ramp(0, 300)) and not read.notices
