@@ -7,7 +7,7 @@ import typer
 
 from bci.cli import _options as shared
 from bci.cli._output import say
-from bci.cli.session import DEFAULT_OUT, Out, print_result, protocol_of
+from bci.cli.session import DEFAULT_OUT, Out, print_result
 from bci.core.errors import InputError
 
 _SETTINGS: dict[str, dict[str, Any]] = {
@@ -42,6 +42,7 @@ def command(
     as_json: shared.Json = False,
 ) -> None:
     """Calibrate a simulated participant, who then steers 20 online trials over real LSL."""
+    from bci.cli._session_checks import protocol_of
     from bci.display.screens import require_screen
     from bci.session.demo import Demo, side_by_side
     from bci.session.steps import Amplifier, Step

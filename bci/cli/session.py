@@ -1,6 +1,9 @@
 """`bci session`."""
 
-import secrets
+import json
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -9,14 +12,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bci.cli import _options as shared
-from bci.cli._output import print_json, say, show
+from bci.cli._output import print_json, printable, say, show
 from bci.core.errors import InputError
 from bci.core.files import code_page_note
 
 if TYPE_CHECKING:
+    from bci.cli._session_checks import Order
     from bci.session.conductor import SessionResult
     from bci.session.folder import Folder
-    from bci.session.steps import Amplifier, Protocol
     from paradigms.settings.schema import Settings
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for all participants.")]
@@ -25,7 +28,10 @@ DEFAULT_OUT = Path("bci-data")
 
 def command(
     participant: Annotated[
-        str | None, typer.Option(metavar="ID", help="Names the participant's folder.")
+        str | None,
+        typer.Option(
+            metavar="ID", help="Names the participant's folder. Without it, a form opens."
+        ),
     ] = None,
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Settings, as --print-config gives them.")
@@ -36,11 +42,17 @@ def command(
     print_config: Annotated[
         bool, typer.Option("--print-config", help="Print all settings with comments, and end.")
     ] = False,
+    plan: Annotated[
+        bool, typer.Option("--plan", help="Print the steps and their expected lengths, and end.")
+    ] = False,
     stream: shared.Stream = None,
     out: Out = DEFAULT_OUT,
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An earlier model: skips calibration.")
     ] = None,
+    allow_other_model: Annotated[
+        bool, typer.Option("--allow-other-model", help="Use another person's model unasked.")
+    ] = False,
     resume: Annotated[
         bool | None,
         typer.Option(
@@ -60,80 +72,47 @@ def command(
 ) -> None:
     """Lead a participant through signal check, rest, calibration and online blocks to a report."""
     from paradigms.settings import toml as files
+    from paradigms.settings.plausible import implausible
 
     if config and preset:
         raise InputError('Give --config or --preset, not both. A file can say preset = "NAME".')
     settings = files.load_settings(config) if config else files.preset(preset or "bci")
     if config and (note := code_page_note(config)):
         say(note)
+    _refuse(implausible(settings))
     if print_config:
         # TOML is UTF-8, whatever the terminal's encoding is.
         typer.echo(files.settings_text(settings).encode(), nl=False)
         return
-    if participant is None:
-        raise InputError("Give the participant's ID, as in `bci session --participant P01`.")
 
+    from bci.cli._session_checks import Order
     from bci.core.electrodes import standard_name
-    from bci.decoding.model import load_model
-    from bci.display.screens import require_screen
-    from bci.session.conductor import Conductor
-    from bci.session.folder import Folder, check_participant
     from bci.session.steps import Amplifier
 
-    check_participant(participant)
     options = shared.read_options(None, channels, units, sfreq, stream)
     options = replace(options, named=shared.names(left_roi) + shared.names(right_roi))
     without = tuple(map(standard_name, shared.names(bad)))
     amplifier = Amplifier(options, shared.names(left_roi), shared.names(right_roi), without)
-    given = load_model(model) if model else None
-    folder = None if resume is False else Folder.unfinished(out, participant)
-    if resume and folder is None:
-        raise InputError(f"{participant} has no unfinished session in {out}. Leave out --resume.")
-    if folder and _resumes(folder, settings if config or preset else None, model, resume):
-        say(f"Resuming {folder.path}. --new starts another session instead.")
-        settings = files.load_settings(folder.settings)
-        amplifier = amplifier.over(folder.facts.amplifier)
+    asked = Order(participant or "", settings, amplifier, model)
+    task = str(config.absolute()) if config else preset and settings.preset
+    if plan:
+        _print_plan(asked, as_json)
+        return
+    if participant is None:
+        order = _from_form(asked, out, task, resume)
     else:
-        folder = None
-        _check_model(settings, given.window_s if given else None)
-    protocol = protocol_of(settings, amplifier)
-    require_screen()
-    result = Conductor(protocol, say).run(
-        lambda: folder or Folder.create(out, participant, protocol, model), given
-    )
+        order = _from_options(asked, out, task, resume, allow_other_model)
+    result = _run(order, out, task)
     if result is None:
         say("No stream was chosen, so nothing was recorded.")
         raise typer.Exit(1)
     if not result.finished:
-        say("The session is not finished. The same command resumes it at the next block.")
+        say(
+            "The session is not finished. The same command resumes it at the next block."
+            if participant
+            else "The session is not finished. The form offers to resume it at the next block."
+        )
     print_result(result, as_json)
-
-
-def protocol_of(settings: "Settings", amplifier: "Amplifier") -> "Protocol":
-    """The settings as the session takes them, with a seed drawn if they give none."""
-    from bci.decoding.settings import DecisionSettings
-    from bci.session.steps import Protocol, Step
-    from calibration.options import Options
-    from paradigms.plan.trials import session_blocks
-    from paradigms.settings.toml import changed, settings_text
-
-    seed = secrets.randbelow(10**9) if settings.session.seed is None else settings.session.seed
-    decoder, window = settings.decoder, settings.window
-    try:
-        Options(window_s=decoder.window_s)
-    except InputError as error:
-        raise InputError(str(error).replace("--window", "decoder.window_s")) from None
-    return Protocol(
-        settings_text=settings_text(changed(settings, session={"seed": seed})),
-        seed=seed,
-        blocks=tuple(Step(kind, number) for kind, number in session_blocks(settings)),
-        unattended=settings.session.auto_advance,
-        decision=DecisionSettings(error_rate=decoder.error_rate, adapt=decoder.adapt),
-        decoder=decoder.name,
-        window_s=decoder.window_s,
-        amplifier=amplifier,
-        stimulus_screen=window.screen if window.full_screen else None,
-    )
 
 
 def print_result(result: "SessionResult", as_json: bool) -> None:
@@ -163,17 +142,151 @@ def print_result(result: "SessionResult", as_json: bool) -> None:
         raise typer.Exit(1)
 
 
+def _refuse(problems: Iterable[str]) -> None:
+    if text := " ".join(problems):
+        raise InputError(text)
+
+
+def _print_plan(order: "Order", as_json: bool) -> None:
+    from bci.cli import _session_checks as checks
+
+    given = order.given_model()
+    _refuse(checks.model_problems(order.settings, given))
+    steps, plan = checks.planned(order)
+    lengths = list(zip(steps, plan.steps_s, strict=True))
+    if as_json:
+        first_s = plan.first_feedback_s
+        print_json(
+            {
+                "duration_s": round(plan.duration_s, 1),
+                "first_feedback_s": first_s and round(first_s, 1),
+                "steps": [{"step": step.name, "duration_s": round(s, 1)} for step, s in lengths],
+            }
+        )
+        return
+    show(f"{'Step':<18}{'min:s':>7}")
+    for step, length_s in lengths:
+        show(f"{step.title:<18}{checks.clock_text(length_s):>7}")
+    show(checks.length_text(plan))
+
+
+def _from_form(asked: "Order", out: Path, task: str | None, resume: bool | None) -> "Order":
+    from bci.display.screens import list_screens
+
+    remedy = "Give the participant's ID, as in `bci session --participant P01`."
+    if resume or asked.settings.session.auto_advance:
+        what = "--resume" if resume else "An unattended session"
+        raise InputError(f"{what} opens no set-up form. {remedy}")
+    try:
+        screens = list_screens()
+    except InputError as error:
+        raise InputError(f"{remedy} The set-up form cannot ask for it. {error}") from None
+
+    from bci.cli._setup_form import ask
+    from bci.cli._setup_review import Reviewer
+
+    reviewer = Reviewer(asked, out, task, screens)
+    say("Fill in the set-up form.")
+    if (order := ask(reviewer, reviewer.remembered())) is None:
+        say("The form was closed, so nothing was recorded.")
+        raise typer.Exit(1)
+    return order
+
+
+def _from_options(
+    asked: "Order", out: Path, task: str | None, resume: bool | None, allow_other_model: bool
+) -> "Order":
+    from bci.cli import _session_checks as checks
+    from bci.display.screens import list_screens
+    from bci.session.folder import Folder, check_participant
+
+    participant, given = asked.participant, asked.given_model()
+    check_participant(participant)
+    folder = None if resume is False else Folder.unfinished(out, participant)
+    if resume and folder is None:
+        raise InputError(f"{participant} has no unfinished session in {out}. Leave out --resume.")
+    wanted = asked.settings if task else None
+    if folder and _resumes(folder, wanted, asked.model, resume):
+        say(f"Resuming {folder.path}. --new starts another session instead.")
+        order = checks.resumption(folder, wanted, asked.amplifier)
+    else:
+        order = asked
+        _refuse(checks.model_problems(order.settings, given))
+        if (whose := checks.other_persons_model(order, out)) and not allow_other_model:
+            _confirm(whose)
+    checks.protocol_of(order.settings, order.amplifier)
+    _refuse(checks.screen_problems(order.settings, list_screens()))
+    return order
+
+
+def _confirm(whose: str) -> None:
+    """Ask about another person's model, if anyone is at the terminal."""
+    if sys.stdin and sys.stdin.isatty():
+        with suppress(typer.Abort):
+            if typer.confirm(printable(f"{whose} Use it all the same?"), err=True):
+                return
+    raise InputError(f"{whose} Give another --model, or --allow-other-model if this is meant.")
+
+
+def _run(order: "Order", out: Path, task: str | None) -> "SessionResult | None":
+    """Run the session, by way of the form if the stream's channels turn out to need names."""
+    from bci.cli._setup_form import ask
+    from bci.cli._setup_review import Reviewer
+    from bci.display.screens import list_screens
+    from bci.session.preflight import ChannelNamesError
+
+    while True:
+        try:
+            return _conduct(order, out)
+        except ChannelNamesError as error:
+            if order.settings.session.auto_advance:
+                raise
+            say(f"{error} The set-up form opens, where you can name them now.")
+            reviewer = Reviewer(order, out, task, list_screens())
+            if (named := ask(reviewer, replace(reviewer.as_asked(), stream=error.stream))) is None:
+                raise
+            order = named
+
+
+def _conduct(order: "Order", out: Path) -> "SessionResult | None":
+    from bci.cli import _session_checks as checks
+    from bci.session.conductor import Conductor
+    from bci.session.folder import Folder
+    from paradigms.settings.plausible import implausible
+    from paradigms.settings.toml import load_settings
+
+    protocol = checks.protocol_of(order.settings, order.amplifier)
+    conductor = Conductor(protocol, say)
+    # A session that was started with implausible values goes on as it began.
+    for text in (*implausible(order.settings), checks.other_persons_model(order, out)):
+        if text:
+            conductor.tell(f"Warning: {text}")
+
+    def open_folder() -> Folder:
+        if (folder := order.resumed) is None:
+            return Folder.create(out, order.participant, protocol, order.model)
+        folder.require_idle()
+        if changes := checks.placement_changes(load_settings(folder.settings), order.settings):
+            folder.change_settings(protocol.settings_text)
+            listed = ", ".join(f"{key} = {json.dumps(value)}" for key, value in changes.items())
+            conductor.tell(f"The window has changed ({listed}): see {folder.settings.name}.")
+        return folder
+
+    return conductor.run(open_folder, order.given_model())
+
+
 def _resumes(
     folder: "Folder", settings: "Settings | None", model: Path | None, resume: bool | None
 ) -> bool:
     """Whether the command means this unfinished session."""
+    from bci.cli._session_checks import resumption
     from bci.session.folder import SAME_SITTING
-    from paradigms.settings.toml import changed, load_settings
+    from paradigms.settings.toml import changed
 
     why = None
     if settings and settings.session.seed is None:
         settings = changed(settings, session={"seed": folder.facts.seed})
-    if settings and settings != load_settings(folder.settings):
+    if settings and settings != resumption(folder, settings, folder.facts.amplifier).settings:
         why = "had other settings"
     elif model and not folder.has_model(model):
         why = "did not start with this model"
@@ -186,19 +299,3 @@ def _resumes(
     else:
         folder.require_idle()
     return why is None
-
-
-def _check_model(settings: "Settings", given_window_s: tuple[float, float] | None) -> None:
-    """Refuse now what would otherwise fail with the participant in the chair."""
-    session = settings.session
-    if given_window_s is None:
-        if (session.online_blocks or session.free_blocks) and not session.calibration_blocks:
-            raise InputError(
-                "Online and free blocks need a model. Give one with --model, or set "
-                "session.calibration_blocks above 0."
-            )
-    elif settings.cue.kind != "none" and given_window_s[1] > min(settings.timing.hold_s):
-        raise InputError(
-            f"The model decodes until {given_window_s[1]:g} s after the cue, but a target can come "
-            f"at {min(settings.timing.hold_s):g} s. Lengthen timing.hold_s, or use another model."
-        )

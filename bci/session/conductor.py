@@ -19,9 +19,10 @@ from bci.session.folder import Folder, versions
 from bci.session.guide import view_of
 from bci.session.journal import Entry, Journal, joined
 from bci.session.machine import Session
-from bci.session.rig import Rig
+from bci.session.preflight import ChannelNamesError, check_cap, header_of
+from bci.session.rig import FINDS_EEG_WITHIN_S, Rig
 from bci.session.steps import REPORT, SIGNAL, STREAM, Protocol, Step
-from bci.streams.discovery import SETTLE_S, eeg_candidates, key_of, list_streams
+from bci.streams.discovery import SETTLE_S, eeg_candidates, find_eeg, key_of, list_streams
 from bci.streams.lsl import scope
 
 _TICK_S = 0.05
@@ -79,14 +80,15 @@ class Conductor:
         self._geometry = geometry
         self._journal: Journal | None = None
         self._early: list[str] = []
+        self._cap_warnings: tuple[str, ...] = ()
 
     def run(self, open_folder: Callable[[], Folder], model: Model | None) -> SessionResult | None:
         """None if the session was ended before a stream was chosen."""
         with ExitStack() as stack:
-            console, rig = stack.enter_context(closing(ConsoleLink(self._tell))), None
+            console, rig = stack.enter_context(closing(ConsoleLink(self.tell))), None
             if self._protocol.amplifier.options.stream or self._protocol.unattended:
                 # Nothing is open yet, so Ctrl-C may simply break off the search.
-                rig = Rig(self._protocol, model, self._tell)
+                rig = self._connect(self._protocol.amplifier.options.stream, model)
             interrupted = stack.enter_context(interruption())
             if not (rig := rig or self._pick(console, model, interrupted)):
                 return None
@@ -98,10 +100,10 @@ class Conductor:
             journal.add(Entry(opened=versions()))
             for text in self._early:
                 journal.add(Entry(told=text))
-            self._tell(f"Recording {rig.status.stream!r} in {folder.path}.")
+            self.tell(f"Recording {rig.status.stream!r} in {folder.path}.")
             if journal.bad:
                 rig.mark_bad(journal.bad)
-            session = Session(self._protocol, folder, journal, rig, self._tell)
+            session = Session(self._protocol, folder, journal, rig, self.tell)
             stack.callback(session.close)
             while not session.over:
                 for request in console.requests():
@@ -126,7 +128,8 @@ class Conductor:
             raise session.failure
         return result
 
-    def _tell(self, text: str) -> None:
+    def tell(self, text: str) -> None:
+        """Tell the operator, and keep it in the session's journal."""
         with suppress(OSError):
             self._say(text)
         if self._journal:
@@ -134,13 +137,27 @@ class Conductor:
         else:
             self._early.append(text)
 
+    def _connect(self, wanted: str | None, model: Model | None) -> Rig:
+        """Judge the cap by its channels' names, before the participant sits through anything."""
+        stream, streams = find_eeg(wanted, FINDS_EEG_WITHIN_S)
+        header = header_of(stream, self._protocol.amplifier.options.sfreq)
+        cap = check_cap(header, self._protocol, model)
+        if cap.problem and cap.lacks_sides:
+            raise ChannelNamesError(cap.problem, key_of(stream, streams))
+        rig = Rig(self._protocol, model, self.tell, stream=wanted)
+        self._cap_warnings = cap.warnings
+        for warning in cap.warnings:
+            self.tell(f"Warning: {warning}")
+        return rig
+
     def _show(self, console: ConsoleLink, session: Session) -> None:
         view, journal = view_of(session), session.journal
         running = [session.rig.trials] if session.step.kind == "online" else []
+        of_cap = self._cap_warnings if session.step == SIGNAL else ()
         console.post(
             view=replace(
                 view,
-                alerts=(*view.alerts, *console.alerts),
+                alerts=(*view.alerts, *of_cap, *console.alerts),
                 geometry=self._geometry,
             ),
             trials=joined([*journal.online_blocks(), *running]),
@@ -165,7 +182,9 @@ class Conductor:
                     return None
                 if key := request.get("choice"):
                     try:
-                        return Rig(protocol, model, self._tell, stream=key)
+                        return self._connect(key, model)
+                    except ChannelNamesError:
+                        raise
                     except InputError as error:
                         self._say(str(error))
                         alerts = (str(error),)

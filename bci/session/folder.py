@@ -13,7 +13,7 @@ import psutil
 from pydantic import TypeAdapter, ValidationError
 
 from bci.core.errors import InputError
-from bci.core.files import read_text, write_new
+from bci.core.files import free_path, read_text, write_new
 from bci.core.jsontext import to_json
 from bci.core.limits import MAX_MODEL_BYTES, MAX_SETTINGS_BYTES
 from bci.session.journal import now, read_entries
@@ -24,7 +24,7 @@ SAME_SITTING = timedelta(hours=6)
 _ID = re.compile(r"[^\W_][\w.-]{0,63}(?<!\.)")
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _PACKAGES = ("covert-bci", "numpy", "scipy", "scikit-learn", "pylsl", "psychopy-lib", "PyQt6")
-_GIVEN_MODEL = "model-given.json"
+GIVEN_MODEL = "model-given.json"
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,11 @@ class Folder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.settings, self.journal = path / "settings.toml", path / "journal.jsonl"
+        self.journal = path / "journal.jsonl"
+        #: The settings in force: the last of settings.toml, settings-2.toml and so on.
+        self.settings, number = path / "settings.toml", 2
+        while (later := path / f"settings-{number}.toml").is_file():
+            self.settings, number = later, number + 1
         self._lock = path / "running"
         text = read_text(path / "session.json", max_bytes=MAX_SETTINGS_BYTES)
         try:
@@ -80,7 +84,7 @@ class Folder:
                 f"{path / 'session.json'} is damaged or from a later covert-bci, so that session "
                 "cannot be resumed. Start another with --new."
             ) from None
-        self.given_model = path / _GIVEN_MODEL if self.facts.model_from else None
+        self.given_model = path / GIVEN_MODEL if self.facts.model_from else None
         numbers = [file.name.partition("_")[0] for file in path.rglob("*.xdf")]
         self._number = max((int(number) for number in numbers if number.isdecimal()), default=0)
 
@@ -104,7 +108,7 @@ class Folder:
             ) from None
         write_new(path / "settings.toml", protocol.settings_text)
         if model:
-            write_new(path / _GIVEN_MODEL, read_text(model, max_bytes=MAX_MODEL_BYTES))
+            write_new(path / GIVEN_MODEL, read_text(model, max_bytes=MAX_MODEL_BYTES))
         started, origin = now().isoformat(timespec="seconds"), model.absolute() if model else None
         facts = Facts(
             1, participant, started, protocol.seed, versions(), protocol.amplifier, origin
@@ -121,6 +125,11 @@ class Folder:
             return None
         turns = [e for e in read_entries(path / "journal.jsonl") if e.finished or e.added or e.redo]
         return None if turns and turns[-1].finished else cls(path)
+
+    def change_settings(self, text: str) -> None:
+        """Go on with these settings, in a file beside the earlier ones."""
+        write_new(path := free_path(self.path / "settings.toml"), text)
+        self.settings = path
 
     def idle_for(self) -> timedelta:
         """How long ago anything last happened here."""
@@ -167,6 +176,20 @@ class Folder:
         with suppress(ValueError):
             return Path(file).absolute().relative_to(self.path.absolute()).as_posix()
         return str(Path(file).absolute())
+
+
+def participants(out: Path) -> list[str]:
+    """Those who have a session in `out`."""
+    return sorted({path.parent.name for path in out.glob("*/session-*")})
+
+
+def last_model(out: Path, participant: str) -> Path | None:
+    """The model that was last fitted in one of the participant's sessions."""
+    for _, path in sorted(_sessions(_participant_folder(out, participant)).items(), reverse=True):
+        for entry in reversed(read_entries(path / "journal.jsonl")):
+            if entry.outcome and (fit := entry.outcome.fit) and (path / fit.model).is_file():
+                return path / fit.model
+    return None
 
 
 def _participant_folder(out: Path, participant: str) -> Path:

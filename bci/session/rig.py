@@ -20,7 +20,7 @@ from bci.session.steps import Protocol
 
 #: Kinds of notice that each file's fresh decoder gives again.
 _REPEATED = ("units", "labels", "channels", "clock")
-_FINDS_EEG_WITHIN_S = 15.0
+FINDS_EEG_WITHIN_S = 15.0
 
 
 class Rig:
@@ -45,7 +45,7 @@ class Rig:
             replace(options, stream=stream or options.stream),
             self._segment(model, record),
             on_output=self._outputs.append,
-            wait_s=_FINDS_EEG_WITHIN_S,
+            wait_s=FINDS_EEG_WITHIN_S,
             tell_updates=False,
             bad=protocol.amplifier.bad,
         )

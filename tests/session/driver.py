@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import threading
 import time
@@ -11,7 +12,11 @@ import psutil
 import pyxdf
 from PIL import ImageGrab
 
+from bci.cli._session_checks import protocol_of
 from bci.display.view import StepView, View
+from bci.session.folder import Folder
+from bci.session.journal import Entry, Fit, Journal, Outcome
+from bci.session.steps import Amplifier, Step
 from paradigms.settings.toml import changed, preset, settings_text
 from tests.display.drawing import distance, opened
 from tests.support import wait_until
@@ -44,6 +49,14 @@ def quick_settings(folder, **session):
     )
     (path := folder / "settings.toml").write_text(settings_text(settings), encoding="utf-8")
     return path
+
+
+def session_with_model(out, participant, model):
+    """An unfinished session in which this model was fitted. Gives the model's new path."""
+    folder = Folder.create(out, participant, protocol_of(preset(), Amplifier()), None)
+    fit = Fit("model-1.json", "model-1.html", "no-control", 0.5, 24, "", False, "")
+    Journal(folder.journal, []).add(Entry(outcome=Outcome(Step("model"), "done", fit=fit)))
+    return shutil.copy(model, folder.path / fit.model)
 
 
 def simulate(processes, *more):

@@ -1,4 +1,4 @@
-from bci.cli.session import protocol_of
+from bci.cli._session_checks import protocol_of
 from bci.decoding.outputs import Trial
 from bci.session import fitting
 from bci.session.folder import Folder

@@ -173,7 +173,7 @@ def test_channels_without_names_end_an_unattended_session_before_its_blocks(
     session = Running(processes, xvfb, "session", *arguments)
     session.end(status=2)
     assert "--channels" in session.lines[-1]
-    assert outcomes(tmp_path / "P01" / "session-01") == [("signal-1", "done")]
+    assert not (tmp_path / "P01").exists()
 
 
 def test_a_lost_amplifier_pauses_the_block_and_a_killed_session_leaves_no_process(

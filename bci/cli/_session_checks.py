@@ -1,0 +1,153 @@
+"""What the set-up form and the command line both work out before a session starts. No Qt."""
+
+import secrets
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from bci.core.errors import InputError
+from bci.decoding.model import Model, load_model
+from bci.decoding.settings import DecisionSettings
+from bci.display.screens import Screen
+from bci.session.folder import Folder
+from bci.session.journal import Journal
+from bci.session.ownership import other_owner
+from bci.session.steps import REPORT, SIGNAL, Amplifier, Protocol, Step
+from calibration.options import Options
+from paradigms.plan.duration import Schedule, schedule
+from paradigms.plan.geometry import Geometry
+from paradigms.plan.trials import session_blocks
+from paradigms.settings.schema import Settings
+from paradigms.settings.toml import changed, load_settings, settings_text
+
+#: Where the task's window is. Unlike its colours, that may change within a session.
+_PLACEMENT = ("screen", "full_screen", "size_px", "position_px")
+
+
+@dataclass(frozen=True)
+class Order:
+    """A session as it was asked for."""
+
+    participant: str
+    settings: Settings
+    amplifier: Amplifier
+    model: Path | None = None
+    #: The unfinished session to go on with.
+    resumed: Folder | None = None
+
+    def given_model(self) -> Model | None:
+        """The model that takes the place of calibration."""
+        path = self.resumed.given_model if self.resumed else self.model
+        return load_model(path) if path else None
+
+
+def resumption(folder: Folder, wanted: Settings | None, amplifier: Amplifier) -> Order:
+    """An unfinished session with its own settings, but the window where `wanted` has it."""
+    settings = load_settings(folder.settings)
+    if wanted:
+        settings = changed(settings, window=placement_changes(settings, wanted))
+    facts = folder.facts
+    return Order(facts.participant, settings, amplifier.over(facts.amplifier), resumed=folder)
+
+
+def protocol_of(settings: Settings, amplifier: Amplifier) -> Protocol:
+    """The settings as the session takes them, with a seed drawn if they give none."""
+    seed = secrets.randbelow(10**9) if settings.session.seed is None else settings.session.seed
+    decoder, window = settings.decoder, settings.window
+    try:
+        Options(window_s=decoder.window_s)
+    except InputError as error:
+        raise InputError(str(error).replace("--window", "decoder.window_s")) from None
+    return Protocol(
+        settings_text=settings_text(changed(settings, session={"seed": seed})),
+        seed=seed,
+        blocks=tuple(Step(kind, number) for kind, number in session_blocks(settings)),
+        unattended=settings.session.auto_advance,
+        decision=DecisionSettings(error_rate=decoder.error_rate, adapt=decoder.adapt),
+        decoder=decoder.name,
+        window_s=decoder.window_s,
+        amplifier=amplifier,
+        stimulus_screen=window.screen if window.full_screen else None,
+    )
+
+
+def planned(order: Order) -> tuple[list[Step], Schedule]:
+    """The steps that are still to do, and their expected lengths."""
+    settings, folder = order.settings, order.resumed
+    model = folder.given_model if folder else order.model
+    steps = protocol_of(settings, order.amplifier).steps(model_given=model is not None)
+    if folder:
+        steps = Journal(folder.journal, steps).remaining()
+    every = [SIGNAL, *steps, REPORT]
+    return every, schedule(settings, [(step.kind, step.number) for step in every])
+
+
+def clock_text(time_s: float) -> str:
+    """Minutes and seconds, as 12:05."""
+    return "{}:{:02d}".format(*divmod(round(time_s), 60))
+
+
+def length_text(plan: Schedule) -> str:
+    def rounded(time_s: float) -> str:
+        return f"{time_s / 60:.0f} min" if time_s >= 120 else f"{time_s:.0f} s"
+
+    first_s = plan.first_feedback_s
+    feedback = f", with the first feedback after {rounded(first_s)}" if first_s else ""
+    return (
+        f"About {rounded(plan.duration_s)}{feedback}. Add time for the cap, for instructions "
+        "and for rests between blocks."
+    )
+
+
+def placement_changes(stored: Settings, wanted: Settings) -> dict[str, object]:
+    """The keys of the window's place in which `wanted` differs, with its values."""
+    values = {key: getattr(wanted.window, key) for key in _PLACEMENT}
+    return {key: value for key, value in values.items() if value != getattr(stored.window, key)}
+
+
+def screen_problems(settings: Settings, screens: Sequence[Screen]) -> Iterator[str]:
+    """Why the task could not open on these screens."""
+    window = settings.window
+    if window.screen >= len(screens):
+        count = "is only 1 screen" if len(screens) == 1 else f"are {len(screens)} screens"
+        yield (
+            f"window.screen is {window.screen}, but there {count}, counted from 0. Connect the "
+            "screen or lower the number."
+        )
+        return
+    whole = screens[window.screen].size_px
+    size = whole if window.full_screen else window.size_px
+    across = size[0] if window.miniature else whole[0]
+    try:
+        Geometry(settings, size, across / settings.monitor.width_cm).check_fit()
+    except InputError as error:
+        yield str(error)
+
+
+def other_persons_model(order: Order, out: Path) -> str:
+    """A sentence if the given model is known to be someone else's; else empty."""
+    if order.model is None:
+        return ""
+    owner = other_owner(order.model, load_model(order.model), out, order.participant)
+    if owner is None:
+        return ""
+    return (
+        f"{order.model.name} was fitted on {owner}, not on {order.participant}, and a model "
+        "seldom works for another person."
+    )
+
+
+def model_problems(settings: Settings, given: Model | None) -> Iterator[str]:
+    """Why these blocks cannot run with this model, or without one."""
+    session = settings.session
+    if given is None:
+        if (session.online_blocks or session.free_blocks) and not session.calibration_blocks:
+            yield (
+                "Online and free blocks need a model. Give one with --model, or set "
+                "session.calibration_blocks above 0."
+            )
+    elif settings.cue.kind != "none" and given.window_s[1] > min(settings.timing.hold_s):
+        yield (
+            f"The model decodes until {given.window_s[1]:g} s after the cue, but a target can come "
+            f"at {min(settings.timing.hold_s):g} s. Lengthen timing.hold_s, or use another model."
+        )

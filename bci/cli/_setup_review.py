@@ -1,0 +1,245 @@
+"""Turns the set-up form's entries into a session, or into the reasons why not. No Qt."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from bci.cli import _session_checks as checks
+from bci.cli._options import names
+from bci.cli._session_checks import Order
+from bci.conditioning.layout import first_few
+from bci.core.errors import InputError
+from bci.core.files import read_text, writing
+from bci.core.inputs import Header
+from bci.core.jsontext import to_json
+from bci.core.limits import MAX_SETTINGS_BYTES
+from bci.decoding.model import load_model
+from bci.display.screens import Screen
+from bci.display.setup.content import NEW, RESUME, Entries, Review
+from bci.display.view import Choice
+from bci.session.folder import SAME_SITTING, Folder, check_participant, last_model, participants
+from bci.session.preflight import CapCheck, check_cap, count_eeg, header_of
+from bci.streams.discovery import Found, eeg_candidates, key_of
+from bci.streams.lsl import scope
+from paradigms.settings.plausible import implausible
+from paradigms.settings.schema import Settings
+from paradigms.settings.toml import PRESETS, changed, load_settings, preset, settings_text
+
+#: In the folder for all participants. No participant's ID starts with an underscore.
+LAST_ENTRIES, LAST_SETTINGS = "_setup.json", "_setup.toml"
+
+
+@contextmanager
+def _noting(problems: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        problems.append(str(error))
+
+
+def _centimetres(text: str, what: str) -> float:
+    with suppress(ValueError):
+        if 0 < (value := float(text.strip().removesuffix("cm").replace(",", "."))) < math.inf:
+            return value
+    raise InputError(f"Give {what} in centimetres, as a number such as 57.5.")
+
+
+class Reviewer:
+    """`asked` is what the command line says, and `task` its preset or settings file, if any."""
+
+    def __init__(
+        self, asked: Order, out: Path, task: str | None, screens: Sequence[Screen]
+    ) -> None:
+        self._asked, self._out, self._task, self.screens = asked, out, task, screens
+        self._tasks = {name: _preset_text(name) for name in PRESETS}
+        self._offer_task(task or "bci")
+        self._given_model = str(asked.model.absolute()) if asked.model else ""
+        self._header = lru_cache(maxsize=8)(self._read_header)
+
+    def as_asked(self) -> Entries:
+        """The command line's values as entries."""
+        asked, options = self._asked, self._asked.amplifier.options
+        return Entries(
+            participant=asked.participant,
+            start=RESUME if asked.resumed else self._given_model or NEW,
+            stream=options.stream or "",
+            channels=", ".join(options.channels),
+            screen=asked.settings.window.screen,
+            full_screen=asked.settings.window.full_screen,
+            width_cm=f"{asked.settings.monitor.width_cm:g}",
+            distance_cm=f"{asked.settings.monitor.distance_cm:g}",
+            task=self._task or "bci",
+        )
+
+    def remembered(self) -> Entries:
+        """Last time's entries, wherever the command line is silent."""
+        asked = self.as_asked()
+        try:
+            text = read_text(self._out / LAST_ENTRIES, max_bytes=MAX_SETTINGS_BYTES)
+            last = TypeAdapter(Entries).validate_json(text)
+        except (InputError, ValidationError):
+            return asked
+        self._offer_task(last.task)
+        same_stream = asked.stream in ("", last.stream)
+        # A settings file describes the screen too, and a preset does not.
+        from_file = self._task is not None and self._task not in PRESETS
+        return replace(
+            asked if from_file else last,
+            participant=asked.participant,
+            start=asked.start,
+            stream=asked.stream or last.stream,
+            channels=asked.channels or (last.channels if same_stream else ""),
+            task=self._task or (last.task if last.task in self._tasks else "bci"),
+        )
+
+    def remember(self, entries: Entries, order: Order) -> None:
+        """Keep all but the person, whom the next operator must name anew."""
+        kept = replace(entries, participant="", start=NEW, confirmed="")
+        texts = {
+            LAST_ENTRIES: to_json(kept, indent=2),
+            LAST_SETTINGS: settings_text(order.settings),
+        }
+        with writing(self._out):
+            self._out.mkdir(parents=True, exist_ok=True)
+            for name, text in texts.items():
+                (draft := self._out / f"{name}.part").write_text(text, "utf-8", newline="")
+                draft.replace(self._out / name)
+
+    def order(self, entries: Entries) -> Order:
+        """What the entries ask for, if they can be read."""
+        options = replace(
+            self._asked.amplifier.options,
+            stream=entries.stream or None,
+            channels=names(entries.channels.strip(", ")),
+        )
+        amplifier = replace(self._asked.amplifier, options=options)
+        window = {"screen": entries.screen, "full_screen": entries.full_screen}
+        if entries.start == RESUME:
+            if (folder := Folder.unfinished(self._out, entries.participant)) is None:
+                raise InputError(f"{entries.participant} has no unfinished session. Start anew.")
+            folder.require_idle()
+            placed = self._asked.settings if self._task else load_settings(folder.settings)
+            return checks.resumption(folder, changed(placed, window=window), amplifier)
+        monitor = {
+            "width_cm": _centimetres(entries.width_cm, "the picture's width"),
+            "distance_cm": _centimetres(entries.distance_cm, "the distance from eyes to screen"),
+        }
+        settings = changed(_settings_of(entries.task), monitor=monitor, window=window)
+        model = None if entries.start == NEW else Path(entries.start)
+        return Order(entries.participant, settings, amplifier, model)
+
+    def review(self, entries: Entries, streams: Sequence[Found]) -> Review:
+        problems: list[str] = []
+        missing = [] if entries.participant else ["Give the participant's ID."]
+        starts = {NEW: "A new calibration"}
+        if self._given_model:
+            starts[self._given_model] = f"The given model, {Path(self._given_model).name}"
+        if entries.participant:
+            with _noting(problems):
+                check_participant(entries.participant)
+                starts |= self._offers(entries.participant)
+        offered = {key_of(s, streams): _stream_text(s) for s in eeg_candidates(streams, None)}
+        chosen = eeg_candidates(streams, entries.stream) if entries.stream else []
+        if len(chosen) != 1:
+            none = f"No EEG stream is seen {scope()}. Start the amplifier's LSL program."
+            missing.append("Choose the EEG stream." if offered else none)
+        if entries.stream and entries.stream not in offered:
+            absent = f"{entries.stream} ({'several streams' if chosen else 'not seen'})"
+            offered[entries.stream] = _stream_text(chosen[0]) if len(chosen) == 1 else absent
+        review = Review(
+            entries,
+            participants=tuple(participants(self._out)),
+            starts=_choices(starts),
+            given_model=self._given_model,
+            streams=_choices(offered),
+            screens=tuple(
+                f"{i}: {screen.name}, {screen.size_px[0]} × {screen.size_px[1]}"
+                + (" (main)" if i == 0 else "")
+                for i, screen in enumerate(self.screens)
+            ),
+            tasks=_choices(self._tasks),
+            missing=tuple(missing),
+        )
+        with _noting(problems):
+            review = self._judged(review, chosen[0] if len(chosen) == 1 else None)
+        return replace(review, problems=tuple(dict.fromkeys([*problems, *review.problems])))
+
+    def _judged(self, review: Review, stream: Found | None) -> Review:
+        order = self.order(review.entries)
+        settings, model = order.settings, order.given_model()
+        problems = [] if order.resumed else list(implausible(settings))
+        problems = problems or list(checks.screen_problems(settings, self.screens))
+        problems += checks.model_problems(settings, model)
+        cap, n_channels = CapCheck(), 0
+        if stream:
+            with _noting(problems):
+                header, protocol = (
+                    self._header(stream),
+                    checks.protocol_of(settings, order.amplifier),
+                )
+                cap, n_channels = check_cap(header, protocol, model), count_eeg(header)
+        n_given, missing = len(order.amplifier.options.channels), review.missing
+        if cap.problem and not cap.names and 0 < n_given < n_channels:
+            missing += (f"Name all {n_channels} channels: {n_given} have a name so far.",)
+        elif cap.lacks_sides:
+            problems.append(
+                f"The channels' names ({first_few(cap.names)}) give no left and right pair at the "
+                "back of the head. Choose the cap from the list, or click its sites in order."
+            )
+        elif cap.problem:
+            problems.append(cap.problem)
+        steps, plan = checks.planned(order)
+        lengths = map(checks.clock_text, plan.steps_s)
+        return replace(
+            review,
+            n_channels=n_channels,
+            names=cap.names,
+            steps=tuple(zip((step.title for step in steps), lengths, strict=True)),
+            length=checks.length_text(plan),
+            missing=missing,
+            problems=tuple(problems),
+            warnings=cap.warnings,
+            question=checks.other_persons_model(order, self._out) if order.participant else "",
+        )
+
+    def _read_header(self, stream: Found) -> Header:
+        return header_of(stream, self._asked.amplifier.options.sfreq)
+
+    def _offer_task(self, task: str) -> None:
+        if task not in self._tasks and Path(task).is_file():
+            self._tasks[task] = f"The file {Path(task).name}"
+
+    def _offers(self, participant: str) -> dict[str, str]:
+        """Their unfinished session and last model. A damaged one must not bar a new session."""
+        offers = {}
+        with suppress(InputError):
+            if folder := Folder.unfinished(self._out, participant):
+                old = ", an earlier sitting" if folder.idle_for() > SAME_SITTING else ""
+                offers[RESUME] = f"Resume {folder.path.name} ({folder.facts.started[:10]}{old})"
+        with suppress(InputError):
+            if path := last_model(self._out, participant):
+                model = load_model(path)
+                result = f"{100 * model.accuracy:.0f} %, {model.verdict}"
+                offers[str(path)] = f"The model of {path.parent.name} ({result})"
+        return offers
+
+
+def _settings_of(task: str) -> Settings:
+    return preset(task) if task in PRESETS else load_settings(Path(task))
+
+
+def _preset_text(name: str) -> str:
+    return f"{name} (designed for a distance of {preset(name).monitor.distance_cm:g} cm)"
+
+
+def _stream_text(stream: Found) -> str:
+    return f"{stream.name}: {stream.n_channels} channels, {stream.sfreq:g} Hz, {stream.source_id}"
+
+
+def _choices(texts: dict[str, str]) -> tuple[Choice, ...]:
+    return tuple(Choice(key, text) for key, text in texts.items())

@@ -1,0 +1,1 @@
+"""The set-up form: a window that shows what its owner makes of the operator's entries."""
