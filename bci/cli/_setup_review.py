@@ -195,8 +195,13 @@ class Reviewer:
             problems.append(cap.problem)
         steps, plan = checks.planned(order)
         lengths = map(checks.clock_text, plan.steps_s)
+        kept = (
+            f"A resumed session keeps its settings: {settings.preset}, with a screen "
+            f"{settings.monitor.width_cm:g} cm wide at {settings.monitor.distance_cm:g} cm."
+        )
         return replace(
             review,
+            note=kept if order.resumed else "",
             n_channels=n_channels,
             names=cap.names,
             steps=tuple(zip((step.title for step in steps), lengths, strict=True)),

@@ -1,10 +1,11 @@
 """The part of the form that names the channels."""
 
-from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
 from bci.core.electrodes import standard_name
 from bci.display import theme
 from bci.display.setup.content import Review, common_caps
+from bci.display.setup.dropdown import Dropdown
 from bci.display.setup.head import SitePicker
 
 
@@ -14,7 +15,7 @@ class ChannelsCard(theme.Card):
     def __init__(self) -> None:
         body = QWidget()
         super().__init__("Channel names", body)
-        self.caps, self.names, self.head = QComboBox(), QLineEdit(), SitePicker()
+        self.caps, self.names, self.head = Dropdown(), QLineEdit(), SitePicker()
         self.skip = QPushButton("Not EEG")
         self.skip.setToolTip("Leaves the next channel out.")
         self.names.setPlaceholderText("Choose a cap, click the sites in order, or type O1, O2, …")

@@ -53,6 +53,7 @@ class Review:
     warnings: tuple[str, ...] = ()
     #: To be confirmed before the session starts.
     question: str = ""
+    note: str = ""
     picture_shown: bool = False
 
     @property

@@ -1,13 +1,11 @@
 """The set-up form's window."""
 
-from collections.abc import Sequence
 from dataclasses import asdict
 
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import (
     QApplication,
     QCheckBox,
-    QComboBox,
     QCompleter,
     QFormLayout,
     QHBoxLayout,
@@ -23,6 +21,7 @@ from PyQt6.QtWidgets import (
 from bci.display import theme
 from bci.display.setup.channels import ChannelsCard
 from bci.display.setup.content import NEW, RESUME, Entries, Review
+from bci.display.setup.dropdown import Choices
 from bci.display.view import Choice
 
 TITLE = "covert-bci set-up"
@@ -30,32 +29,12 @@ _SHEET = f"""
 QLineEdit {{ background: {theme.WINDOW}; border: 1px solid #3a4759; border-radius: 5px;
     padding: 5px 6px; placeholder-text-color: {theme.MUTED}; }}
 QLineEdit:focus, QComboBox:focus {{ border-color: {theme.MUTED}; }}
-QComboBox {{ padding: 5px 8px; }}
+QComboBox {{ padding: 5px 22px 5px 8px; }}
 QLineEdit:disabled, QComboBox:disabled {{ color: #6d7989; background: {theme.CARD}; }}
 QCheckBox::indicator {{ width: 12px; height: 12px; border: 1px solid {theme.MUTED};
     border-radius: 3px; }}
 QCheckBox::indicator:checked {{ background: {theme.GOOD}; }}
 """
-
-
-class _Choices(QComboBox):
-    """A list that keeps the operator's choice while its items come and go."""
-
-    def __init__(self, key: str) -> None:
-        super().__init__()
-        self.key = key
-        self._choices: Sequence[Choice] = ()
-        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.activated.connect(lambda _: setattr(self, "key", self.currentData()))
-
-    def show_choices(self, choices: Sequence[Choice]) -> None:
-        if choices != self._choices:
-            self._choices = choices
-            self.clear()
-            for choice in choices:
-                self.addItem(theme.shortened(choice.text, 120), choice.key)
-        self.setCurrentIndex(self.findData(self.key))
-        self.setToolTip(theme.tooltip(self.currentText()))
 
 
 def _card(heading: str, *rows: tuple[str, QWidget]) -> theme.Card:
@@ -83,15 +62,17 @@ class Form(QWidget):
         self.review = Review(entries)
         self.participant = QLineEdit(entries.participant)
         self.participant.setPlaceholderText("A code such as P01, not a name")
-        self.start_from, self.stream = _Choices(entries.start), _Choices(entries.stream)
+        self.start_from, self.stream = Choices(entries.start), Choices(entries.stream)
         self.stream.setPlaceholderText("Choose the EEG stream")
-        self.stimulus_screen, self.task = _Choices(str(entries.screen)), _Choices(entries.task)
+        self.stimulus_screen, self.task = Choices(str(entries.screen)), Choices(entries.task)
         self.full_screen = QCheckBox("Fill the screen")
         self.full_screen.setChecked(entries.full_screen)
         self.width_cm, self.distance_cm = (
             QLineEdit(entries.width_cm),
             QLineEdit(entries.distance_cm),
         )
+        self.width_cm.setToolTip("The width of the picture, without the frame. Measure it.")
+        self.distance_cm.setToolTip("From the eyes to the middle of the screen. Measure it.")
         self.picture, self.start = QPushButton(), QPushButton("Start the session")
         self.start.setObjectName("start")
         self.start.setMinimumHeight(40)
@@ -130,7 +111,10 @@ class Form(QWidget):
             _card("Task", ("Preset", self.task)),
         ):
             left.addWidget(card)
-        left.addStretch()
+        left.addStretch(1)
+        # Below the fields, which would otherwise move under the pointer.
+        left.addWidget(self.alert)
+        left.addWidget(self.confirm)
         self.steps.setColumnCount(2)
         self.steps.setHeaderHidden(True)
         self.steps.setRootIsDecorated(False)
@@ -154,9 +138,6 @@ class Form(QWidget):
         column.setContentsMargins(8, 8, 8, 8)
         column.addWidget(theme.label("Set up a session", "title"))
         column.addLayout(body, 1)
-        # Below the fields, which would otherwise move under the pointer.
-        left.addWidget(self.alert)
-        left.addWidget(self.confirm)
         column.addWidget(self.prompt)
 
     @property
@@ -212,8 +193,8 @@ class Form(QWidget):
         state = "Ready to start." if review.ready else "See the orange message before you start."
         offers = [c.text for c in review.starts if c.key not in (NEW, review.given_model)]
         offered = offers and review.entries.start == NEW
-        hint = f' "Start with" also offers: {"; ".join(offers)}.' if offered else ""
-        self.prompt.setText((" ".join(review.missing) or state) + hint)
+        hint = f'"Start with" also offers: {"; ".join(offers)}.' if offered else review.note
+        self.prompt.setText(f"{' '.join(review.missing) or state} {hint}")
         self.start.setEnabled(review.ready)
 
     def _forget_offers(self) -> None:
