@@ -153,7 +153,7 @@ class Reviewer:
             offered[entries.stream] = _stream_text(chosen[0]) if len(chosen) == 1 else absent
         review = Review(
             entries,
-            participants=tuple(participants(self._out)),
+            returning=entries.participant in participants(self._out),
             starts=_choices(starts),
             given_model=self._given_model,
             streams=_choices(offered),

@@ -118,6 +118,11 @@ def test_from_the_empty_form_to_the_report_no_answer_is_lost(processes, desktop,
     operator.click(form.full_screen)
     operator.write(form.width_cm, "34.4")
     operator.write(form.distance_cm, "50")
+    operator.click(form.picture)
+    assert wait_until(lambda: desktop.geometry(desktop.window("covert-bci task")) == MONITORS[1])
+    desktop.screenshot(tmp_path / "picture.png")
+    operator.click(form.picture)
+    wait_until(lambda: len(desktop.windows()) == 1)
     operator.choose(form.start_from, 2)
     assert not operator.sees_green(form.start)
     sites, head = common_caps()["OpenBCI Cyton, Ultracortex"], form.channels.head

@@ -34,7 +34,8 @@ class Review:
     """What can be chosen, and what follows from `entries`."""
 
     entries: Entries
-    participants: tuple[str, ...] = ()
+    #: Whether the participant has earlier sessions.
+    returning: bool = False
     starts: tuple[Choice, ...] = ()
     #: The one of `starts` that came from the command line, and so is there for any participant.
     given_model: str = ""

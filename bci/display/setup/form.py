@@ -6,7 +6,6 @@ from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import (
     QApplication,
     QCheckBox,
-    QCompleter,
     QFormLayout,
     QHBoxLayout,
     QHeaderView,
@@ -82,6 +81,9 @@ class Form(QWidget):
         self.prompt = theme.label(role="prompt", wrap=True)
         self.alert = theme.label(role="alert", wrap=True)
         self.confirm = QCheckBox("Yes, use this model")
+        self._person = _card(
+            "Participant", ("ID", self.participant), ("Start with", self.start_from)
+        )
         self._lay_out()
         # These come before the entries are sent, so that no review sees a stale pairing.
         self.participant.textChanged.connect(self._forget_offers)
@@ -98,7 +100,7 @@ class Form(QWidget):
     def _lay_out(self) -> None:
         left = QVBoxLayout()
         for card in (
-            _card("Participant", ("ID", self.participant), ("Start with", self.start_from)),
+            self._person,
             _card("Amplifier", ("Stream", self.stream)),
             _card(
                 "The participant's screen",
@@ -166,8 +168,8 @@ class Form(QWidget):
 
     def show_review(self, review: Review) -> None:
         before, self.review = self.review, review
-        if review.participants != before.participants:
-            self.participant.setCompleter(QCompleter(review.participants, self))
+        known = "Has earlier sessions" if review.returning else "New"
+        self._person.note.setText(known if review.entries.participant else "")
         if not self.stream.key and len(review.streams) == 1:
             self.stream.key = review.streams[0].key
             self._send()
