@@ -38,7 +38,9 @@ class Operator:
         self.desktop, self.window, self.twin = desktop, window, twin
 
     def click(self, widget):
-        self.desktop.click(*centre(self.twin, widget), self.window)
+        """Near its left end, where a check box has its box."""
+        x, y = centre(self.twin, widget)
+        self.desktop.click(x - widget.width() // 2 + 10, y, self.window)
 
     def write(self, line, text):
         self.click(line)
@@ -121,7 +123,7 @@ def test_from_the_empty_form_to_the_report_no_answer_is_lost(processes, desktop,
     operator.click(form.picture)
     assert wait_until(lambda: desktop.geometry(desktop.window("covert-bci task")) == MONITORS[1])
     desktop.screenshot(tmp_path / "picture.png")
-    operator.click(form.picture)
+    desktop.close(desktop.window("covert-bci task"))
     wait_until(lambda: len(desktop.windows()) == 1)
     operator.choose(form.start_from, 2)
     assert not operator.sees_green(form.start)

@@ -28,7 +28,8 @@ _SHEET = f"""
 QLineEdit {{ background: {theme.WINDOW}; border: 1px solid #3a4759; border-radius: 5px;
     padding: 5px 6px; placeholder-text-color: {theme.MUTED}; }}
 QLineEdit:focus, QComboBox:focus {{ border-color: {theme.MUTED}; }}
-QComboBox {{ padding: 5px 22px 5px 8px; }}
+QComboBox {{ padding: 5px 22px 5px 8px; combobox-popup: 0; }}
+QComboBox QAbstractItemView {{ selection-background-color: #24466b; selection-color: white; }}
 QLineEdit:disabled, QComboBox:disabled {{ color: #6d7989; background: {theme.CARD}; }}
 QCheckBox::indicator {{ width: 12px; height: 12px; border: 1px solid {theme.MUTED};
     border-radius: 3px; }}
