@@ -137,7 +137,9 @@ def test_from_the_empty_form_to_the_report_no_answer_is_lost(processes, desktop,
 
     session.told("Recording 'amp'")
     console = desktop.window("console")
-    with opened(View(steps=(StepView("", "next"),)), desktop.geometry(console)[2:]) as twin:
+    with opened(
+        View(steps=(StepView("", "next"),), takes_notes=True), desktop.geometry(console)[2:]
+    ) as twin:
         operator, start = Operator(desktop, console, twin), twin.sidebar.buttons["start"]
         operator.go_on(start)
         pressed = {}
