@@ -17,7 +17,7 @@ from paradigms.settings.schema import Settings
 _REACTION_S, _FURTHER_PRESS_S = 0.5, 0.6
 _QUESTION_DELAY_S = 0.5
 #: Starting the programs, finding the stream and the shortest signal check.
-_OPENING_S = 7.0
+_OPENING_S = 10.0
 #: The shortest look at a block's instructions, and closing its files.
 _AROUND_BLOCK_S = 1.8
 #: Fitting and validating a model grows with the trials so far.

@@ -122,7 +122,6 @@ def test_from_the_empty_form_to_the_report_no_answer_is_lost(processes, desktop,
     operator.write(form.distance_cm, "50")
     operator.click(form.picture)
     assert wait_until(lambda: desktop.geometry(desktop.window("covert-bci task")) == MONITORS[1])
-    desktop.screenshot(tmp_path / "picture.png")
     desktop.close(desktop.window("covert-bci task"))
     wait_until(lambda: len(desktop.windows()) == 1)
     operator.choose(form.start_from, 2)
@@ -132,7 +131,6 @@ def test_from_the_empty_form_to_the_report_no_answer_is_lost(processes, desktop,
         point = head.mapTo(form, head.point_of(site).toPoint())
         desktop.click(point.x(), point.y(), operator.window)
     wait_until(lambda: operator.sees_green(form.start))
-    desktop.screenshot(tmp_path / "form.png", monitor=0)
     operator.click(form.start)
 
     session.told("Recording 'amp'")
@@ -152,9 +150,10 @@ def test_from_the_empty_form_to_the_report_no_answer_is_lost(processes, desktop,
             assert desktop.geometry(desktop.window("covert-bci task")) == MONITORS[1]
             pressed |= answer_block(desktop, kind, lambda: operator.click(twin.status.title))
         session.told("The report is")
-        desktop.screenshot(tmp_path / "finished.png")
-        time.sleep(0.5)
-        desktop.close(console)
+    # Until the console has heard of the end, closing it only brings up a question.
+    while console in desktop.windows():
+        time.sleep(0.3)
+        desktop.run("wmctrl", "-i", "-c", console, check=False)
     session.end()
 
     folder = out / "P01/session-02"

@@ -192,7 +192,8 @@ class Form(QWidget):
         alerts = [*review.problems, *filter(None, [review.question]), *review.warnings]
         self.alert.setText("\n".join(f"⚠ {theme.shortened(text, 300)}" for text in alerts[:2]))
         self.alert.setVisible(bool(alerts))
-        self.confirm.setVisible(bool(review.question))
+        # Problems may push the question itself out of sight.
+        self.confirm.setVisible(bool(review.question) and not review.problems)
         state = "Ready to start." if review.ready else "See the orange message before you start."
         offers = [c.text for c in review.starts if c.key not in (NEW, review.given_model)]
         offered = offers and review.entries.start == NEW
