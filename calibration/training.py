@@ -120,7 +120,9 @@ def calibrate(
         sites=montage.sites,
         plv_reference=options.plv_reference,
         plv_measure=options.plv_measure,
-        told=StoredReadOptions(events=dict(read.events), channels=read.channels, units=read.units),
+        told=StoredReadOptions(
+            events=dict(read.events), channels=read.channels, units=read.units, markers=read.markers
+        ),
         provenance=dict(provenance or {}),
         readout=readout,
         angle=angle.readout if angle else None,

@@ -83,6 +83,7 @@ class Trials:
     frames: Frames
     #: The covariance (n_trials, n_channels, n_channels) of each trial's clean frames.
     covariances: np.ndarray
+    window_s: tuple[float, float]
 
     def __len__(self) -> int:
         return len(self.cued)
@@ -90,7 +91,7 @@ class Trials:
     def __getitem__(self, index: np.ndarray) -> "Trials":
         cued = tuple(self.cued[i] for i in np.arange(len(self))[index])
         frames, covariances = take(self.frames, index), self.covariances[index]
-        return Trials(self.setup, cued, self.table.iloc[index], frames, covariances)
+        return Trials(self.setup, cued, self.table.iloc[index], frames, covariances, self.window_s)
 
     @cached_property
     def right(self) -> np.ndarray:
@@ -161,7 +162,7 @@ def cut_trials(
         frames.alpha[number, beyond] = frames.clean[number, beyond] = 0.0
     rows = frames.alpha.reshape(len(kept), 2 * length, -1)
     covariances = rows.transpose(0, 2, 1) @ rows / frames.clean.sum(axis=1)[:, None, None]
-    return Trials(setup, tuple(kept), table.loc[used], frames, covariances), rejected
+    return Trials(setup, tuple(kept), table.loc[used], frames, covariances, window_s), rejected
 
 
 def require_cues(recordings: Sequence[Recording]) -> None:

@@ -32,15 +32,24 @@ class _Sender:
     #: Whether it has given a cue that the source did not.
     rival: bool = False
 
+    def is_called(self, names: str | None) -> bool:
+        """Whether `names`, as given to --markers, includes this sender."""
+        if names is None:
+            return False
+        wanted = {names, *(name.strip() for name in names.split(","))}
+        return not wanted.isdisjoint(self.names or ("annotations",))
+
 
 class CueSource:
-    """The source is the sender that was chosen, else our own task, else the first to cue.
+    """The source is the sender that is chosen or preferred, else our task, else the first to cue.
 
     `notices` collects sentences for the user, each once.
     """
 
     def __init__(self, chosen: str | None) -> None:
         self.chosen = chosen
+        #: Unlike a chosen sender, a preferred one silences the others only once it has cued.
+        self.preferred: str | None = None
         #: Recordings of format 1 were decoded with every sender's cues.
         self.takes_all = False
         self.notices: list[str] = []
@@ -111,24 +120,26 @@ class CueSource:
 
     def _gives_cues(self, sender: _Sender, time: float) -> bool:
         if self.chosen is not None:
-            wanted = {self.chosen, *(name.strip() for name in self.chosen.split(","))}
-            return not wanted.isdisjoint(sender.names or ("annotations",))
+            return sender.is_called(self.chosen)
         source = self._source
         if source is None or source is sender:
             self._source = sender
             return True
         restarted = sender.names[:1] == source.names[:1]
         silent = time - source.last > (_RESTART_S if restarted else _HANDOVER_S)
-        ours = sender.names[:1] == (MARKERS,) and not restarted
-        if not (ours or sender is self._displaced or (silent and sender.first > source.last)):
+        outranks = self._rank(sender) > self._rank(source)
+        if not (outranks or sender is self._displaced or (silent and sender.first > source.last)):
             return False
         # A source that speaks again had only paused, and gets its place back.
-        self._displaced = None if ours or sender is self._displaced else source
+        self._displaced = None if outranks or sender is self._displaced else source
         self._source, sender.rival = sender, False
         if not (restarted and self._displaced):
             text = f"The cues now come from {self._name(sender)}, not {self._name(source)}."
             self._say("change", sender, f"{text} --markers fixes their source.")
         return True
+
+    def _rank(self, sender: _Sender) -> tuple[bool, bool]:
+        return sender.is_called(self.preferred), sender.names[:1] == (MARKERS,)
 
     def _was_cued(self, time: float, cue: str, sender: _Sender) -> bool:
         return any(

@@ -21,7 +21,7 @@ from bci.features.setup import FeatureSetup, PlvMeasure, PlvReference
 from bci.features.sites import Sites
 
 FORMAT = "covert-bci-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_REST_TRACE = 20_000
 _MAX_TERMS = 4096
 
@@ -36,13 +36,15 @@ class StoredReadOptions(Stored):
     events: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     channels: _Names = ()
     units: str | None = None
+    #: The source of the cues. It is only preferred later, as the task may run elsewhere by then.
+    markers: str | None = None
 
 
 class Model(Stored):
     """All that decoding needs, with how well it did and where it came from."""
 
     format: Literal["covert-bci-model"] = "covert-bci-model"
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     decoder: str
     verdict: Verdict
     accuracy: _Share

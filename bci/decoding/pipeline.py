@@ -50,6 +50,7 @@ class Pipeline:
         self._model, self._settings, self._given = model, settings, options
         options = options.over(model.read_options) if model else options
         self._conditioner = Conditioner(options, as_recorded=True)
+        self._conditioner.cues.preferred = model.told.markers if model else None
         self._extractor: FeatureExtractor | None = None
         self._fits = False
         self._always_bad = self._marked = tuple(map(standard_name, bad))

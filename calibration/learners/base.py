@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from bci.decoding.readouts import TINY, Readout
+from calibration.effect import Effect
 from calibration.trials import Trials
 
 
@@ -22,6 +23,10 @@ class Learner(ABC):
     def predict(self, labellings: np.ndarray, test: Trials) -> np.ndarray:
         """Test scores (n_labellings, n_test) after fitting each row of training labels."""
         return np.array([test.scores(self.fit(right))[:, 0] for right in labellings])
+
+    def effect(self, right: np.ndarray) -> Effect | None:
+        """What `fit` finds for these labels; None for a decoder that learns no such thing."""
+        return None
 
 
 def unit_power(filters: np.ndarray, trials: Trials) -> np.ndarray:

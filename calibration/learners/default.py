@@ -12,6 +12,7 @@ import numpy as np
 from bci.core import electrodes
 from bci.decoding.readouts import LogPower, coupling, phasor_terms
 from bci.features.setup import MIN_CHANNELS_TO_REFERENCE
+from calibration.effect import Effect
 from calibration.head_model import N_SOURCES, source_patterns
 from calibration.learners.base import Learner, log_power, unit_power
 from calibration.learners.experts import contrasts, ridge_weights, source_weights
@@ -118,6 +119,25 @@ class DefaultLearner(Learner):
             bias=float(bias),
             plv_weights=weights[-_N_PLV:] if weights[-_N_PLV:].any() else None,
             imaginary=self.train.setup.plv_measure == "imaginary",
+        )
+
+    def effect(self, right: np.ndarray) -> Effect:
+        train, setup = self.train, self.train.setup
+        readout, reference = self.fit(right), setup.averaged(setup.decoded, setup.decoded)
+        patterns = reference.T @ train.covariances.mean(axis=0) @ readout.filters
+        pattern = np.square(patterns) @ readout.weights
+        scores = self._held_out(right[None])
+        scores /= np.sqrt(np.square(scores).mean(axis=1, keepdims=True)) + 1e-12
+        (shares,) = _shares(scores, np.where(right[None], 1.0, -1.0))
+        names = ("Parieto-occipital sources", "No prior", "Phase locking")
+        return Effect(
+            channels=setup.decoded,
+            pattern=pattern / (np.abs(pattern).max() + 1e-300),
+            bands_hz=(setup.band_hz,),
+            band_weights=np.ones(1),
+            bins_s=(train.window_s,),
+            bin_weights=np.ones(1),
+            stacking_weights=dict(zip(names, (shares / shares.sum()).tolist(), strict=True)),
         )
 
     def predict(self, labellings: np.ndarray, test: Trials) -> np.ndarray:

@@ -5,6 +5,9 @@ import pytest
 
 import bci
 from bci import Decoder, InputError, Trial, load_model
+from bci.core.inputs import Control, Header, Marker, Samples
+from bci.decoding.model import StoredReadOptions
+from bci.decoding.pipeline import Pipeline
 from tests.people import STRONG, column, decode, only, person, strong_model
 from tests.support import ROOT
 
@@ -44,7 +47,7 @@ def test_models_of_format_1_open_and_decode_as_when_they_were_written(name, expe
     ("change", "message"),
     [
         ({"format": "other"}, "not a model"),
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 3}, "Upgrade"),
         ({"slopes": [1.0]}, "slopes has the shape"),
         ({"held_out": [float("nan")]}, "held_out: must be finite"),
         ({"rest": ["1"]}, "rest: must be numbers"),
@@ -80,3 +83,24 @@ def test_a_file_that_is_not_whole_json_is_refused(content, tmp_path):
 def test_the_public_names_are_these():
     public = "Command DecisionSettings Decoder InputError Notice Trial Update load_model".split()
     assert [getattr(bci, name).__name__ for name in bci.__all__] == public
+
+
+@pytest.mark.parametrize(
+    ("senders", "first", "expected_s"),
+    [
+        (["box", "task"], [], [1, 2, 6, 10]),
+        (["box"], [], [1, 5, 9]),
+        (["box", "task"], [Control({"markers": "box"})], [1, 5, 9]),
+    ],
+)
+def test_the_stored_source_of_cues_is_preferred_but_silences_none(senders, first, expected_s):
+    model = load_model(FORMATS / "model-1" / "default.json")
+    pipeline = Pipeline(model.model_copy(update={"told": StoredReadOptions(markers="task")}))
+    events = [Header("amp", 100.0, model.channels, ("uV",) * 4, ("",) * 4), *first]
+    data = np.random.default_rng(0).normal(0, 10, (1400, 4))
+    for second, rows in enumerate(np.arange(1400).reshape(14, 100)):
+        due = [name for i, name in enumerate(senders, 1) if second % 4 == i and second < 12]
+        events += [Marker("cue/left", second, name, (name,)) for name in due]
+        events.append(Samples(data[rows], rows / 100))
+    trials = only(Trial, [output for event in events for output in pipeline.feed(event)])
+    assert [trial.onset_s for trial in trials] == pytest.approx(expected_s, abs=0.05)
