@@ -39,6 +39,7 @@ def list_screens() -> list[Screen]:
     if done.returncode:
         said = [line for line in done.stderr.decode(errors="replace").splitlines() if line.strip()]
         why = said[-1] if said and said[0].startswith("Traceback") else "".join(said[:1])
+        why = why or f"Qt ended with status {done.returncode}"
         raise InputError(f"No window can be opened ({why}). {remedy} `bci doctor` checks more.")
     listed = json.loads(done.stdout.splitlines()[-1])
     return [Screen(name, tuple(size_px), tuple(room)) for name, size_px, room in listed]
