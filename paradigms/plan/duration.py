@@ -21,8 +21,8 @@ _OPENING_S = 10.0
 #: The shortest look at a block's instructions, and closing its files.
 _AROUND_BLOCK_S = 1.8
 #: Fitting and validating a model grows with the trials so far.
-_FIT_S, _FIT_PER_TRIAL_S = 6.0, 0.05
-_REPORT_S = 2.0
+_FIT_S, _FIT_PER_TRIAL_S = 9.0, 0.05
+_REPORT_S = 3.0
 
 
 @dataclass(frozen=True)
