@@ -1,57 +1,115 @@
-"""Test accuracy beside the textbook decoders: `python -m benchmarks.accuracy`."""
+"""Test accuracy beside the textbook decoders: `python -m benchmarks.accuracy [SECTION ...]`.
+
+Ours is calibrated as a user's would be and decodes causally, and every test trial counts. In
+brackets are 95 % t intervals over backgrounds, as people planted in the same EEG are not
+independent. The lead is the paired difference to the textbook decoder with the row's best mean.
+"""
+
+import argparse
+import time
+from collections import defaultdict
+from functools import partial
+from unittest import mock
 
 import numpy as np
+from scipy import stats
 
-from benchmarks.common import SHARED_PEOPLE, on_both_cores, print_table, shared_person
+from bci import Trial
+from benchmarks import accuracy_cases as cases
+from benchmarks.cache import cached
+from benchmarks.common import SHARED_PEOPLE, on_both_cores, print_table
 from benchmarks.textbook import NAMES, textbook_accuracies
 from calibration.options import Options
 from calibration.training import calibrate
-from tests.people import accuracy, decode, person, stretch
+from tests.people import decode, only
 
-SIZES = (120, 40)
-CAPS = (("openbci", 250), ("32", 160), ("64", 500))
-N_SIMULATED = 8
-
-
-def compare(recordings):
-    """For each size: the textbook decoders' accuracies, then ours."""
-    train, test = recordings
-    rows = []
-    for n_trials in SIZES:
-        # Cut, so that not even the alpha peak or the covariance sees the later trials.
-        first = stretch(train, 0, train.cues[n_trials - 1].onset_s + 3)
-        ours = accuracy(decode(calibrate([first], Options()).model, test))
-        rows.append([*textbook_accuracies(train, test, n_trials), ours])
-    return rows
+SECTIONS = {
+    "planted": ("Semi-synthetic, varied effects", cases.planted_cases),
+    "attention": ("Semi-synthetic, the textbook effect", cases.attention_cases),
+    "real": ("Real hand movement and imagery, folds in time order", cases.real_cases),
+    "simulated": ("Simulated", cases.simulated_cases),
+}
 
 
-def simulated(job):
-    seed, cap, sfreq = job
-    whole = person(240, seed=seed, cap=cap, sfreq=sfreq)
-    middle_s = whole.cues[120].onset_s - 0.5
-    return compare((stretch(whole, 0, middle_s), stretch(whole, middle_s)))
+def our_accuracy(train, tests) -> float:
+    # The permutation test sets only the verdict, which no trial's side depends on.
+    with mock.patch("calibration.validation._max_permutations", lambda _alpha: 1):
+        model = calibrate(train, Options()).model
+    trials = [trial for test in tests for trial in only(Trial, decode(model, test))]
+    return sum(trial.side == trial.cue for trial in trials) / sum(len(t.cues) for t in tests)
 
 
-def main():
-    groups = {}
-    if SHARED_PEOPLE:
-        groups["semi-synthetic"] = on_both_cores(lambda n: compare(shared_person(n)), SHARED_PEOPLE)
-        ours = np.array(groups["semi-synthetic"])[:, :, -1]
-        print_table(
-            ["Person", *map(str, SIZES)],
-            [[n, *r] for n, r in zip(SHARED_PEOPLE, ours, strict=True)],
-        )
-    for number, (cap, sfreq) in enumerate(CAPS, 1):
-        jobs = [(100 * number + seed, cap, sfreq) for seed in range(N_SIMULATED)]
-        groups[f"simulated, {cap} cap, {sfreq} Hz"] = on_both_cores(simulated, jobs)
+def measure(case: cases.Case, *, ours: bool = True):
+    """The CPU seconds spent, and {(group, n_trials): [*textbook, ours, oracle]}."""
+    began, splits = time.process_time(), case.splits()
+
+    def over_folds(decoder):
+        return {n: np.mean([decoder(*fold) for fold in each], axis=0) for n, each in splits.items()}
+
+    own = over_folds(our_accuracy) if ours else dict.fromkeys(splits, np.nan)
+    oracle, rows = case.oracle() if case.oracle else np.nan, {}
+    for every, groups in ((False, case.groups), (True, case.all_channel_groups)):
+        if groups:
+            compute = partial(over_folds, partial(textbook_accuracies, all_channels=every))
+            textbook = cached(f"textbook-{case.name}-{every}", case.code, compute)
+            rows |= {(g, n): [*textbook[n], own[n], oracle] for g in groups for n in splits}
+    return time.process_time() - began, rows
+
+
+def _interval(values: np.ndarray, form: str) -> str:
+    mean = values.mean()
+    if np.isnan(mean):
+        return ""
+    half = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    return f"{mean:{form}} [{mean - half:{form}}, {mean + half:{form}}]"
+
+
+def summary(by_background) -> list[str]:
+    """A table row's cells, from each background's list of [*textbook, ours, oracle]."""
+    means = np.array([np.mean(people, axis=0) for people in by_background])
+    *textbook, ours, oracle = means.T
+    best = max(textbook, key=np.mean)
+    return [
+        str(sum(map(len, by_background))),
+        *(_interval(each, ".3f") if each is best else f"{each.mean():.3f}" for each in textbook),
+        _interval(ours, ".3f"),
+        _interval(ours - best, "+.3f"),
+        "" if np.isnan(oracle).any() else f"{oracle.mean():.3f}",
+    ]
+
+
+def report(title: str, people: list[cases.Case], *, ours: bool) -> None:
+    seconds, results = zip(*on_both_cores(partial(measure, ours=ours), people), strict=True)
+    table = defaultdict(lambda: defaultdict(list))
+    for case, rows in zip(people, results, strict=True):
+        for key, row in rows.items():
+            table[key][case.background].append(row)
+    print(f"\n## {title} ({sum(seconds):.0f} s of CPU)")
+    order = sorted(table, key=lambda key: (-key[1], key[0]))
     print_table(
-        ["EEG", "Trials", *NAMES, "default"],
-        [
-            [name, n_trials, *means]
-            for name, results in groups.items()
-            for n_trials, means in zip(SIZES, np.mean(results, axis=0), strict=True)
-        ],
+        ["People", "Trials", "n", *NAMES, "ours", "lead", "oracle"],
+        [[*key, *summary(table[key].values())] for key in order],
     )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default all")
+    parser.add_argument(
+        "--held-out", action="store_true", help="plant in the unseen people, in the unseen way too"
+    )
+    parser.add_argument("--textbook-only", action="store_true", help="leave our decoder out")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"No section is called {min(unknown)}. Choose from: {', '.join(SECTIONS)}.")
+    for name in arguments.sections or SECTIONS:
+        title, make = SECTIONS[name]
+        if name == "planted" and arguments.held_out:
+            title, make = f"{title}, held out", partial(make, held_out=True)
+        if name == "simulated" or SHARED_PEOPLE:
+            report(title, make(), ours=not arguments.textbook_only)
+        else:
+            print(f"\n## {title}: skipped, as ../shared/data is absent")
 
 
 if __name__ == "__main__":

@@ -49,7 +49,8 @@ class Design:
     way: str
     kind: str
     balance: str
-    #: The effect is scaled until the oracle expects this accuracy, where the source allows it.
+    #: The effect is scaled toward this accuracy of the oracle on its own training trials, which
+    #: is about 3 points above that on new ones.
     target: float
     seed: int
 
@@ -74,7 +75,7 @@ def designs(*, held_out: bool = False) -> list[Design]:
     for row, name in enumerate(HELD_OUT if held_out else DEVELOPMENT):
         for column, way in enumerate(ways):
             seed = 10 * int(name[1:]) + column
-            target = round(np.random.default_rng([seed, 1]).uniform(0.7, 0.86), 3)
+            target = round(np.random.default_rng([seed, 1]).uniform(0.74, 0.89), 3)
             kind, balance = KINDS[(row + column) % 5], list(BALANCES)[(row - column) % 4]
             found.append(Design(name, way, kind, balance, target, seed))
     return found

@@ -1,5 +1,7 @@
 """The four textbook decoders, as offline studies write them. They are not causal."""
 
+from collections.abc import Sequence
+
 import mne
 import numpy as np
 from pyriemann.estimation import Covariances
@@ -25,13 +27,18 @@ def _epochs(recording: Recording) -> tuple[np.ndarray, np.ndarray]:
     return epochs, np.array([cue.cue == "right" for cue in recording.cues])
 
 
-def textbook_accuracies(train: Recording, test: Recording, n_trials: int) -> list[float]:
-    """Each decoder's accuracy on `test`, after fitting on the first trials of `train`."""
-    (fit_on, labels), (test_on, truth) = _epochs(train), _epochs(test)
-    fit_on, labels, sites = fit_on[:n_trials], labels[:n_trials], choose_sites(train.channels)
+def textbook_accuracies(
+    train: Sequence[Recording], tests: Sequence[Recording], *, all_channels: bool = False
+) -> list[float]:
+    """Each decoder's accuracy on `tests`. They see the posterior channels, or all."""
+    (fit_on, labels), (test_on, truth) = (
+        map(np.concatenate, zip(*map(_epochs, part), strict=True)) for part in (train, tests)
+    )
+    channels = train[0].channels
+    sites = choose_sites(channels)
 
     def rows(names: tuple[str, ...]) -> list[int]:
-        return [train.channels.index(name) for name in names]
+        return [channels.index(name) for name in names]
 
     def index(epochs: np.ndarray) -> np.ndarray:
         size = np.abs(epochs).mean(axis=2)
@@ -39,7 +46,8 @@ def textbook_accuracies(train: Recording, test: Recording, n_trials: int) -> lis
         return (right - left) / (right + left)
 
     predictions = [index(test_on) > np.median(index(fit_on))]
-    fit_on, test_on = fit_on[:, rows(sites.posterior)], test_on[:, rows(sites.posterior)]
+    if not all_channels:
+        fit_on, test_on = fit_on[:, rows(sites.posterior)], test_on[:, rows(sites.posterior)]
     lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
     predictions.append(
         lda.fit(np.log(fit_on.var(axis=2)), labels).predict(np.log(test_on.var(axis=2)))
