@@ -29,6 +29,10 @@ def command(
     strength: Annotated[
         float, typer.Option(help="How much attention changes alpha: 0 none, 1 typical, 3 strong.")
     ] = 1.0,
+    varied: Annotated[
+        bool,
+        typer.Option("--varied", help="Let the seed also set the effect's place, band and timing."),
+    ] = False,
     lapses: Annotated[float, typer.Option(help="The share of cues not followed.")] = 0.1,
     coupling: Annotated[float, typer.Option(help="Fronto-parietal coherence, 0 to 1.")] = 0.0,
     eye_movements: Annotated[
@@ -74,6 +78,7 @@ def command(
     traits = Traits(
         seed=seed,
         day=day,
+        varied=varied,
         strength=strength,
         lapse_share=lapses,
         coupling=coupling,

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from bci.core import electrodes
+from bci.simulation.profile import Profile, profile_of
 from bci.simulation.traits import Traits
 
 #: The visual-field direction that each attention source serves. The first four, on the right of
@@ -125,6 +126,13 @@ def _worn(traits: Traits, sites: Sequence[str]) -> tuple[np.ndarray, np.ndarray]
     return Rotation.from_rotvec(turn).apply(_unit(sensors)), gains
 
 
+def _displace(profile: Profile, places: np.ndarray, moments: np.ndarray) -> None:
+    """Move each hemisphere's attention sources along the cortex and tilt them, in place."""
+    for own, move, tilt in zip(HEMISPHERES, profile.moves, profile.tilts, strict=True):
+        places[own] = Rotation.from_rotvec(move).apply(places[own])
+        moments[own] = (Rotation.from_rotvec(move) * Rotation.from_rotvec(tilt)).apply(moments[own])
+
+
 def make_head(traits: Traits, sites: Sequence[str], sfreq: float) -> Head:
     """The head that `traits.seed` gives. Its sources are the same under every cap."""
     rng = np.random.default_rng([traits.seed, 0])
@@ -133,6 +141,8 @@ def make_head(traits: Traits, sites: Sequence[str], sfreq: float) -> Head:
     sensors, gains = _worn(traits, sites)
 
     places, moments = _dipoles(rng, _SITES, 0.3)
+    if traits.varied:
+        _displace(profile_of(traits), places, moments)
     sizes = np.array(_RMS_UV) * np.exp(rng.normal(0, 0.15) + rng.normal(0, 0.1, len(_SITES)))
     sizes[ATTENTION] *= np.exp(np.repeat([-bias / 2, bias / 2], 4))
     visual_place, visual_moment = _dipoles(rng, ["POOz"], 0.2)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bci.core.markers.names import cue_of, direction_deg, fields_of
 from bci.simulation.head import ATTENTION, FIELD_DEG, N_RHYTHMS, VISUAL_ALPHA
+from bci.simulation.profile import profile_of
 from bci.simulation.traits import Traits
 
 #: Columns of `Mind.levels`. The first are the logarithms of the rhythms' gains.
@@ -19,7 +20,7 @@ _N_LEVELS = N_RHYTHMS + 8
 
 #: Set so that log power with LDA decodes about 75 % of a typical person's trials.
 _DEPTH = 0.75
-_RISE_S = 0.2
+_FALL_S = 0.2
 _SACCADE_LATENCY_S = 0.25
 _ORIENTATIONS = {"cw": 1.0, "ccw": -1.0}
 
@@ -42,13 +43,14 @@ class Attention:
 
 @dataclass
 class _State:
-    """Levels that rise from `start_s` and fall from `end_s`, each over `ramp_s`."""
+    """Levels that rise from `start_s` over `rise_s`, and fall from `end_s` over `fall_s`."""
 
     kind: str
     levels: np.ndarray
     start_s: float
     end_s: float
-    ramp_s: float
+    rise_s: float
+    fall_s: float
 
 
 def across(angle_deg: float) -> float:
@@ -60,7 +62,7 @@ class Mind:
     """Hears markers in time order, and gives the levels that they set."""
 
     def __init__(self, traits: Traits) -> None:
-        self._traits = traits
+        self._traits, self._profile = traits, profile_of(traits)
         self._rng = np.random.default_rng([traits.seed, 4, traits.day])
         self._states: list[_State] = []
         self._condition = ""
@@ -94,16 +96,20 @@ class Mind:
 
     def levels(self, times: np.ndarray) -> np.ndarray:
         """(n_samples, n_levels) at times that never go back."""
-        self._states = [s for s in self._states if s.end_s + s.ramp_s > times[0]]
+        self._states = [s for s in self._states if s.end_s + s.fall_s > times[0]]
         total = np.zeros((len(times), _N_LEVELS))
         for state in self._states:
-            rise = np.clip((times - state.start_s) / state.ramp_s, 0, 1)
-            fall = np.clip((times - state.end_s) / state.ramp_s, 0, 1)
+            rise = np.clip((times - state.start_s) / state.rise_s, 0, 1)
+            fall = np.clip((times - state.end_s) / state.fall_s, 0, 1)
             total += np.outer(np.sin(np.pi / 2 * np.maximum(rise - fall, 0)) ** 2, state.levels)
         return total
 
-    def _begin(self, kind: str, start_s: float, end_s: float, ramp_s: float) -> np.ndarray:
-        self._states.append(_State(kind, np.zeros(_N_LEVELS), start_s, end_s, ramp_s))
+    def _begin(
+        self, kind: str, start_s: float, end_s: float, ramp_s: float, rise_s: float | None = None
+    ) -> np.ndarray:
+        self._states.append(
+            _State(kind, np.zeros(_N_LEVELS), start_s, end_s, rise_s or ramp_s, ramp_s)
+        )
         return self._states[-1].levels
 
     def _end(self, time_s: float, *kinds: str) -> None:
@@ -112,7 +118,7 @@ class Mind:
                 state.end_s = min(state.end_s, time_s)
 
     def _attend(self, cue: str, time_s: float) -> None:
-        traits = self._traits
+        traits, profile = self._traits, self._profile
         # The same draws for every cue, so that its side reaches the signal only as planted.
         choice, lapse, look, delay = self._rng.random(4)
         effort = float(self._rng.gamma(10, 0.1)) * bool(lapse >= traits.lapse_share)
@@ -125,10 +131,13 @@ class Mind:
         self.history.append(self.attending)
 
         self._end(time_s, "attention", "gaze")
-        levels = self._begin("attention", time_s + onset_s, time_s + traits.hold_s, _RISE_S)
-        # Alpha falls where the attended place is served, and rises a little everywhere else.
-        tuning = np.exp(1.5 * (np.cos(np.radians(FIELD_DEG - angle)) - 1)) - 0.25
-        levels[ATTENTION] = -_DEPTH * traits.strength * effort * tuning
+        end_s = time_s + min(traits.hold_s, onset_s + profile.duration_s)
+        levels = self._begin("attention", time_s + onset_s, end_s, _FALL_S, profile.rise_s)
+        # Alpha falls where the attended place is served, and rises everywhere else.
+        tuning = np.exp(1.5 * (np.cos(np.radians(FIELD_DEG - angle)) - 1)) - profile.increase
+        levels[ATTENTION] = (
+            -_DEPTH * traits.strength * effort * tuning * np.repeat(profile.strengths, 4)
+        )
         if effort:
             levels[COUPLING] = traits.coupling * np.maximum([across(angle), -across(angle)], 0)
         if moved:

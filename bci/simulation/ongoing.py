@@ -10,13 +10,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from bci.simulation.head import GAMMA, HEMISPHERES, MU, N_RHYTHMS, RHYTHM, VISUAL_ALPHA, Head
+from bci.simulation.head import (
+    ATTENTION,
+    GAMMA,
+    HEMISPHERES,
+    MU,
+    N_RHYTHMS,
+    RHYTHM,
+    VISUAL_ALPHA,
+    Head,
+)
+from bci.simulation.profile import profile_of
 from bci.simulation.traits import Traits
 
 _BACKGROUND_UV2_PER_HZ = 2.0  # at 10 Hz
 _SENSOR_UV2_PER_HZ = 0.02
 _MUSCLE_UV2_PER_HZ = 6.0
 _BURST_S = 1.0
+_BETA_WIDTH_HZ = 4.0
 
 
 class Activity(NamedTuple):
@@ -25,6 +36,8 @@ class Activity(NamedTuple):
     #: Each rhythm's analytic signal of mean power 1, and its waxing and waning (n, N_RHYTHMS).
     carriers: np.ndarray
     bursts: np.ndarray
+    #: The attention sources' beta rhythms, of power 1 (n_samples, 8), or (n_samples, 0) if none.
+    beta: np.ndarray
     #: Eyelid closure, about 1 at a blink's peak (n_samples,).
     blinks: np.ndarray
     #: The eye tracker's error in degrees, and the two EOG channels' noise (n_samples, 3).
@@ -129,9 +142,12 @@ class Ongoing:
     """Gives the next stretch of a person's spontaneous activity and artefacts."""
 
     def __init__(self, traits: Traits, head: Head, sfreq: float) -> None:
-        rngs = iter(np.random.default_rng([traits.seed, 3, traits.day]).spawn(8))
+        rngs = iter(np.random.default_rng([traits.seed, 3, traits.day]).spawn(9))
         self._traits, self._head, self._sfreq = traits, head, sfreq
         centres, widths = np.full(N_RHYTHMS, head.iaf_hz), np.full(N_RHYTHMS, 1.2)
+        profile = profile_of(traits)
+        centres[ATTENTION] += profile.offset_hz
+        widths[ATTENTION] = profile.width_hz
         centres[MU] += 0.6
         centres[RHYTHM], widths[RHYTHM] = traits.rhythm_hz or 0, 0.5
         centres[GAMMA], widths[GAMMA] = head.gamma_hz, 8
@@ -149,6 +165,10 @@ class Ongoing:
         self._clenches = _Episodes(next(rngs), traits.muscle_per_min, (0.3, 1.2), _clench, 3)
         self._blinks = _Episodes(next(rngs), traits.blinks_per_min, (0.25, 0.4), _blink, 1)
         self._sensors, self._eyes = next(rngs), next(rngs)
+        beta_hz = np.array([profile.beta_hz] * 8 if profile.beta_hz else [])
+        self._beta = _Resonators(
+            next(rngs), np.exp(np.pi * (2j * beta_hz - _BETA_WIDTH_HZ) / sfreq)
+        )
         self._n_made = 0
         self._ahead = self._make(1)
 
@@ -165,7 +185,8 @@ class Ongoing:
         # Less the variance, so that bursts leave the mean power at 1.
         bursts = np.exp(self._bursts(n) @ self._mixing - np.sum(self._mixing**2, axis=0))
         eye_noise = self._eyes.standard_normal((n, 3)) * (0.05, 3.0, 3.0)
-        return Activity(noise, self._carriers(n), bursts, self._blinks(times)[:, 0], eye_noise)
+        beta, blinks = self._beta(n).real * np.sqrt(2), self._blinks(times)[:, 0]
+        return Activity(noise, self._carriers(n), bursts, beta, blinks, eye_noise)
 
     def take(self, n: int) -> Activity:
         """The next `n` samples. They are made in larger stretches, which costs less."""

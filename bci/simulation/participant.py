@@ -15,11 +15,14 @@ from bci.simulation.caps import cap_sites
 from bci.simulation.head import ATTENTION, FRONTAL, GAMMA, RHYTHM, make_head
 from bci.simulation.mind import CLOSED, CODES, COUPLING, GAINS, GAZE, SEEING, Attention, Mind
 from bci.simulation.ongoing import Ongoing
+from bci.simulation.profile import profile_of
 from bci.simulation.traits import Traits
 
 #: HEOG and VEOG in µV, for a degree to the right, a degree upward and a blink.
 _EOG = np.array([[16.0, 0.0], [0.0, 14.0], [0.0, 300.0]])
 _INDEX_WINDOW_S = 0.5
+#: A source's beta amplitude over its alpha amplitude, and the share of the effect left to alpha.
+_BETA_SIZE, _ALPHA_SHARE = 0.5, 0.5
 _LONGEST_STEP = 4096
 
 
@@ -56,6 +59,7 @@ class Participant:
         self.channels = sites + ("HEOG", "VEOG") * eog
         self.kinds = ("eeg",) * len(sites) + ("eog", "eog") * eog
         self.head = make_head(self.traits, sites, sfreq)
+        self.profile = profile_of(self.traits)
         #: How many have been read.
         self.n_samples = 0
         self._eog = eog
@@ -124,6 +128,9 @@ class Participant:
         activity = self._ongoing.take(n)
         self.n_samples += n
 
+        if self.profile.beta_hz:
+            beta = _BETA_SIZE * activity.beta * np.exp(levels[:, ATTENTION])
+            levels[:, ATTENTION] *= _ALPHA_SHARE
         sizes = activity.bursts * np.exp(levels[:, GAINS]) * np.sqrt(2)
         sizes[:, GAMMA] *= 0.2 + 0.8 * levels[:, SEEING]
         rhythms = activity.carriers * sizes
@@ -145,6 +152,8 @@ class Participant:
         lids = activity.blinks * (1 - levels[:, CLOSED])
         eyes = np.column_stack([levels[:, GAZE], lids])
         sources = np.column_stack([rhythms.real, levels[:, CODES] * code_uv[:, None], eyes])
+        if self.profile.beta_hz:
+            sources[:, ATTENTION] += beta
         data = activity.noise + sources @ self._patterns
         if self._eog:
             data = np.column_stack([data, eyes @ _EOG + activity.eye_noise[:, 1:]])

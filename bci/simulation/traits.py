@@ -16,6 +16,8 @@ class Traits:
     iaf_hz: float | None = None
     #: The standing bias: the natural logarithm of right over left alpha amplitude.
     bias: float | None = None
+    #: Draw the effect's place, band, time course, balance and size from `seed`: see `Profile`.
+    varied: bool = False
 
     #: How much attention changes alpha: 0 not at all, 1 as in a typical person.
     strength: float = 1.0
