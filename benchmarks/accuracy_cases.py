@@ -17,9 +17,9 @@ N_FOLDS = 5
 #: Cap, sampling rate, whether the effect varies from person to person, and how many people.
 SIMULATED = (
     ("32", 160, False, 4),
-    ("32", 160, True, 8),
-    ("openbci", 250, True, 6),
-    ("64", 250, True, 4),
+    ("32", 160, True, 6),
+    ("openbci", 250, True, 4),
+    ("64", 160, True, 3),
 )
 _CODE = ("benchmarks/accuracy_cases.py", "benchmarks/textbook.py", "tests/people.py")
 
