@@ -63,6 +63,7 @@ class PlacedGaze:
 
     x: np.ndarray
     times: np.ndarray
+    source: str = ""
 
 
 Conditioned = Signal | PlacedMarker | PlacedGaze | Notice
@@ -71,7 +72,8 @@ Conditioned = Signal | PlacedMarker | PlacedGaze | Notice
 class Conditioner:
     """Applies names, units, clock offsets and clock repair. A Header must come before Samples.
 
-    With `as_recorded`, a recording of format 1 gets the clock repair and the cues that it had live.
+    With `as_recorded`, a recording of format 1 gets the clock repair and the cues that it had live,
+    and no gaze, which its decoder never saw.
     """
 
     layout: Layout
@@ -90,6 +92,7 @@ class Conditioner:
         self.options = options
         self.origin = math.nan
         self._as_recorded = as_recorded
+        self._takes_gaze = True
         self._timeline: Timeline | Format1Timeline | None = None
         self._clock = MarkerClock()
         self.cues = CueSource(options.markers)
@@ -110,6 +113,8 @@ class Conditioner:
                 self._clock.offsets_s[event.source] = event.offset_s
         elif isinstance(event, Control):
             return self._control(event)
+        elif isinstance(event, Gaze) and not self._takes_gaze:
+            return []
         elif math.isnan(self.origin):
             self._waiting.append(event)
         elif isinstance(event, Marker):
@@ -118,7 +123,7 @@ class Conditioner:
             stamps = event.stamps[timed]
             time = self._clock.time_of(float(stamps[-1]), event.source)
             last_time = self._now if time is None else time
-            return [PlacedGaze(event.x[timed], stamps - stamps[-1] + last_time)]
+            return [PlacedGaze(event.x[timed], stamps - stamps[-1] + last_time, event.source)]
         return []
 
     def finish(self) -> list[Conditioned]:
@@ -175,6 +180,7 @@ class Conditioner:
         if format_1 and self._as_recorded and self._timeline and math.isnan(self.origin):
             self._timeline = self._clock.timeline = Format1Timeline(self.sfreq)
             self.cues.takes_all = True
+            self._takes_gaze = False
         if isinstance(values.get("markers"), str) and not self.options.markers:
             self.cues.chosen = values["markers"]
         if isinstance(lag_s, int | float) and math.isfinite(lag_s):

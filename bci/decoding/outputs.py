@@ -73,7 +73,8 @@ class Trial:
     decided_s: float | None
     #: The usable share of the window.
     usable: float
-    #: Whether the eyes moved sideways between the cue and the window's end.
+    #: Whether the eyes moved sideways between the cue and the window's end, by EOG, frontal
+    #: channels or an eye tracker. No command follows a look that the tracker has seen.
     saccade: bool
     #: With an eight-location model: the attended angle.
     angle_deg: float | None = None

@@ -1,18 +1,19 @@
 """The one decoding path: raw events in, updates, commands and trials out."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bci.conditioning.conditioner import Conditioned, Conditioner, PlacedMarker, Signal
+from bci.conditioning.conditioner import Conditioned, Conditioner, PlacedGaze, PlacedMarker, Signal
 from bci.conditioning.layout import names_to_give
 from bci.conditioning.units import UnitWatch
 from bci.core.electrodes import standard_name
 from bci.core.errors import InputError
 from bci.core.inputs import Control, Event, Header, ReadOptions, Samples
-from bci.core.markers.names import MarkerTally
+from bci.core.markers.names import MarkerTally, side_of
 from bci.core.notice import Notice
 from bci.decoding import binding, rules
 from bci.decoding.classifier import Classifier
@@ -20,7 +21,10 @@ from bci.decoding.model import Model
 from bci.decoding.outputs import Command, Output, Trial, Update
 from bci.decoding.settings import DecisionSettings
 from bci.decoding.trials import TrialTracker, side
-from bci.decoding.window import DEFAULT_WINDOW_S
+from bci.decoding.watches.accuracy import AccuracyWatch
+from bci.decoding.watches.gaze import GazeWatch
+from bci.decoding.watches.signal_fit import SignalFit
+from bci.decoding.window import DEFAULT_WINDOW_S, MIN_USABLE
 from bci.features.extractor import FeatureExtractor, Features
 from bci.features.quality import State
 
@@ -66,6 +70,20 @@ class Pipeline:
             bounds = rules.trial_bounds(model.held_out, settings.error_rate)
         window_s = model.window_s if model else window_s
         self._trials = TrialTracker(self._classifier, window_s, bounds)
+        self._window_s = window_s
+        self._gaze: defaultdict[str, GazeWatch] = defaultdict(GazeWatch)
+        self._signal_fit = self._accuracy = None
+        if model:
+            withhold = model.format_version > 1
+            self._signal_fit = SignalFit(model.channels, model.covariance, withhold=withhold)
+        if model and model.verdict == "control":
+            self._accuracy = AccuracyWatch(model.accuracy, model.n_trials)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The texts of the `mismatch` notices that still hold."""
+        watches = (self._signal_fit, self._accuracy)
+        return tuple(text for watch in watches if watch and (text := watch.warning))
 
     def feed(self, event: Event) -> list[Output]:
         """Take the next event. A Header must come first; InputError says if it does not fit."""
@@ -86,7 +104,10 @@ class Pipeline:
                 self._signal(item, outputs)
             elif isinstance(item, PlacedMarker):
                 outputs += self._marker(item)
-            elif isinstance(item, Notice):
+            elif isinstance(item, PlacedGaze):
+                times_s = item.times - self._conditioner.origin
+                self._trials.looks += self._gaze[item.source].push(item.x, times_s)
+            else:
                 outputs.append(item)
         return outputs
 
@@ -102,7 +123,7 @@ class Pipeline:
     def finish(self) -> list[Output]:
         """The trials still open when the signal ends."""
         outputs = self._outputs(self._conditioner.finish()) if self._fits else []
-        return outputs + [self._labelled(trial) for trial in self._trials.finish()]
+        return outputs + [item for trial in self._trials.finish() for item in self._labelled(trial)]
 
     def no_cue_text(self, where: str) -> str:
         """Why no trial has begun, with the remedy."""
@@ -149,6 +170,8 @@ class Pipeline:
                 show=self._updates,
             )
             self._extractor.mark_bad(self._marked)
+            if self._signal_fit is not None:
+                self._extractor.on_second = self._signal_fit.observe
         return notices
 
     def _marker(self, marker: PlacedMarker) -> list[Output]:
@@ -156,7 +179,7 @@ class Pipeline:
         if marker.cue is not None:
             self._cues[self._trials.n_trials] = marker.cue
             self._trials.open(marker.time - self._conditioner.origin, marker.stamp)
-            return [self._labelled(output) for _, output in self._trials.advance()]
+            return [item for _, output in self._trials.advance() for item in self._labelled(output)]
         if self._trials.n_trials or self._model is None or self._settings.free:
             return []
         if self.markers.counts.total() != _MARKERS_BEFORE_DOUBT:
@@ -178,6 +201,10 @@ class Pipeline:
                 self._replaced = self._extractor.bad
                 time_s = signal.times[features.rows[0]] - self._conditioner.origin
                 outputs.append(Notice(time_s, "channels", _channels_text(self._replaced)))
+            if (fit := self._signal_fit) and fit.news:
+                time_s = signal.times[features.rows[0]] - self._conditioner.origin
+                outputs.append(Notice(time_s, *fit.news))
+                fit.news = None
             outputs += self._decide(features, signal)
 
     def _decide(self, features: Features, signal: Signal) -> list[Output]:
@@ -186,7 +213,10 @@ class Pipeline:
         if self._classifier is not None:
             classified = self._classifier.push(features.frames)
         numbered: list[tuple[int, Output]] = []
-        for frame, (row, state) in enumerate(zip(features.rows, features.states, strict=True)):
+        states = features.states
+        if self._signal_fit is not None and self._signal_fit.withholds:
+            states = [State.FAULT] * len(states)
+        for frame, (row, state) in enumerate(zip(features.rows, states, strict=True)):
             time_s, stamp = signal.times[row] - self._conditioner.origin, signal.stamps[row]
             evidence, angle_deg, confidence = (
                 _UNKNOWN if state == State.FAULT else classified[frame]
@@ -197,20 +227,32 @@ class Pipeline:
                 update = Update(time_s, stamp, rules.probability(evidence), *shown)
                 numbered.append((trials.n_frames, update))
             usable = evidence if state == State.CLEAN else math.nan
-            if self._free_rule is not None and self._free_rule.step(usable):
+            if self._free_rule is not None and self._free_rule.step(
+                self._unless_looked(usable, time_s)
+            ):
                 command = Command(time_s, stamp, side(evidence), rules.probability(evidence), None)
                 numbered.append((trials.n_frames, command))
             trials.add_frame(time_s, stamp, state)
         if decided := trials.advance():
-            numbered += [(number, self._labelled(output)) for number, output in decided]
+            numbered += [(n, item) for n, output in decided for item in self._labelled(output)]
             numbered.sort(key=lambda item: item[0])
         return [output for _, output in numbered]
 
-    def _labelled(self, output: Command | Trial) -> Command | Trial:
+    def _unless_looked(self, evidence: float, time_s: float) -> float:
+        """Free-running evidence, or NaN while a look lies within the window behind it."""
+        since_s = time_s - (self._window_s[1] - self._window_s[0])
+        return math.nan if self._trials.looks and self._trials.looked(since_s, time_s) else evidence
+
+    def _labelled(self, output: Command | Trial) -> list[Output]:
         """The cue joins a trial only here, once all is decided."""
-        if isinstance(output, Trial):
-            return replace(output, cue=self._cues.pop(output.trial))
-        return output
+        if not isinstance(output, Trial):
+            return [output]
+        trial = replace(output, cue=self._cues.pop(output.trial))
+        cued = side_of(trial.cue)
+        if self._accuracy is None or not (cued and trial.side) or trial.usable < MIN_USABLE:
+            return [trial]
+        news = self._accuracy.add(correct=trial.side == cued)
+        return [trial, Notice(trial.onset_s + self._window_s[1], *news)] if news else [trial]
 
 
 def _channels_text(bad: Sequence[str]) -> str:

@@ -1,12 +1,14 @@
 """Follows each cue's window to a command or to its end. Only the cue's time reaches here."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 from bci.core.markers.names import Side
 from bci.decoding.classifier import HISTORY_FRAMES, Classifier
 from bci.decoding.outputs import Command, Trial
 from bci.decoding.rules import probability
+from bci.decoding.watches.gaze import Look
 from bci.decoding.window import MIN_USABLE, frame_bounds, is_last, window_frames
 from bci.features.quality import State
 
@@ -50,6 +52,8 @@ class TrialTracker:
         self._early, self._final = bounds
         self._frames = [(0.0, 0.0, State.FAULT)] * HISTORY_FRAMES
         self._open: list[_Open] = []
+        #: The looks that an eye tracker has seen, in seconds since the first sample.
+        self.looks: deque[Look] = deque(maxlen=256)
         self.n_frames = 0
         self.n_trials = 0
 
@@ -66,6 +70,13 @@ class TrialTracker:
             cued -= 1
         self._open.append(_Open(self.n_trials, time_s, stamp, cued, cued))
         self.n_trials += 1
+
+    def looked(self, since_s: float, now_s: float) -> bool:
+        """Whether gaze up to `now_s` shows a look after `since_s`, as far as it has come."""
+        return any(since_s < look.time and look.seen <= now_s for look in self.looks)
+
+    def _may_command(self, trial: _Open, number: int) -> bool:
+        return not self.looked(trial.time_s, self._frame(number)[0])
 
     def advance(self) -> list[tuple[int, Command | Trial]]:
         """Work every open trial through the frames that have come."""
@@ -103,6 +114,7 @@ class TrialTracker:
         if ended:
             last = max(trial.cursor - 1, 0)
             enough = trial.usable >= MIN_USABLE and abs(trial.evidence) > self._final
+            enough = enough and self._may_command(trial, last)
             if trial.command is None and enough and self._is_live(last, end_s):
                 outputs.append((last, self._command(trial, last)))
             outputs.append((last, self._result(trial)))
@@ -125,7 +137,7 @@ class TrialTracker:
             if trial.command is None and abs(evidence) >= self._early:
                 # Evidence must also be from most of the time so far, not from scraps of it.
                 elapsed = (number + 1 - trial.start) / self._length
-                clean = self._frame(number)[2] == State.CLEAN
+                clean = self._frame(number)[2] == State.CLEAN and self._may_command(trial, number)
                 if clean and usable >= max(_MIN_EARLY_USABLE, MIN_USABLE * elapsed):
                     outputs.append((number, self._command(trial, number)))
 
@@ -152,6 +164,7 @@ class TrialTracker:
             command=trial.command,
             decided_s=trial.decided_s,
             usable=trial.usable,
-            saccade=State.SACCADE in states,
+            saccade=State.SACCADE in states
+            or not self._may_command(trial, max(trial.cursor - 1, 0)),
             angle_deg=None if math.isnan(angle_deg) else angle_deg,
         )

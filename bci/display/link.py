@@ -92,6 +92,7 @@ def health_of(status: "Status") -> Health:
         n_marker_streams=len(status.marker_streams),
         recording=str(status.recording) if status.recording else None,
         recording_problem=status.recording_problem,
+        tracker=status.trackers[0] if status.trackers else None,
     )
 
 
@@ -99,6 +100,7 @@ def alerts_of(status: "Status") -> list[str]:
     alerts = [status.recording_problem] if status.recording_problem else []
     if not status.connected:
         alerts.append("No EEG is coming. Check the amplifier: it is picked up when it returns.")
+    alerts += status.warnings
     if status.overrun:
         alerts.append("The decoder fell behind and skipped samples. Close other programs.")
     return alerts

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from bci.core import stream_info
 from bci.core.errors import InputError
-from bci.core.inputs import EEG_SOURCE, ClockOffset, Event, Samples
+from bci.core.inputs import EEG_SOURCE, ClockOffset, Event, Gaze, Samples
 from bci.core.markers.rows import MarkerTexts, decoded
 from bci.core.notice import Notice
 from bci.decoding.outputs import Command, Trial, Update
@@ -48,7 +50,7 @@ class _Inlet:
 
 
 class LiveFeed:
-    """Follows the EEG, every marker stream and the decoder's output, through restarts.
+    """Follows the EEG, every marker and gaze stream and the decoder's output, through restarts.
 
     A thread opens the inlets, which can take seconds; `pull` never waits.
     """
@@ -81,6 +83,10 @@ class LiveFeed:
 
     def _events(self, inlet: _Inlet, rows: Any, stamps: Any) -> list[Event]:
         events: list[Event] = [ClockOffset(inlet.source, inlet.offset_s)]
+        if not inlet.is_eeg and inlet.info.role == "gaze":
+            if (column := inlet.info.gaze_column()) is None:
+                return []
+            return [*events, Gaze(rows[:, column], np.asarray(stamps), inlet.source)]
         if not inlet.is_eeg:
             return [*events, *inlet.texts.markers(rows, stamps)]
         if not inlet.announced:
@@ -106,7 +112,9 @@ class LiveFeed:
             for uid, stream in streams.items():
                 ours = stream.name in _OUTPUTS and stream.source_id in self.source.outputs
                 is_eeg = self._is_eeg(stream) and not any(i.is_eeg for i in self._inlets.values())
-                if uid not in self._inlets and (ours or is_eeg or stream.role == "markers"):
+                if uid not in self._inlets and (
+                    ours or is_eeg or stream.role in ("markers", "gaze")
+                ):
                     with suppress(RuntimeError, TimeoutError, InputError):
                         self._inlets = self._inlets | {uid: _Inlet(stream, is_eeg)}
             for inlet in self._inlets.values():

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from bci.conditioning.conditioner import Conditioner, PlacedMarker, Signal
+from bci.conditioning.conditioner import Conditioner, PlacedGaze, PlacedMarker, Signal
 from bci.conditioning.layout import names_to_give
 from bci.conditioning.units import microvolt_scale
 from bci.core.inputs import Event, Header
@@ -22,6 +22,7 @@ SURVEY_S = 6.0
 TRACE_BAND_HZ = (1.0, 40.0)
 #: Traces are thinned to about this rate, which is still several samples a pixel.
 _TRACE_SFREQ = 200.0
+_GAZE_SFREQ = 30.0
 #: Output that is stamped further than this from the EEG is on another clock.
 _SAME_CLOCK_S = 5.0
 
@@ -36,11 +37,11 @@ class ChannelSet:
     unit: str
 
 
-Item = ChannelSet | Signal | PlacedMarker | Update | Command | Trial | Notice
+Item = ChannelSet | Signal | PlacedMarker | PlacedGaze | Update | Command | Trial | Notice
 
 
 class Intake:
-    """Gives the signal and markers in raw events. Notices are left to the decoder."""
+    """Gives the signal, markers and gaze in raw events. Notices are left to the decoder."""
 
     def __init__(self, naming: Naming) -> None:
         self._naming = naming
@@ -49,9 +50,7 @@ class Intake:
     def feed(self, event: Event) -> list[Item]:
         conditioner, options = self.conditioner, self._naming.options
         if not isinstance(event, Header):
-            return [
-                item for item in conditioner.feed(event) if isinstance(item, Signal | PlacedMarker)
-            ]
+            return [item for item in conditioner.feed(event) if not isinstance(item, Notice)]
         if options.channels and self._naming.unless_named:
             channels = names_to_give(event, options.channels, self._naming.unless_named)
             conditioner.options = replace(options, channels=channels)
@@ -120,6 +119,9 @@ class Scene:
         self.now = 0.0
         self.traces: Traces | None = None
         self.features = Ring(round(60 * HISTORY_S), len(FEATURE_NAMES))
+        #: Horizontal gaze of one eye tracker, thinned; None until there is any.
+        self.gaze: Ring | None = None
+        self._gaze_source, self._gaze_until = "", -math.inf
         self.markers: deque[PlacedMarker] = deque(maxlen=200)
         #: Their `time_s` is on the timeline.
         self.commands: deque[Command] = deque(maxlen=100)
@@ -141,12 +143,24 @@ class Scene:
                 self.traces = Traces(item)
         elif isinstance(item, PlacedMarker):
             self.markers.append(item)
+        elif isinstance(item, PlacedGaze):
+            self._add_gaze(item)
         elif isinstance(item, Command):
             self.commands.append(replace(item, time_s=self._time_of(item.stamp)))
         elif isinstance(item, Trial):
             self.trials.append(item)
         else:
             self.log.append(item.text)
+
+    def _add_gaze(self, gaze: PlacedGaze) -> None:
+        if gaze.source != self._gaze_source and gaze.times[-1] < self._gaze_until + 1.0:
+            return
+        self.gaze = self.gaze or Ring(round(1.2 * _GAZE_SFREQ * HISTORY_S), 1, np.float64)
+        slots = np.floor(np.append(max(self._gaze_until, -1e15), gaze.times) * _GAZE_SFREQ)
+        first = np.diff(slots) != 0
+        x = np.where(np.abs(gaze.x) < 1e30, gaze.x, np.nan)
+        self.gaze.write(x[first, None], gaze.times[first])
+        self._gaze_source, self._gaze_until = gaze.source, float(gaze.times[-1])
 
     def history(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Seconds before now, and each feature at those times, with NaN across any gap."""

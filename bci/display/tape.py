@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bci.conditioning.conditioner import PlacedMarker, Signal
+from bci.conditioning.conditioner import PlacedGaze, PlacedMarker, Signal
 from bci.core.electrodes import standard_name
 from bci.core.inputs import Control, Event
 from bci.core.notice import Notice
@@ -102,6 +102,8 @@ class Tape:
             if isinstance(item, PlacedMarker):
                 # A marker may come before its samples, and the panels show none before its time.
                 items.append((-math.inf, replace(item, time=item.time - origin)))
+            elif isinstance(item, PlacedGaze):
+                items.append((-math.inf, replace(item, times=item.times - origin)))
             elif isinstance(item, Trial | Notice):
                 self.lasting.append((min(self._decoded_s, times[-1]), item))
             elif isinstance(item, Update | Command):

@@ -42,6 +42,8 @@ class Health:
     n_marker_streams: int
     recording: str | None
     recording_problem: str | None
+    #: The eye tracker's name and state, which is "on" while all is well.
+    tracker: tuple[str, str] | None = None
 
 
 @dataclass(frozen=True)

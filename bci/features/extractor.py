@@ -1,7 +1,7 @@
 """Alpha, the lateralization index, PLV and quality, 50 times a second."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,6 +58,8 @@ class FeatureExtractor:
         show: bool = True,
     ) -> None:
         self.setup, self._show = setup, show
+        #: Is given each second's alpha (n_rows, n_eeg) as recorded, and which channels are bad.
+        self.on_second: Callable[[np.ndarray, np.ndarray], None] | None = None
         n_channels = len(setup.channels)
         self.set_rate(sfreq)
         self._watch = QualityWatch(setup)
@@ -94,6 +96,12 @@ class FeatureExtractor:
             alpha = (self._second[:, :2, :n_eeg] * weights[:, None, None]).reshape(-1, n_eeg)
             seconds = np.count_nonzero(weights) / FRAME_RATE
             self._adaptation.observe(alpha, seconds, self._watch.bad)
+        if self.on_second is not None:
+            # A second with hardly a clean frame is given whole: it may be noise that lasts.
+            clean = np.array(self._weights) > 0
+            frames = self._second[clean if clean.sum() >= FRAME_RATE / 5 else self._unbroken]
+            n_eeg = self.setup.n_eeg
+            self.on_second(frames[:, :2, :n_eeg].reshape(-1, n_eeg), self._watch.bad)
         self._unbroken, self._weights = [], []
         self._set_repairs()
 

@@ -82,6 +82,7 @@ class Acquisition:
         self._input_log, self._warn = input_log, warn
         self._others: dict[str, tuple[Inlet, Source]] = {}
         self._given_up: set[str] = set()
+        self._tracker_names: list[str] = []
         # Streams that were already there beside the chosen one are other amplifiers.
         self._rivals = {stream.uid for stream in others}
         self._lag = LagWatch()
@@ -111,6 +112,18 @@ class Acquisition:
     def others(self) -> list[StreamInfo]:
         """The marker and gaze streams that are heard now."""
         return [inlet.info for inlet, _ in list(self._others.values())]
+
+    @property
+    def trackers(self) -> tuple[tuple[str, str], ...]:
+        """Each eye tracker's name and state: "on", "silent", "no gaze column" or "gone"."""
+        states = dict.fromkeys(list(self._tracker_names), "gone")
+        for inlet, _ in list(self._others.values()):
+            if inlet.info.role == "gaze":
+                silent = time.monotonic() - inlet.heard_at > SILENT_AFTER_S
+                state = "silent" if silent else "on"
+                usable = inlet.info.gaze_column() is not None
+                states[inlet.info.name] = state if usable else "no gaze column"
+        return tuple(sorted(states.items(), key=lambda item: item[1] != "on"))
 
     def hears_markers(self, wanted: str) -> bool:
         """Whether a marker stream has this name or source ID, or an EEG column this label."""
@@ -158,6 +171,9 @@ class Acquisition:
         source = self._input_log.add(inlet.xml, inlet.info, inlet.first_offset_s)
         self._others[inlet.found.uid] = inlet, source
         inlet.start(self._input_log.writer(source))
+        if inlet.info.role == "gaze":
+            self._tracker_names.append(inlet.info.name)
+            self._warn("gaze", inlet.info.gaze_notice())
 
     def _watch(self) -> None:
         offsets_due, idle_since = 0.0, time.monotonic()

@@ -62,6 +62,10 @@ class Status:
     outputs: Mapping[str, str]
     #: The source ID that `use_markers` was last given.
     cue_source: str | None = None
+    #: The texts of the `mismatch` notices that still hold.
+    warnings: tuple[str, ...] = ()
+    #: The name and state of each eye tracker, working ones first.
+    trackers: tuple[tuple[str, str], ...] = ()
 
 
 class Engine:
@@ -176,6 +180,8 @@ class Engine:
             overrun=self._worker.overrun,
             outputs=self._publisher.source_ids,
             cue_source=self._cue_source,
+            warnings=self._worker.warnings,
+            trackers=acquisition.trackers,
         )
 
     def _finish_file(self, handover: Handover) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bci.core.inputs import EEG_SOURCE, ClockOffset, Control, Header, ReadOptions, Samples
+from bci.core.inputs import EEG_SOURCE, ClockOffset, Control, Gaze, Header, ReadOptions, Samples
 from bci.core.jsontext import to_json
 from bci.core.markers.rows import MarkerTexts
 from bci.core.notice import Notice
@@ -118,6 +118,7 @@ class InputLog:
     def writer(self, source: Source) -> Callable[[np.ndarray, np.ndarray], None]:
         """The function that takes this stream's samples."""
         ring = source.ring
+        gaze = source.info.gaze_column() if source.info.role == "gaze" and ring is None else None
 
         def write(data: np.ndarray, stamps: np.ndarray) -> None:
             # Outside the lock, so that a busy marker stream holds up neither EEG nor cues.
@@ -128,6 +129,8 @@ class InputLog:
                 if ring is not None:
                     ring.write(data, stamps)
                     self.queue.put((ring, ring.n_written))
+                if gaze is not None:
+                    self.queue.put(Gaze(data[:, gaze].copy(), stamps.copy(), source.clock))
                 for marker in markers:
                     self.queue.put(marker)
                 # Not recorded, since a reader of the file finds the same in the stream's rows.

@@ -19,7 +19,7 @@ from bci.live.engine import Engine, Segment
 from bci.session.steps import Protocol
 
 #: Kinds of notice that each file's fresh decoder gives again.
-_REPEATED = ("units", "labels", "channels", "clock")
+_REPEATED = ("units", "labels", "channels", "clock", "gaze")
 FINDS_EEG_WITHIN_S = 15.0
 
 

@@ -129,7 +129,7 @@ class StatusBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.title = theme.label(role="title")
-        names = ("stream", "signal", "markers", "latency", "recording")
+        names = ("stream", "signal", "markers", "tracker", "latency", "recording")
         self.chips = {name: theme.label(role="chip") for name in names}
         self.row = QHBoxLayout(self)
         self.row.setContentsMargins(4, 0, 0, 0)
@@ -150,6 +150,10 @@ class StatusBar(QWidget):
             name = theme.shortened(view.source.name, 18)
             texts["stream"] = (f"{name}: {cap or 'connected'}", False)
             texts["markers"] = ("Markers on" if health.n_marker_streams else "No markers", False)
+            if health.tracker:
+                tracker, state = health.tracker
+                texts["tracker"] = (f"Gaze, {theme.shortened(tracker, 14)}: {state}", state != "on")
+                self.chips["tracker"].setToolTip(theme.tooltip(tracker))
             if health.latency_ms is not None:
                 texts["latency"] = (f"Latency {health.latency_ms:.0f} ms", False)
             if not health.connected:

@@ -27,6 +27,7 @@ class Dashboard(QWidget):
         self.probability, self.angle = plots.ProbabilityPanel(), plots.AnglePanel()
         self.index, self.synchrony = plots.IndexPanel(), plots.SynchronyPanel()
         self.spectrum, self.accuracy = plots.SpectrumPanel(), plots.AccuracyPanel()
+        self.gaze = plots.GazePanel()
         self.eeg.canvas.clicked.connect(self.channel_clicked)
         self.head.head.clicked.connect(self.channel_clicked)
         self.levels, self._courses = LevelsPanel(), QWidget()
@@ -44,11 +45,15 @@ class Dashboard(QWidget):
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(GAP_PX)
-        row.addWidget(self.eeg, 38)
+        signals = QVBoxLayout()
+        signals.addWidget(self.eeg, 3)
+        signals.addWidget(self.gaze, 1)
+        row.addLayout(signals, 38)
         row.addWidget(self._courses, 35)
         row.addWidget(self.levels, 54)
         row.addLayout(summaries, 27)
         self.angle.hide()
+        self.gaze.hide()
         self._n_frames = 0
         self._surveyed: tuple[object, ...] = ()
         self._surveyed_at = (0.0, 0.0)
@@ -87,5 +92,9 @@ class Dashboard(QWidget):
                 self.angle.show_history(scene, features)
         if fresh or self._n_frames % 4 == 0:
             self.index.show_history(times, features)
+        if fresh or self._n_frames % 4 == 1:
+            self.gaze.setVisible(scene.gaze is not None)
+            if scene.gaze is not None:
+                self.gaze.show_scene(scene)
         if fresh or self._n_frames % 4 == 2:
             self.synchrony.show_history(times, features)

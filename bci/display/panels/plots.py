@@ -125,6 +125,33 @@ class IndexPanel(_TimePlot):
         self.show_note("1 s mean; up: attending right", "up: right")
 
 
+class GazePanel(_TimePlot):
+    """Horizontal gaze in the tracker's own unit, about its median."""
+
+    def __init__(self) -> None:
+        super().__init__("Horizontal gaze", "Tracker's unit")
+        self._line(0, theme.LINE)
+        self.curve = self._curve(theme.ACCENT)
+        self._reach = 0.0
+
+    def show_scene(self, scene: Scene) -> None:
+        assert scene.gaze is not None
+        values, times = scene.gaze.latest(scene.gaze.n_written)
+        recent = (times > scene.now - HISTORY_S) & (times <= scene.now)
+        x, times = values[recent, 0], times[recent] - scene.now
+        x[1:][np.diff(times) > 0.5] = np.nan
+        known = np.isfinite(x)
+        self.note.setText("from its median" if known[times > -1.5].any() else "No gaze")
+        if known.any():
+            x -= np.median(x[known])
+            # Powers of two, so that the axis seldom moves.
+            reach = 2 ** np.ceil(np.log2(max(1.2 * np.quantile(np.abs(x[known]), 0.97), 2**-6)))
+            if reach != self._reach:
+                self._reach = reach
+                self._span("left", -1.15 * reach, 1.15 * reach, (-reach, 0, reach))
+        self.curve.setData(times, x.clip(-self._reach, self._reach))
+
+
 class SynchronyPanel(_TimePlot):
     def __init__(self) -> None:
         super().__init__("Fronto-parietal PLV", "PLV (0–1)")

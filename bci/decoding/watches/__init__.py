@@ -1,0 +1,1 @@
+"""What tells that the decoder should not be trusted: the signal, its accuracy and the eyes."""

@@ -1,0 +1,26 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bci.conditioning.conditioner import PlacedGaze
+from tests.display.drawing import frame, noise, opened, scene_of
+from tests.display.test_window import NAMES, VIEW
+
+
+def test_gaze_and_its_tracker_are_shown_once_there_is_one():
+    view = replace(VIEW, health=replace(VIEW.health, tracker=("Tracker", "silent")))
+    times, data = noise(NAMES)
+    scene = scene_of(NAMES, times, data)
+    with opened(view) as window:
+        panel, chip = window.dashboard.gaze, window.status.chips["tracker"]
+        frame(window, scene)
+        assert panel.isHidden() and chip.text() == "Gaze, Tracker: silent"
+        assert chip.property("fault")
+        scene.add(PlacedGaze(np.where(times > 4, 1160.0, 960.0), times, "tracker"))
+        for _ in range(4):
+            frame(window, scene)
+        before_s, x = panel.curve.getData()
+        assert panel.isVisible() and (x.min(), x.max()) == (0, 200)
+        assert before_s[x.argmax()] == pytest.approx(-2, abs=0.05)
+        assert (window.width(), window.height()) == (1366, 705)
