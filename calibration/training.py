@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,24 +55,24 @@ class Calibration:
         )
 
 
-def _quiet(_step: str, _done: float) -> None:
-    """No progress is shown."""
+class Prepared(NamedTuple):
+    montage: Montage
+    peak: AlphaPeak
+    runs: list[Run]
+    #: The usable trials, those of them that have a side, and why the others were left out.
+    every: Trials
+    trials: Trials
+    rejected: Counter[str]
 
 
-def calibrate(
-    recordings: Sequence[Recording],
-    options: Options,
-    *,
-    rest: Sequence[Recording] = (),
-    provenance: Mapping[str, Any] | None = None,
-    progress: Progress = _quiet,
-) -> Calibration:
-    """Fit and validate a model on recordings in the order that they were made."""
+def prepare(
+    recordings: Sequence[Recording], options: Options, rest: Sequence[Recording]
+) -> Prepared:
+    """Choose the channels and the band, and cut the trials."""
     for recording in (*recordings, *rest):
         require_decodable_rate(recording.sfreq, recording.name)
     require_cues(recordings)
     _require_distinct(recordings)
-    progress("Computing features", 0.1)
     montage = choose_montage(recordings, options)
     peak = _alpha_peak(recordings, rest, montage)
     setup = FeatureSetup(
@@ -86,6 +86,25 @@ def calibrate(
     runs = [Run.of(recording, setup) for recording in recordings]
     every, rejected = cut_trials(runs, setup, options.window_s, options.max_trials)
     trials = every[np.array([side_of(item.cue.cue or "") is not None for item in every.cued])]
+    return Prepared(montage, peak, runs, every, trials, rejected)
+
+
+def _quiet(_step: str, _done: float) -> None:
+    """No progress is shown."""
+
+
+def calibrate(
+    recordings: Sequence[Recording],
+    options: Options,
+    *,
+    rest: Sequence[Recording] = (),
+    provenance: Mapping[str, Any] | None = None,
+    progress: Progress = _quiet,
+) -> Calibration:
+    """Fit and validate a model on recordings in the order that they were made."""
+    progress("Computing features", 0.1)
+    montage, peak, runs, every, trials, rejected = prepare(recordings, options, rest)
+    setup = trials.setup
 
     progress("Cross-validating", 0.3)
     kind, lengths = LEARNERS[options.decoder], checkpoints(window_frames(options.window_s))
@@ -108,7 +127,7 @@ def calibrate(
     read = options.read
     model = Model(
         decoder=options.decoder,
-        verdict=_verdict(validation, eyes),
+        verdict=verdict_of(validation, eyes),
         accuracy=validation.accuracy,
         p_value=validation.p_value,
         n_trials=len(trials),
@@ -174,7 +193,7 @@ def _covariance(trials: Trials) -> np.ndarray:
     return covariance + 1e-7 * np.trace(covariance) / n_eeg * np.eye(n_eeg)
 
 
-def _verdict(validation: Validation, eyes: EyeCheck | None) -> Verdict:
+def verdict_of(validation: Validation, eyes: EyeCheck | None) -> Verdict:
     if eyes is None or not eyes.significant:
         return "control" if validation.above_chance else "no-control"
     beyond_eyes = validation.above_chance and eyes.p_beyond <= validation.alpha

@@ -15,6 +15,8 @@ from calibration.trials import Trials
 N_FOLDS = 10
 #: Permutations come in batches. A significant result takes enough of them to show p = 0.005.
 _FIRST_BATCH, _BATCH, _MIN_TO_ACCEPT = 49, 150, 199
+#: Smaller blocks of trials leave too few ways to shuffle their labels.
+_LEAST_BLOCK = 8
 
 
 def folds(n_trials: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -22,6 +24,18 @@ def folds(n_trials: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     everything = np.arange(n_trials)
     for test in np.array_split(everything, N_FOLDS):
         yield np.setdiff1d(everything, test), test
+
+
+def _has_both_sides(right: np.ndarray) -> bool:
+    return bool(min(right.sum(), (~right).sum()) >= 2)
+
+
+def require_mixed_sides(right: np.ndarray) -> None:
+    if not all(_has_both_sides(right[train]) for train, _ in folds(len(right))):
+        raise InputError(
+            "Nearly all trials of one side come in a row, so time cannot be told from "
+            "attention. Record left and right cues in mixed order."
+        )
 
 
 def _max_permutations(alpha: float) -> int:
@@ -68,14 +82,9 @@ class CrossValidation:
     """One learner a fold, each made from that fold's training trials alone."""
 
     def __init__(self, kind: type[Learner], trials: Trials) -> None:
+        require_mixed_sides(trials.right)
         self.kind, self.trials = kind, trials
         self._folds = [(kind(trials[train]), train, test) for train, test in folds(len(trials))]
-        for _, train, _ in self._folds:
-            if min(trials.right[train].sum(), (~trials.right[train]).sum()) < 2:
-                raise InputError(
-                    "Nearly all trials of one side come in a row, so time cannot be told from "
-                    "attention. Record left and right cues in mixed order."
-                )
 
     def scores(self, lengths: Sequence[int] = ()) -> np.ndarray:
         """Held-out scores (n_trials, n_lengths) after so many frames; by default, after all."""
@@ -96,7 +105,9 @@ class CrossValidation:
         """A sequential permutation test of the accuracy of these whole-window held-out scores."""
         right, n_most = self.trials.right, _max_permutations(alpha)
         if not self.kind.quick:
-            return Validation(right, scores, self._forward_p_value(max(n_most, 4999)), alpha)
+            return Validation(
+                right, scores, forward_p_value(self.trials, self._predict, alpha), alpha
+            )
         null = np.array([np.mean((scores > 0) == right)])
         tests = [(learner, train, self.trials[test]) for learner, train, test in self._folds]
         permuted = self.trials.labellings(n_most)[1:]
@@ -108,20 +119,23 @@ class CrossValidation:
                 break
         return Validation(right, scores, float(p_above(null)), alpha)
 
-    def _forward_p_value(self, n_permutations: int) -> float:
-        """For slow learners: predict each fold from earlier trials only.
+    def _predict(self, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+        learner = self.kind(self.trials[train])
+        return np.asarray(learner.predict(self.trials.right[None, train], self.trials[test])[0])
 
-        No prediction then depends on its own or a later label, so shuffling needs no refit.
-        """
-        right = self.trials.right
-        predicted, fold = np.zeros(len(right), bool), np.zeros(len(right), int)
-        for _, _, test in self._folds[2:]:
-            earlier = np.arange(test[0])
-            if min(right[earlier].sum(), (~right[earlier]).sum()) >= 2:
-                learner = self.kind(self.trials[earlier])
-                predicted[test] = learner.predict(right[None, earlier], self.trials[test])[0] > 0
-                fold[test] = test[0]
-        if not fold.any():
-            return 1.0
-        hits = self.trials.labellings(n_permutations, fold) == predicted
-        return float(p_above(hits[:, fold > 0].mean(axis=1)))
+
+def forward_p_value(
+    trials: Trials, predict: Callable[[np.ndarray, np.ndarray], np.ndarray], alpha: float
+) -> float:
+    """For slow learners: `predict(train, test)` scores each block from earlier trials only.
+
+    No score then depends on its own or a later label, so shuffling within blocks needs no refit.
+    The statistic is van Elteren's stratified rank sum, with each block weighted by √n_train.
+    """
+    n_trials = len(trials)
+    ranks, block = np.zeros(n_trials), np.zeros(n_trials, int)
+    for test in np.array_split(np.arange(n_trials), np.clip(n_trials // _LEAST_BLOCK, 2, N_FOLDS)):
+        if _has_both_sides(trials.right[: test[0]]):
+            centred = stats.rankdata(predict(np.arange(test[0]), test)) / (len(test) + 1) - 0.5
+            ranks[test], block[test] = centred * np.sqrt(test[0]), test[0]
+    return float(p_above(trials.labellings(max(_max_permutations(alpha), 4999), block) @ ranks))

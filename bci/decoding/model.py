@@ -124,12 +124,17 @@ class Model(Stored):
     def read_options(self) -> ReadOptions:
         return ReadOptions(self.told.events, self.told.channels, self.told.units)
 
+    def trial_bounds(self, error_rate: float) -> tuple[float, float]:
+        """The log odds that stop a trial early, and those needed at the window's end."""
+        bounds = rules.format_1_bounds if self.format_version == 1 else rules.predictive_bounds
+        return bounds(self.held_out, error_rate)
+
     def thresholds(self, settings: DecisionSettings) -> tuple[float, float]:
         """The probabilities that give a left and a right command without waiting further."""
         if settings.free:
             bound = rules.free_bound(self.rest, settings)
         else:
-            bound = rules.trial_bounds(self.held_out, settings.error_rate)[0]
+            bound = self.trial_bounds(settings.error_rate)[0]
         return rules.probability(-bound), rules.probability(bound)
 
     def warning(self) -> str | None:

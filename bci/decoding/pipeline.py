@@ -67,7 +67,7 @@ class Pipeline:
         if model and settings.free:
             self._free_rule = rules.FreeRule(rules.free_bound(model.rest, settings), settings)
         elif model:
-            bounds = rules.trial_bounds(model.held_out, settings.error_rate)
+            bounds = model.trial_bounds(settings.error_rate)
         window_s = model.window_s if model else window_s
         self._trials = TrialTracker(self._classifier, window_s, bounds)
         self._window_s = window_s

@@ -10,6 +10,16 @@ from bci.features.filter_bank import FRAME_RATE
 #: The rest trace keeps every fifth frame.
 REST_RATE = 10
 
+#: No command is less likely than this to be correct, unless every trial is to give one.
+LEAST_CERTAINTY = 0.6
+#: The prior of the true log odds' root mean square over trials: zero for this share of people,
+#: and half-normal with this scale for the others. A size of 1 is about 68 % correct.
+_NO_CONTROL_SHARE, _SIZE_SCALE = 0.3, 1.5
+#: Log odds later on, as a share of those at calibration.
+_CARRY_OVER = 1.0
+#: The sizes of evidence at which the chance of error is worked out.
+_EVIDENCE = np.linspace(0.0, 30.0, 1501)
+
 
 def probability(log_odds: float) -> float:
     return 0.5 + 0.5 * math.tanh(log_odds / 2)
@@ -19,12 +29,53 @@ def log_odds(probability: float) -> float:
     return math.log(probability / (1 - probability))
 
 
-def trial_bounds(held_out: np.ndarray, error_rate: float) -> tuple[float, float]:
+def _predictive_errors(held_out: np.ndarray) -> np.ndarray:
+    """The chance that a trial is wrong, at each size in _EVIDENCE.
+
+    It is the posterior predictive E[σ(−k e)], where k is the true calibration slope over the
+    fitted one. The fitted slope is a sufficient statistic, so the likelihood needs no labels:
+    log L(k) = −Σ [log(1 + exp(−k e)) + k e σ(−e)] over the sizes e of the held-out log odds.
+    """
+    sizes = np.minimum(np.abs(held_out), _EVIDENCE[-1])
+    if not sizes.any():
+        return np.full(len(_EVIDENCE), 0.5)
+    true_sizes = np.linspace(0.0, 12.0, 241)
+    prior = np.exp(-0.5 * (true_sizes / _SIZE_SCALE) ** 2)
+    prior *= (1 - _NO_CONTROL_SHARE) / prior.sum()
+    prior[0] += _NO_CONTROL_SHARE
+    factors = true_sizes / max(np.sqrt(np.mean(sizes**2)), 1e-9)
+    scaled = np.outer(factors, sizes)
+    log_likelihood = -(np.logaddexp(0.0, -scaled) + scaled / (1 + np.exp(sizes))).sum(axis=1)
+    posterior = prior * np.exp(log_likelihood - log_likelihood.max())
+    errors = np.exp(-np.logaddexp(0.0, _CARRY_OVER * np.outer(_EVIDENCE, factors)))
+    return np.asarray(errors @ posterior / posterior.sum())
+
+
+def predictive_bounds(
+    held_out: np.ndarray, error_rate: float, *, stops_early: bool = True
+) -> tuple[float, float]:
     """The evidence that stops a trial early, and the evidence needed at the window's end.
 
-    Early commands are wrong half as often as allowed. What that saves lets in less certain
-    trials at the end, as far as the `held_out` evidence of calibration keeps the whole in bounds.
+    Early commands are wrong half as often as allowed. What that saves lets in less certain trials
+    at the end, as far as the whole stays in bounds and down to LEAST_CERTAINTY. A bound is
+    infinite where the `held_out` log odds of calibration cannot vouch for any.
     """
+    if error_rate >= 0.5:
+        return math.inf, 0.0
+    errors = _predictive_errors(held_out)
+
+    def least_for(chance: float) -> float:
+        return float(_EVIDENCE[errors <= chance].min(initial=math.inf))
+
+    early = least_for(error_rate / 2) if stops_early else math.inf
+    evidence = np.sort(np.minimum(np.abs(held_out), early))[::-1]
+    so_far = np.cumsum(np.interp(evidence, _EVIDENCE, errors)) / np.arange(1, len(evidence) + 1)
+    final = float(evidence[so_far <= error_rate].min(initial=least_for(error_rate)))
+    return early, max(final, least_for(1 - LEAST_CERTAINTY), log_odds(LEAST_CERTAINTY))
+
+
+def format_1_bounds(held_out: np.ndarray, error_rate: float) -> tuple[float, float]:
+    """The same for a model of format 1, which takes its probabilities at face value."""
     if error_rate >= 0.5:
         return math.inf, 0.0
     early = log_odds(1 - error_rate / 2)

@@ -86,7 +86,7 @@ def recording_from(
         kinds=kinds,
         data=data,
         annotations=tuple(
-            Annotation(_onset_s(marker.time, grid, sfreq), marker.text, marker.cue)
+            Annotation(onset_on(marker.time, grid, sfreq), marker.text, marker.cue)
             for marker in sorted(markers, key=lambda marker: marker.time)
         ),
         gaze=gaze_x,
@@ -107,7 +107,7 @@ def _summary(texts: list[str]) -> str:
     return " ".join(unique) if len(texts) <= 3 else f"{texts[0]} {len(texts) - 1} more like it."
 
 
-def _onset_s(time: float, grid: np.ndarray, sfreq: float) -> float:
+def onset_on(time: float, grid: np.ndarray, sfreq: float) -> float:
     """A time as seconds on the sample grid, which differ if the clock and the rate disagree."""
     row = max(0, int(np.searchsorted(grid, time, side="right")) - 1)
     beyond = time - grid[row]
@@ -115,7 +115,7 @@ def _onset_s(time: float, grid: np.ndarray, sfreq: float) -> float:
 
 
 def _span_on(grid: np.ndarray, sfreq: float, span: Span) -> Span:
-    onset_s, end_s = (_onset_s(time, grid, sfreq) for time in (span.onset_s, span.end_s))
+    onset_s, end_s = (onset_on(time, grid, sfreq) for time in (span.onset_s, span.end_s))
     return Span(onset_s, end_s - onset_s, span.text)
 
 

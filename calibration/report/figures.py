@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from bci.core import electrodes
 from bci.decoding.scoring import chance_bound
@@ -10,9 +11,11 @@ from bci.features.filter_bank import FRAME_RATE
 from bci.features.kernels import DELAY_S
 from bci.reports import colours
 from bci.reports.pages import panels
+from calibration.effect import Effect
 from calibration.eye_check import EyeCheck
 from calibration.learners.base import log_power
 from calibration.learning_curve import LearningCurve
+from calibration.report.contrast import FREQS_HZ, Contrast
 from calibration.training import Calibration
 
 _BEFORE_CUE_S = 0.5
@@ -61,6 +64,39 @@ def _scalp(figure: Figure, axis: Axes, names: list[str], values: np.ndarray, uni
         show=False,
     )
     figure.colorbar(image, ax=axis, label=unit, shrink=0.7)
+
+
+def effect_panels(effect: Effect) -> Figure:
+    figure, (where, band, when) = panels(3, 2.8, width_ratios=(1.3, 1, 1))
+    _scalp(figure, where, list(effect.channels), effect.pattern, "pattern (a.u.)")
+    where.set_title("Where", fontsize=11)
+    for axis, title, label, spans, weights in (
+        (band, "In which band", "Frequency (Hz)", effect.bands_hz, effect.band_weights),
+        (when, "When", "Time after the cue (s)", effect.bins_s, effect.bin_weights),
+    ):
+        starts, ends = np.transpose(spans)
+        axis.bar(starts, weights, ends - starts, align="edge", color=colours.NEUTRAL, ec="white")
+        axis.set(xlabel=label, ylabel="Weight", ylim=(0, 1))
+        axis.set_title(title, fontsize=11)
+    return figure
+
+
+def contrast_maps(contrast: Contrast) -> Figure:
+    figure, (where, when) = panels(2, 3.0, width_ratios=(1, 1.5))
+    peak, values = contrast.peak, contrast.time_frequency
+    (low, high), (start_s, end_s) = peak.band_hz, peak.time_s
+    _scalp(figure, where, list(contrast.channels), contrast.scalp, "t")
+    where.set_title(f"{low:.3g}–{high:.3g} Hz, {start_s:.2g}–{end_s:.2g} s", fontsize=11)
+    limit = max(4.0, float(np.abs(values).max()))
+    mesh = when.pcolormesh(
+        contrast.times_s, FREQS_HZ, values, cmap="RdBu_r", vmin=-limit, vmax=limit
+    )
+    when.set_xlim(when.get_xlim()[0], contrast.times_s[-1] + 0.3)
+    when.add_patch(Rectangle((start_s, low), end_s - start_s, high - low, fill=False, ls="--"))
+    when.set(xlabel="Time after the cue (s)", ylabel="Frequency (Hz)")
+    when.set_title(" − ".join(peak.channels), fontsize=11)
+    figure.colorbar(mesh, ax=when, label="t", shrink=0.7)
+    return figure
 
 
 def topographies(calibration: Calibration) -> Figure:

@@ -1,11 +1,17 @@
 """The verdict in plain words, what to do next, and what else the operator should know."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from bci.decoding.model import Verdict
 from bci.trials import guards
+from calibration.eye_check import EyeCheck
 from calibration.learners import LEARNERS
 from calibration.learning_curve import LearningCurve, learning_curve, more_trials_help
+from calibration.report.found import Found, what_was_found
 from calibration.training import Calibration
+from calibration.trials import Trials
+from calibration.validation import Validation
 
 #: By the verdict, and whether more trials would help.
 _ADVICE = {
@@ -26,17 +32,22 @@ class Findings:
     more_trials_help: bool
     curve: LearningCurve
     notes: list[str]
+    signal: Found
 
 
 def findings(calibration: Calibration) -> Findings:
     validation, verdict = calibration.validation, calibration.model.verdict
-    curve = learning_curve(LEARNERS[calibration.model.decoder], calibration.trials, validation)
+    kind, trials = LEARNERS[calibration.model.decoder], calibration.trials
+    curve = learning_curve(kind, trials, validation)
     more = more_trials_help(curve, validation) and verdict != "eye-confound"
-    return Findings(_summary(calibration), _ADVICE[verdict, more], more, curve, _notes(calibration))
+    summary = summary_text(verdict, validation, calibration.eyes)
+    effect = kind(trials).effect(trials.right)
+    signal = what_was_found(trials, effect, above_chance=validation.above_chance)
+    notes = [*filter(None, [signal.text, signal.movement]), *_notes(calibration)]
+    return Findings(summary, _ADVICE[verdict, more], more, curve, notes, signal)
 
 
-def _summary(calibration: Calibration) -> str:
-    validation, verdict = calibration.validation, calibration.model.verdict
+def summary_text(verdict: Verdict, validation: Validation, eyes: EyeCheck | None) -> str:
     low, high = validation.interval
     result = (
         f"the side was correct in {validation.accuracy:.0%} of {len(validation.right)} held-out "
@@ -50,7 +61,7 @@ def _summary(calibration: Calibration) -> str:
         )
     if verdict == "no-control":
         return f"No control was shown: {result}"
-    if calibration.eyes and calibration.eyes.significant:
+    if eyes and eyes.significant:
         result += " The eyes also follow the cue; the EEG predicts it beyond their recorded signal."
     return f"Control: {result}"
 
@@ -59,9 +70,9 @@ def _p_text(p_value: float) -> str:
     return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
 
 
-def eye_text(calibration: Calibration) -> str:
+def eye_text(eyes: EyeCheck | None, verdict: Verdict) -> str:
     """What was tested, what was found, and what the test cannot exclude."""
-    if (eyes := calibration.eyes) is None:
+    if eyes is None:
         return "The eyes could not be checked: there is no gaze stream, EOG or frontal pair."
     text = (
         f"Eye check: from {eyes.source} alone, the side was correct in {eyes.accuracy:.0%} of "
@@ -70,9 +81,7 @@ def eye_text(calibration: Calibration) -> str:
     caveat = "Looks too small or too noisy for this eye signal to show are not excluded."
     if not eyes.significant:
         return f"{text}, which is no sign that the eyes follow the cue. {caveat}"
-    found = (
-        "still predicts" if calibration.model.verdict == "control" else "is not shown to predict"
-    )
+    found = "still predicts" if verdict == "control" else "is not shown to predict"
     return (
         f"{text}, so the eyes follow the cue. Given that signal, the EEG {found} the side "
         f"(conditional independence test, {_p_text(eyes.p_beyond)}). {caveat}"
@@ -91,16 +100,25 @@ def rest_text(calibration: Calibration) -> str:
     return "With no eyes-open rest, free-running thresholds are estimated from the trials."
 
 
+def left_out_notes(channels: Mapping[str, str], trials: Mapping[str, int]) -> list[str]:
+    listed = {
+        "Channels": ", ".join(f"{name} ({why})" for name, why in channels.items()),
+        "Trials": ", ".join(f"{count} ({why})" for why, count in trials.items()),
+    }
+    return [f"{what} left out: {which}." for what, which in listed.items() if which]
+
+
+def design_notes(trials: Trials, window_s: tuple[float, float]) -> list[str]:
+    """Faults of the experiment's design that can pass for attention."""
+    table = trials.table
+    warnings = guards.target_in_window(table, window_s[1]), guards.cues_in_blocks(table)
+    return [warning for warning in warnings if warning]
+
+
 def _notes(calibration: Calibration) -> list[str]:
-    model, rejected = calibration.model, calibration.rejected_trials
-    notes = [peak_text(calibration), model.sites.describe(), eye_text(calibration)]
-    if channels := calibration.montage.rejected:
-        listed = ", ".join(f"{name} ({why})" for name, why in channels.items())
-        notes.append(f"Channels left out: {listed}.")
-    if rejected:
-        notes.append(
-            f"Trials left out: {', '.join(f'{n} ({why})' for why, n in rejected.items())}."
-        )
+    model, eyes = calibration.model, calibration.eyes
+    notes = [peak_text(calibration), model.sites.describe(), eye_text(eyes, model.verdict)]
+    notes += left_out_notes(calibration.montage.rejected, calibration.rejected_trials)
     if calibration.uses_plv:
         notes.append("PLV is part of the model.")
     if calibration.angle_error_deg is not None:
@@ -108,6 +126,4 @@ def _notes(calibration: Calibration) -> list[str]:
             f"The attended angle is off by {calibration.angle_error_deg:.0f}° on average in "
             "held-out trials; guessing gives 90°."
         )
-    table = calibration.trials.table
-    warnings = guards.target_in_window(table, model.window_s[1]), guards.cues_in_blocks(table)
-    return notes + [warning for warning in warnings if warning]
+    return notes + design_notes(calibration.trials, model.window_s)

@@ -9,6 +9,7 @@ from bci.reports.pages import Section, render_page
 from calibration.learners import LEARNERS
 from calibration.report import figures
 from calibration.report.findings import Findings, eye_text, peak_text, rest_text
+from calibration.report.found import Found, difference_text
 from calibration.training import Calibration, Progress
 from calibration.validation import CrossValidation, Validation
 
@@ -47,15 +48,41 @@ def _left_out(calibration: Calibration) -> Section:
     return Section("Rejected trials and channels", table=[["Left out", "Reason"], *rows])
 
 
+def _signal(found: Found) -> list[Section]:
+    trials = Section(
+        "Where, in which band and when the cues differ",
+        [
+            difference_text(found.contrast.peak),
+            "No decoder is involved here. The maps are t values of log power after a surface "
+            "Laplacian, red where it is greater after a right cue. They show the largest "
+            "difference of many, so chance alone reaches about 3. A decoder that combines "
+            "electrodes can succeed where no single one stands out.",
+        ],
+        figures.contrast_maps(found.contrast),
+    )
+    if (effect := found.effect) is None:
+        return [trials]
+    weights = ", ".join(f"{name} {w:.0%}" for name, w in effect.stacking_weights.items())
+    explained = (
+        "The map is red where the decoder's sources are stronger with attention to the right. "
+        f"With few trials, all three panels stay near the decoder's prior. "
+        f"Stacking weights: {weights}."
+    )
+    return [
+        Section("What the decoder found", [found.text, explained], figures.effect_panels(effect)),
+        trials,
+    ]
+
+
 def report_page(calibration: Calibration, found: Findings, title: str, progress: Progress) -> str:
     decoders = _decoders(calibration, progress)
     progress("Drawing the report", 0.9)
     model, eyes = calibration.model, calibration.eyes
-    shown_below = (peak_text(calibration), eye_text(calibration), model.sites.describe())
+    shown_below = (peak_text(calibration), eye_text(eyes, model.verdict), model.sites.describe())
+    notes = [n for n in found.notes if n not in (*shown_below, found.signal.text)]
     sections = [
-        Section(
-            "What to do next", [found.advice, *(n for n in found.notes if n not in shown_below)]
-        ),
+        Section("What to do next", [found.advice, *notes]),
+        *_signal(found.signal),
         Section("Spectrum and alpha peak", [shown_below[0]], figures.spectrum(calibration)),
         Section(
             "Alpha topography and the model's pattern",

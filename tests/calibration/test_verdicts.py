@@ -32,8 +32,10 @@ def test_with_a_faint_look_in_every_trial_the_eeg_must_add_to_the_eyes(rng, effe
     result = calibrate([recording], Options(alpha=0.01))
     assert result.validation.above_chance and result.eyes.significant
     assert result.model.verdict == verdict
-    assert "not excluded" in eye_text(result)
-    assert ("still predicts" in eye_text(result)) == (verdict == "control")
+    assert "not excluded" in eye_text(result.eyes, result.model.verdict)
+    assert ("still predicts" in eye_text(result.eyes, result.model.verdict)) == (
+        verdict == "control"
+    )
 
 
 def test_the_false_positive_rate_is_the_significance_level(rng):

@@ -24,7 +24,9 @@ def test_calibrate_writes_a_model_and_a_self_contained_report(files, tmp_path):
     assert (tmp_path / "m.html").read_text() == "someone's earlier report"
     page = (tmp_path / "m-2.html").read_text(encoding="utf-8")
     assert "a&amp;b.xdf" in page and "plv-svm" in page and re.search(r"rest on 4\d s of rest", page)
-    assert re.findall(r'(?:src|href)="(\w+):', page) == ["data"] * 5
+    sources = re.findall(r'(?:src|href)="(\w+):', page)
+    assert set(sources) == {"data"} and len(sources) == 6 + ("What the decoder found" in page)
+    assert result["effect"]["text"] in page and result["effect"]["region"] == "posterior"
 
 
 def test_every_choice_is_stored_in_the_model(files, tmp_path):

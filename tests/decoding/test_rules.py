@@ -5,8 +5,16 @@ import pytest
 from scipy.stats import binom
 
 from bci import Command, DecisionSettings, InputError, Trial
-from bci.decoding.rules import REST_RATE, FreeRule, free_bound, trial_bounds
+from bci.decoding.rules import (
+    REST_RATE,
+    FreeRule,
+    format_1_bounds,
+    free_bound,
+    predictive_bounds,
+    probability,
+)
 from bci.decoding.scoring import bits_per_command, chance_bound, score
+from calibration.probabilities import fit_slopes
 from tests.people import STRONG, decode, only, person, strong_model
 
 
@@ -34,12 +42,51 @@ def test_the_free_threshold_admits_the_chosen_number_of_rest_excursions():
 
 
 @pytest.mark.parametrize("error_rate", [0.05, 0.1, 0.2])
-def test_calibrated_evidence_past_the_final_bound_is_wrong_at_most_as_often_as_chosen(error_rate):
+@pytest.mark.parametrize("bounds", [format_1_bounds, predictive_bounds])
+def test_calibrated_evidence_past_the_final_bound_is_wrong_at_most_as_often_as_chosen(
+    bounds, error_rate
+):
     # Log odds with mean m and variance 2m are exactly calibrated; here every cue is right.
     evidence = np.random.default_rng(0).normal(0.8, math.sqrt(1.6), 200_000)
-    _, final = trial_bounds(evidence, error_rate)
+    _, final = bounds(evidence[:10_000], error_rate)
     wrong = np.mean(evidence[np.abs(evidence) > final] < 0)
     assert 0.75 * error_rate < wrong < 1.05 * error_rate
+
+
+def calibrated(n_trials, size, rng):
+    """Fitted log odds of held-out trials, and of later ones whose cues are all right."""
+    signs = np.resize([1, -1], n_trials)
+    scores, later = signs * size + rng.normal(size=n_trials), size + rng.normal(size=400)
+    slope = fit_slopes(scores[:, None], signs > 0, [1])[-1]
+    return slope * scores, slope * later
+
+
+def commands(held_out, later, error_rate=0.2):
+    return later[np.abs(later) > predictive_bounds(held_out, error_rate, stops_early=False)[1]]
+
+
+def test_short_calibrations_of_people_who_differ_keep_to_the_error_rate():
+    rng = np.random.default_rng(0)
+    given = np.concatenate([commands(*calibrated(40, d, rng)) for d in np.linspace(0, 0.9, 150)])
+    assert 0.15 < np.mean(given < 0) < 0.22
+
+
+def test_people_without_control_rarely_get_a_command():
+    rng = np.random.default_rng(0)
+    assert np.mean([len(commands(*calibrated(120, 0, rng))) / 400 for _ in range(60)]) < 0.02
+
+
+def test_fewer_calibration_trials_ask_for_more_evidence():
+    held_out = calibrated(30, 0.6, np.random.default_rng(0))[0]
+    short, long = (predictive_bounds(np.tile(held_out, n), 0.2) for n in (1, 20))
+    assert short[0] > long[0] and short[1] > long[1]
+
+
+def test_a_near_coin_toss_is_no_command_unless_asked_for_or_the_model_is_of_format_1():
+    model = strong_model()
+    assert all(probability(model.trial_bounds(rate)[1]) > 0.5999 for rate in (0.1, 0.2, 0.49))
+    assert model.trial_bounds(0.5) == (math.inf, 0.0)
+    assert model.model_copy(update={"format_version": 1}).trial_bounds(0.3)[1] == 0.0
 
 
 def test_a_lower_error_rate_waits_longer_and_one_half_always_commands_at_the_end():

@@ -1,0 +1,1 @@
+"""A researcher's own scikit-learn estimator, on our trials and through our tests."""

@@ -1,0 +1,115 @@
+"""Where, in which band and when the side shows, in numbers and in a sentence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from calibration.effect import Effect
+from calibration.report.contrast import Contrast, Difference, Region, find_contrast, region_of
+from calibration.trials import Trials
+
+_N_NAMED = 3
+_MOVEMENT = (
+    "The signal is central rather than posterior ({where}), over the sensorimotor cortex: hand "
+    "movement or its preparation may explain it, in place of attention. Keep the responding hand "
+    "independent of the cued side, and both hands at rest until the target."
+)
+
+
+@dataclass(frozen=True)
+class Found:
+    #: What the decoder relies on, if it can tell, and what the trials show without any decoder.
+    effect: Effect | None
+    contrast: Contrast
+    #: The main place, bands and times: the decoder's, or else the trials'.
+    channels: tuple[str, ...]
+    region: Region | None
+    bands_hz: list[tuple[float, float]]
+    times_s: list[tuple[float, float]]
+    text: str
+    #: The warning that movement may explain the signal, where it is central.
+    movement: str | None
+
+    def as_dict(self) -> dict[str, Any]:
+        effect, contrast = self.effect, self.contrast
+        channels = effect.channels if effect else contrast.channels
+        pattern = effect.pattern if effect else contrast.scalp / max(*abs(contrast.scalp), 1e-12)
+        return {
+            "text": self.text,
+            "channels": self.channels,
+            "region": self.region,
+            "bands_hz": self.bands_hz,
+            "times_s": self.times_s,
+            "pattern": dict(zip(channels, pattern.round(3).tolist(), strict=True)),
+            "movement_may_explain": self.movement is not None,
+            "clearest_difference": vars(contrast.peak),
+        }
+
+
+def what_was_found(trials: Trials, effect: Effect | None, *, above_chance: bool) -> Found:
+    contrast = find_contrast(trials)
+    peak, central = contrast.peak, None
+    if effect is None:
+        channels, region = peak.channels, peak.region
+        bands_hz, times_s, text = [peak.band_hz], [peak.time_s], difference_text(peak)
+    else:
+        sizes = np.abs(effect.pattern)
+        strongest = [i for i in np.argsort(-sizes)[:_N_NAMED] if sizes[i] >= sizes.max() / 2]
+        channels = tuple(effect.channels[i] for i in strongest)
+        regions = [region_of(name, trials.setup) for name in channels]
+        region = max(regions, key=regions.count)
+        bands_hz = _main_spans(effect.bands_hz, effect.band_weights)
+        times_s = _main_spans(effect.bins_s, effect.bin_weights)
+        text = (
+            f"The decoder reads the side mainly {_place(', '.join(channels), region)}, at "
+            f"{_spans_text(bands_hz)} Hz, {_spans_text(times_s)} s after the cue."
+        )
+        if not above_chance:
+            text += " As it is not above chance, this shows its prior or noise, not an effect."
+        elif region == "central":
+            central = channels
+    central = peak.channels if contrast.is_central else central
+    movement = _MOVEMENT.format(where=", ".join(central)) if central else None
+    return Found(effect, contrast, channels, region, bands_hz, times_s, text, movement)
+
+
+def difference_text(peak: Difference) -> str:
+    test = f"p = {peak.p_value:.2g}, corrected for the search"
+    where = (
+        f"{_place(' against '.join(peak.channels), peak.region)}, at "
+        f"{_spans_text([peak.band_hz])} Hz, {_spans_text([peak.time_s])} s after the cue"
+    )
+    if not peak.significant:
+        return (
+            "No single electrode, band and time tells the cues apart by itself; the largest "
+            f"difference is {where} ({test})."
+        )
+    return (
+        f"The cues differ most clearly {where}: by {peak.difference_db:+.1f} dB for right less "
+        f"left ({test})."
+    )
+
+
+def _place(names: str, region: Region | None) -> str:
+    return f"over {region} sites ({names})" if region else f"at {names}"
+
+
+def _main_spans(
+    spans: Sequence[tuple[float, float]], weights: np.ndarray
+) -> list[tuple[float, float]]:
+    """Those with at least half the largest weight, joined where they touch."""
+    joined: list[tuple[float, float]] = []
+    for start, end in sorted(
+        s for s, w in zip(spans, weights, strict=True) if w >= max(weights) / 2
+    ):
+        if joined and start <= joined[-1][1] + 1e-6:
+            joined[-1] = joined[-1][0], max(float(end), joined[-1][1])
+        else:
+            joined.append((float(start), float(end)))
+    return joined
+
+
+def _spans_text(spans: Sequence[tuple[float, float]]) -> str:
+    return " and ".join(f"{round(start, 1):g}–{round(end, 1):g}" for start, end in spans)
