@@ -1,10 +1,17 @@
-"""Stopping rules, false commands and changed electrodes: `python -m benchmarks.online`."""
+"""Stopping rules, false commands and changed electrodes: `python -m benchmarks.online`.
+
+With `commands` after that, only the share of wrong commands is measured.
+"""
+
+import sys
+from dataclasses import replace
 
 import numpy as np
 
 from bci import Command, Trial
 from bci.decoding.scoring import bits_per_command
 from bci.simulation import Participant, Traits, simulate_recording
+from benchmarks import planted
 from benchmarks.common import SHARED_PEOPLE, on_both_cores, print_table, shared_person
 from calibration.options import Options
 from calibration.training import calibrate
@@ -15,6 +22,10 @@ ERROR_RATES = (0.5, 0.3, 0.2, 0.1)
 PAUSE_S = 1.2
 CHANGES = ("none", "gains ±30 %", "one posterior channel dead")
 DEAD = ("PO7", "PO4", "P3", "PO8", "O1", "P6")
+EIGHT = ("Cz", "P3", "Pz", "P4", "PO7", "PO8", "O1", "O2")
+#: Channels and calibration trials.
+SETUPS = ((32, 120), (32, 40), (8, 120), (8, 40))
+ASKED = (0.2, 0.1)
 N_SIMULATED, REST_MINUTES = 12, 10
 
 
@@ -25,6 +36,43 @@ def stopping(model, test, error_rate):
     seconds = sum((trial.decided_s or model.window_s[1]) + PAUSE_S for trial in trials)
     bits = len(hits) * bits_per_command(np.mean(hits)) if hits else 0.0
     return len(trials), len(hits), len(hits) - sum(hits), seconds, 60 * bits / seconds
+
+
+def with_channels(recording, n_channels):
+    names = EIGHT if n_channels == 8 else recording.channels
+    return replace(
+        recording, channels=names, kinds=("eeg",) * len(names), data=recording.pick(names)
+    )
+
+
+def commands(who):
+    """For each setup: whether it has control, and at each rate its trials, commands and errors."""
+    if isinstance(who, int):
+        train, test = shared_person(who)
+    else:
+        train, test = (one := planted.person(who)).calibration, one.tests[0]
+    found = []
+    for n_channels, n_trials in SETUPS:
+        model = calibrate([with_channels(train, n_channels)], Options(max_trials=n_trials)).model
+        counts = [stopping(model, with_channels(test, n_channels), rate)[:3] for rate in ASKED]
+        found.append((model.verdict == "control", counts))
+    return found
+
+
+def print_commands():
+    # Every third person takes in each background, way of planting and kind of effect.
+    results = on_both_cores(commands, [*SHARED_PEOPLE, *planted.designs()[::3]])
+    control = np.array([[its[0] for its in one] for one in results])
+    counts = np.array([[its[1] for its in one] for one in results])
+    groups = {f"{c} channels, {n} trials": counts[:, i] for i, (c, n) in enumerate(SETUPS)}
+    groups |= {"Verdict control": counts[control], "Other verdicts": counts[~control]}
+    print_table(
+        ["Models", "n", *(f"{what} at {r}" for r in ASKED for what in ("Commands", "Wrong"))],
+        [
+            [name, len(its), *(v for n, c, w in its.sum(axis=0) for v in (c / n, w / max(c, 1)))]
+            for name, its in groups.items()
+        ],
+    )
 
 
 def changed(test, change, seed):
@@ -64,6 +112,10 @@ def simulated(seed):
 
 
 def main():
+    if SHARED_PEOPLE:
+        print_commands()
+    if sys.argv[1:] == ["commands"]:
+        return
     if SHARED_PEOPLE:
         stops, robustness = zip(*on_both_cores(semi_synthetic, SHARED_PEOPLE), strict=True)
         print_table(

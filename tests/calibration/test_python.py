@@ -13,9 +13,11 @@ from sklearn.preprocessing import FunctionTransformer
 
 import calibration
 from bci import InputError, load_model
+from bci.core.inputs import Gaze, Header, Marker, ReadOptions, Samples
 from bci.recordings.recording import Annotation
 from bci.simulation import Participant, Traits, cue_schedule, simulate_events
 from bci.simulation.xdf import write_xdf
+from calibration.estimators.live import EstimatorPipeline
 from tests.people import STRONG, only, person
 from tests.support import ROOT
 
@@ -163,6 +165,26 @@ def test_live_trials_are_those_of_load_trials_in_any_chunks(n_chunks, cue_delay_
     assert [trial.side for trial in trials] == list(result.estimator.predict(X))
     assert sum(trial.command == trial.cue for trial in trials) > 20
     assert not X[5, :, 90:100].any() and (np.linalg.matrix_rank(X) == X.shape[1]).all()
+
+
+def test_a_look_that_an_eye_tracker_sees_withholds_the_command():
+    spoilt, _, result = damaged()
+    pipeline = EstimatorPipeline(result._fitted, ReadOptions(), 0.5)
+    seconds, cues, blank = np.arange(40 * 125) / 125, spoilt.cues[:5], ("",) * len(spoilt.channels)
+    looks = (seconds > cues[3].onset_s + 0.5) & (seconds < cues[3].onset_s + 2)
+    gaze = 5.0 * looks + np.random.default_rng(0).normal(0, 0.1, len(seconds))
+    events = [
+        Header("EEG", 125, spoilt.channels, ("uV",) * len(blank), blank),
+        Samples(spoilt.data[:125], seconds[:125]),
+        *(Marker(cue.text, cue.onset_s) for cue in cues),
+    ]
+    for part in np.split(np.arange(125, len(seconds)), 39):
+        events += [
+            Gaze(gaze[part], seconds[part], "eeg"),
+            Samples(spoilt.data[part], seconds[part]),
+        ]
+    trials = only(calibration.DecodedTrial, [o for event in events for o in pipeline.feed(event)])
+    assert [(t.saccade, t.command is None) for t in trials] == [(i == 3, i == 3) for i in range(5)]
 
 
 def test_a_stream_at_another_rate_is_refused():
