@@ -8,6 +8,7 @@ import pytest
 
 from bci import Command, Notice, Trial, Update
 from bci.decoding.watches.accuracy import AccuracyWatch
+from bci.decoding.watches.signal_fit import SignalFit
 from bci.recordings.loading import load_recording
 from benchmarks.trust import seconds_of, session
 from tests.decoding.mishaps import shift_matrix
@@ -95,3 +96,13 @@ def test_real_eeg_passes_later_and_its_faults_do_not(shared):
     cases = ("sound", "sound", "pair", "connector", "noise")
     warned = [session(case, names, names, covariance, seconds, rng)[0] for case in cases]
     assert warned == [False, False, True, True, True]
+
+
+def test_noise_is_called_noise_in_a_dense_cap():
+    recording = person(5, cap="128")
+    covariance = seconds_of(recording.data, recording.channels, 160)[0]
+    watch = SignalFit(recording.channels, covariance, withhold=True)
+    noise = np.random.default_rng(0).normal(size=recording.data.shape)
+    for alpha, bad in seconds_of(noise, recording.channels, 160)[1]:
+        watch.observe(alpha, bad)
+    assert watch.withholds

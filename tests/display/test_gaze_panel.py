@@ -4,14 +4,19 @@ import numpy as np
 import pytest
 
 from bci.conditioning.conditioner import PlacedGaze
+from bci.decoding.outputs import Update
 from tests.display.drawing import frame, noise, opened, scene_of
 from tests.display.test_window import NAMES, VIEW
 
 
 def test_gaze_and_its_tracker_are_shown_once_there_is_one():
-    view = replace(VIEW, health=replace(VIEW.health, tracker=("Tracker", "silent")))
+    health = replace(VIEW.health, tracker=("Tracker", "silent"))
+    source = replace(VIEW.source, name="An amplifier with a long name")
+    long = "A long sentence about what went wrong. " * 5
+    view = replace(VIEW, title="P01 · " * 9, alerts=(long,) * 2, health=health, source=source)
     times, data = noise(NAMES)
     scene = scene_of(NAMES, times, data)
+    scene.add(Update(5.9, 5.9, *[0.9] * 9))
     with opened(view) as window:
         panel, chip = window.dashboard.gaze, window.status.chips["tracker"]
         frame(window, scene)

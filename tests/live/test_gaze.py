@@ -5,9 +5,12 @@ import time
 import numpy as np
 import pytest
 
+from bci.conditioning.conditioner import PlacedGaze
 from bci.core.inputs import Control, Gaze, Samples
 from bci.decoding.settings import DecisionSettings
 from bci.decoding.watches.gaze import GazeWatch
+from bci.display import link
+from bci.display.live_feed import LiveFeed
 from bci.streams.lsl import pylsl
 from tests.decoding.mishaps import gaze_with_looks
 from tests.faults import lab, person
@@ -99,3 +102,25 @@ def test_a_live_tracker_counts_and_replays_alike(model, tmp_path):
     for heard in (live, again):
         assert [trial.saccade for trial in heard.trials] == LOOKED[:n_trials]
     assert "'gaze_x'" in live.notices("gaze")[0]
+
+
+def test_the_console_hears_gaze_and_is_alerted_to_noise(model, tmp_path):
+    info = pylsl().StreamInfo("Tracker", "ET", 1, 50, "float32", "tracker")
+    info.set_channel_labels(["gaze_x"])
+    tracker, eeg, rng = pylsl().StreamOutlet(info), lab.amplifier(), np.random.default_rng(0)
+    with person.running(model, tmp_path / "r.xdf") as (engine, _):
+        feed, items = LiveFeed(link.source_of(engine.status(), person.NO_OPTIONS, model)), []
+        stamps = iter(pylsl().local_clock() + np.arange(2000 * 250).reshape(-1, 250) / 250)
+
+        def send_a_second():
+            times = next(stamps)
+            eeg.push_chunk(rng.normal(0, 10, (250, len(person.SITES))).tolist(), list(times))
+            tracker.push_sample([7.0], times[-1])
+            items.extend(item for item in feed.pull() if isinstance(item, PlacedGaze))
+            return items and link.alerts_of(engine.status())
+
+        try:
+            alerts = wait_until(send_a_second)
+        finally:
+            feed.close()
+    assert "looks like noise" in alerts[0] and items[0].x[0] == 7

@@ -20,7 +20,7 @@ _SMALL_CAP = 12
 #: Added to the correlations' diagonal, so that the electrodes' own noise counts for little.
 _RIDGE = 0.15
 #: Noise has channels this independent, on a scale to 1, and this many times calibration's.
-_NOISE, _NOISE_RATIO = 0.85, 1.2
+_NOISE, _DENSE_NOISE, _NOISE_RATIO = 0.85, 0.3, 1.2
 #: A poor contact has this many times the noise of the worst channel at calibration.
 _POOR = 2.0
 #: Undoing a swap must mend this share of the two channels' pattern, in small and large caps.
@@ -124,7 +124,9 @@ class CalibrationPattern:
 
     def noise(self, covariance: np.ndarray) -> Finding | None:
         """Whether the channels have lost the likeness that volume conduction gives them."""
-        if _independence(covariance) > max(_NOISE, _NOISE_RATIO * self._independence):
+        # In a dense cap even noise seems correlated over a few seconds, though far less than EEG.
+        limit = min(_NOISE, _DENSE_NOISE + 2 * self._independence)
+        if _independence(covariance) > max(limit, _NOISE_RATIO * self._independence):
             return Finding("noise", tuple(self._names))
         return None
 
@@ -142,13 +144,14 @@ class CalibrationPattern:
         if mirror_left < min(self._mirror_limit * misfit.sum(), left):
             return Finding("mirror", self._named([i for i in worst if self._mirrored[i] != i]))
         order = self._replugged(now, misfit, left) or order
-        if swapped := [i for i in worst if order[i] != i]:
-            return Finding("swap", self._named(swapped))
         if self._shifted:
             sited = _pattern(covariance[self._sited])
             in_place, *shifted = (np.square(sited - other).sum() for other in self._shifted)
-            if min(shifted) < _SHIFT * in_place:
+            left = np.square(now[np.ix_(order, order)] - then).sum()
+            if min(shifted) < _SHIFT * in_place and min(shifted) / in_place < left / misfit.sum():
                 return Finding("shift", self._named(worst[:6]))
+        if swapped := [i for i in worst if order[i] != i]:
+            return Finding("swap", self._named(swapped))
         if np.vdot(now, then) < _UNLIKE * np.linalg.norm(now) * np.linalg.norm(then):
             return Finding("unlike", self._named(worst[:6]))
         return None
