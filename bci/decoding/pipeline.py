@@ -81,7 +81,7 @@ class Pipeline:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The texts of the `mismatch` notices that still hold."""
+        """The texts of the `mismatch` and `accuracy` notices that still hold."""
         watches = (self._signal_fit, self._accuracy)
         return tuple(text for watch in watches if watch and (text := watch.warning))
 

@@ -62,7 +62,7 @@ class Status:
     outputs: Mapping[str, str]
     #: The source ID that `use_markers` was last given.
     cue_source: str | None = None
-    #: The texts of the `mismatch` notices that still hold.
+    #: The texts of the `mismatch` and `accuracy` notices that still hold.
     warnings: tuple[str, ...] = ()
     #: The name and state of each eye tracker, working ones first.
     trackers: tuple[tuple[str, str], ...] = ()

@@ -57,4 +57,5 @@ class AccuracyWatch:
             )
         else:
             return None
-        return "mismatch", self.warning
+        # Chance may be a lapse of attention, but a reversal is a fault of the setup.
+        return "mismatch" if self._said_reversed else "accuracy", self.warning
