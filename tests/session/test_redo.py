@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from bci.cli.session import protocol_of
+from bci.cli._session_checks import protocol_of
 from bci.decoding.outputs import Trial
 from bci.session import wording
 from bci.session.fitting import significance_level
