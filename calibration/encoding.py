@@ -6,7 +6,11 @@ import numpy as np
 
 from bci.core.markers.names import angle_of
 from bci.decoding.angle import AngleReadout, tuning
-from calibration.learners.base import log_power
+from bci.decoding.readouts import BandPower, PowerReadout
+from bci.features.kernels import ALPHA
+from calibration.learners.base import unit_power
+from calibration.learners.candidates import beamformers, templates
+from calibration.learners.subspace import Subspace
 from calibration.trials import Trials
 from calibration.validation import folds
 
@@ -19,6 +23,8 @@ _TUNING_RIDGE = 2.0
 @dataclass(frozen=True)
 class AngleFit:
     readout: AngleReadout
+    #: The left-right readout, with any filters added whose log power the angle needs.
+    source: PowerReadout
     #: The mean absolute error on held-out trials. Guessing gives 90.
     error_deg: float
 
@@ -37,7 +43,23 @@ def _fit(features: np.ndarray, angles_deg: np.ndarray, trust: float = 1.0) -> An
     return AngleReadout(weights=weights, offset=offset, gram=forward @ weights)
 
 
-def fit_angle(trials: Trials, filters: np.ndarray) -> AngleFit | None:
+def _widened(readout: BandPower, trials: Trials) -> BandPower:
+    """The readout with unweighted alpha filters added: each channel, and every beamformer.
+
+    Its own filters were chosen to tell left from right, and with the labels of all trials.
+    """
+    space = Subspace(trials)
+    bank = beamformers(space, templates(space), ALPHA).reshape(space.basis.shape[1], -1)
+    added = unit_power(space.basis @ np.hstack([space.axes.T, bank]), trials)
+    changes = {
+        "filters": np.hstack([readout.filters, added]),
+        "bands": (*readout.bands, *[ALPHA] * added.shape[1]),
+        "weights": np.pad(readout.weights, ((0, 0), (0, added.shape[1]))),
+    }
+    return BandPower(**readout.model_dump() | changes)
+
+
+def fit_angle(trials: Trials, source: PowerReadout) -> AngleFit | None:
     """None unless the cues have five or more angles. Held-out trials set the confidence."""
     from scipy.optimize import minimize_scalar
     from scipy.special import logsumexp
@@ -46,7 +68,11 @@ def fit_angle(trials: Trials, filters: np.ndarray) -> AngleFit | None:
     known = np.isfinite(angles)
     if len(np.unique(angles[known])) < _MIN_LOCATIONS or known.sum() < 32:
         return None
-    features, angles = log_power(trials[known], filters), angles[known]
+    n_unused = 0
+    if isinstance(source, BandPower):
+        source, n_unused = _widened(source, trials), len(source.bands)
+    powers = ((trials.covariances[known] @ source.filters) * source.filters).sum(axis=1)
+    features, angles = source.log_power(powers[:, None])[:, n_unused:], angles[known]
     everywhere, at_truth, errors = [], [], []
     for train, test in folds(len(angles)):
         readout = _fit(features[train], angles[train])
@@ -58,4 +84,6 @@ def fit_angle(trials: Trials, filters: np.ndarray) -> AngleFit | None:
     best = minimize_scalar(
         lambda trust: np.sum(logsumexp(trust * grid, axis=1) - trust * truth), bounds=(1e-3, 3.0)
     )
-    return AngleFit(_fit(features, angles, best.x), float(np.concatenate(errors).mean()))
+    fitted = _fit(features, angles, best.x)
+    padded = fitted.model_copy(update={"weights": np.pad(fitted.weights, ((n_unused, 0), (0, 0)))})
+    return AngleFit(padded, source, float(np.concatenate(errors).mean()))

@@ -8,7 +8,7 @@ import numpy as np
 from bci.recordings.recording import Recording
 from bci.trials.eyes import EyeSignals, p_beyond_eyes
 from bci.trials.permutation import p_above
-from calibration.learners.experts import contrasts, ridge_weights
+from calibration.learners.linear import contrasts, ridge_weights
 from calibration.trials import Trials
 from calibration.validation import folds
 

@@ -12,8 +12,9 @@ from bci.core.montage import SCALP_M, template_montage
 _CENTRE = np.array([0.5, -0.72, 0.48])
 _SCATTER = 0.25
 _DEPTH_RANGE = (0.55, 0.85)
-_TILT = 0.35
-N_SOURCES = 96
+#: Half of the dipoles are nearly radial, as on a gyrus. The others point almost anywhere.
+_TILTS = (0.35, 0.8)
+N_SOURCES = 48
 
 
 def _right_sources() -> tuple[np.ndarray, np.ndarray]:
@@ -29,7 +30,8 @@ def _right_sources() -> tuple[np.ndarray, np.ndarray]:
     outward[:, 0] = np.maximum(np.abs(outward[:, 0]), 0.1)
     outward /= np.linalg.norm(outward, axis=1, keepdims=True)
     depth = _DEPTH_RANGE[0] + uniform[:, 2] * np.ptp(_DEPTH_RANGE)
-    return outward * depth[:, None], outward + _TILT * normal[:, 3:]
+    tilt = np.where(7 * np.arange(N_SOURCES) % 17 < 8, *_TILTS)
+    return outward * depth[:, None], outward + tilt[:, None] * normal[:, 3:]
 
 
 @lru_cache(maxsize=8)

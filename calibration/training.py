@@ -12,7 +12,7 @@ from bci.core.errors import InputError
 from bci.core.markers.names import side_of
 from bci.decoding.binding import require_decodable_rate
 from bci.decoding.model import Model, StoredReadOptions, Verdict
-from bci.decoding.readouts import LogPower
+from bci.decoding.readouts import PowerReadout
 from bci.decoding.window import window_frames
 from bci.features.setup import FeatureSetup
 from bci.recordings.alpha_peak import AlphaPeak, find_alpha_peak
@@ -51,7 +51,9 @@ class Calibration:
     def uses_plv(self) -> bool:
         readout = self.model.readout
         return (
-            readout.plv_weights is not None if isinstance(readout, LogPower) else readout.n_bins > 1
+            readout.plv_weights is not None
+            if isinstance(readout, PowerReadout)
+            else readout.n_bins > 1
         )
 
 
@@ -123,7 +125,7 @@ def calibrate(
     noise = np.sqrt(np.mean([held_out[trials.right].var(), held_out[~trials.right].var()]))
     rest_runs = [Run.of(r, setup) for r in rest if set(setup.channels) <= set(r.channels)]
     trace, rest_s = rest_trace(runs, rest_runs, readout, slopes, float(noise))
-    angle = fit_angle(every, readout.filters) if isinstance(readout, LogPower) else None
+    angle = fit_angle(every, readout) if isinstance(readout, PowerReadout) else None
     read = options.read
     model = Model(
         decoder=options.decoder,
@@ -143,7 +145,7 @@ def calibrate(
             events=dict(read.events), channels=read.channels, units=read.units, markers=read.markers
         ),
         provenance=dict(provenance or {}),
-        readout=readout,
+        readout=angle.source if angle else readout,
         angle=angle.readout if angle else None,
         slopes=slopes,
         score_spread=float(validation.scores.std()),

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from bci.core.errors import InputError
 from bci.core.markers.names import MarkerTally, side_of
-from bci.decoding.readouts import Readout
+from bci.decoding.readouts import BandPower, Readout
 from bci.decoding.window import MIN_USABLE, frame_bounds, is_last, window_frames
 from bci.features.extractor import FeatureExtractor, Frames
 from bci.features.quality import State
@@ -80,6 +80,7 @@ class Trials:
     cued: tuple[Cued, ...]
     #: Their rows of the `trial_table`.
     table: pd.DataFrame
+    #: Their `bands` are empty: those are large, and stay in the runs.
     frames: Frames
     #: The covariance (n_trials, n_channels, n_channels) of each trial's clean frames.
     covariances: np.ndarray
@@ -108,11 +109,50 @@ class Trials:
     def scores(self, readout: Readout, lengths: Sequence[int] = ()) -> np.ndarray:
         """The readout's score (n_trials, n_lengths) after so many frames; by default, after all."""
         n_trials, n_frames = self.frames.clean.shape
-        flat = Frames(*(a.reshape(n_trials * n_frames, *a.shape[2:]) for a in _each(self.frames)))
-        terms = readout.terms(flat).reshape(n_trials, n_frames, -1)
-        return np.column_stack(
-            [readout.score(self.means(terms, readout.n_bins, n)) for n in lengths or [n_frames]]
+        if isinstance(readout, BandPower):
+            windows = [take(c.run.frames, slice(c.start, c.start + n_frames)) for c in self.cued]
+            terms = np.array([readout.terms(window) for window in windows])
+            terms *= self.frames.clean[:, :, None]
+            means = [self._under(readout.courses, terms, n) for n in lengths or [n_frames]]
+        else:
+            arrays = (a.reshape(n_trials * n_frames, *a.shape[2:]) for a in _each(self.frames))
+            terms = readout.terms(Frames(*arrays)).reshape(n_trials, n_frames, -1)
+            means = [self.means(terms, readout.n_bins, n) for n in lengths or [n_frames]]
+        return np.column_stack([readout.score(some) for some in means])
+
+    def _under(self, courses: np.ndarray, terms: np.ndarray, length: int) -> np.ndarray:
+        """The terms' means over the first `length` frames, weighted by each time course."""
+        weights = np.repeat(courses, np.diff(self._edges(courses.shape[1])), axis=1)[:, :length]
+        counts = self.frames.clean[:, :length] @ weights.T
+        return weights @ terms[:, :length] / np.maximum(counts, 0.01)[:, :, None]
+
+    def _edges(self, n_bins: int) -> np.ndarray:
+        return self.frames.clean.shape[1] * np.arange(n_bins + 1) // n_bins
+
+    def band_products(
+        self, filters: np.ndarray, n_bins: int, step: int = 1
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Sums of products of the filters' outputs over every `step`th clean frame of each bin.
+
+        They are (n_bands, n_trials, n_bins, n_filters, n_filters), and come with the numbers of
+        frames summed (n_trials, n_bins).
+        """
+        edges = self._edges(n_bins)
+        frames = edges[:-1, None] + np.arange(step // 2, np.diff(edges).max(), step)
+        inside = frames < edges[1:, None]
+        frames = np.where(inside, frames, 0)
+        used = self.frames.clean[:, frames] * inside
+        outputs = np.array(
+            [
+                c.run.frames.bands[c.start + frames].reshape(-1, len(filters)) @ filters
+                for c in self.cued
+            ]
+        ).reshape(*used.shape, -1, 2, filters.shape[1])
+        outputs *= used[..., None, None, None]
+        rows = np.moveaxis(outputs, 3, 0).reshape(
+            -1, len(self), n_bins, 2 * frames.shape[1], filters.shape[1]
         )
+        return rows.swapaxes(3, 4) @ rows, used.sum(axis=2)
 
     def means(self, terms: np.ndarray, n_bins: int, length: int | None = None) -> np.ndarray:
         """Terms (n_trials, n_frames, n_terms) as their means over each bin's clean frames."""
@@ -153,6 +193,7 @@ def cut_trials(
             used.append(row.Index)
     _require_enough(kept, rejected, recordings)
     windows = [take(item.run.frames, slice(item.start, item.start + length)) for item in kept]
+    windows = [replace(window, bands=window.bands[:, :0]) for window in windows]
     frames = Frames(*map(np.stack, zip(*map(_each, windows), strict=True)))
     for number, item in enumerate(kept):
         # Frames fall on samples, so live decoding may end a window one frame sooner.

@@ -26,7 +26,9 @@ def plain_setup(layout: Layout) -> FeatureSetup:
     except InputError:
         sites = Sites((), (), (), (), (), ())
     eog = tuple(name for name in layout.names if name not in layout.eeg)
-    return FeatureSetup((*layout.eeg, *eog), len(layout.eeg), sites, DEFAULT_BAND_HZ)
+    return FeatureSetup(
+        (*layout.eeg, *eog), len(layout.eeg), sites, DEFAULT_BAND_HZ, multiband=False
+    )
 
 
 def needed_channels(setup: FeatureSetup, bad: Sequence[str]) -> list[str]:

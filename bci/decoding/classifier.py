@@ -6,7 +6,7 @@ import numpy as np
 
 from bci.decoding.evidence import Evidence
 from bci.decoding.model import Model
-from bci.decoding.readouts import LogPower
+from bci.decoding.readouts import PowerReadout
 from bci.features.extractor import Frames
 from bci.features.filter_bank import FRAME_RATE
 
@@ -65,7 +65,7 @@ class Classifier:
 
     def _places(self, means: np.ndarray, counts: list[float]) -> list[tuple[float, float]]:
         angle, readout = self._model.angle, self._model.readout
-        if angle is None or not isinstance(readout, LogPower):
+        if angle is None or not isinstance(readout, PowerReadout):
             return [(math.nan, math.nan)] * len(counts)
         degrees, length = angle.locate(readout.log_power(means), np.array(counts) / self._length)
         return list(zip(degrees.tolist(), length.tolist(), strict=True))

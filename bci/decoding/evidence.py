@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci.decoding.readouts import Readout
+from bci.decoding.readouts import BandPower, Readout
 from bci.features.extractor import Frames
 from bci.features.running_sums import RunningSums
 
@@ -14,6 +14,10 @@ class Evidence:
         self._readout = readout
         self._capacity = capacity
         self._sums: RunningSums | None = None
+        #: Turns the running totals at the edges of a window's parts into each time course's sum.
+        self._from_edges: np.ndarray | None = None
+        if isinstance(readout, BandPower):
+            self._from_edges = -np.diff(readout.courses, prepend=0.0, append=0.0)
 
     def append(self, frames: Frames) -> None:
         terms = np.concatenate([frames.clean[:, None], self._readout.terms(frames)], axis=1)
@@ -40,6 +44,16 @@ class Evidence:
         """
         sums, n_bins = self._sums, self._readout.n_bins
         assert sums is not None
+        if self._from_edges is not None:
+            n_parts = self._from_edges.shape[1] - 1
+            inner = [start + length * i // n_parts for i in range(n_parts)]
+            frames = [
+                [*(min(edge, end) for edge in inner), end]
+                for end in range(first + 1, first + 1 + count)
+            ]
+            weighted = self._from_edges @ sums.totals_at(np.array(frames))
+            counts = weighted[:, :, :1]
+            return weighted[:, :, 1:] / np.maximum(counts, 0.01), counts[:, 0, 0].tolist()
         ends = sums.totals(first + 1, count)
         if n_bins == 1:
             return self._means((ends - sums.totals(start))[:, None])

@@ -13,7 +13,7 @@ from bci.core.inputs import ReadOptions
 from bci.core.markers.names import cue_of
 from bci.decoding import rules
 from bci.decoding.angle import AngleReadout
-from bci.decoding.readouts import LogPower, Readout
+from bci.decoding.readouts import BandPower, PowerReadout, Readout
 from bci.decoding.settings import DecisionSettings
 from bci.decoding.stored import Matrix, Number, Stored, Vector, require_covariance, require_shape
 from bci.decoding.window import MAX_WINDOW_END_S, MIN_WINDOW_S, window_frames
@@ -97,7 +97,7 @@ class Model(Stored):
         require_shape("slopes", self.slopes, window_frames(self.window_s))
         require_covariance("covariance", self.covariance, len(self.channels))
         self.readout.check(len(everything), bool(sites.frontal))
-        n_filters = len(self.readout.weights) if isinstance(self.readout, LogPower) else 0
+        n_filters = self.readout.filters.shape[1] if isinstance(self.readout, PowerReadout) else 0
         if n_filters > _MAX_TERMS:
             raise ValueError(f"the readout has over {_MAX_TERMS} filters")
         if self.angle is not None:
@@ -114,6 +114,7 @@ class Model(Stored):
             self.band_hz,
             self.plv_reference,
             self.plv_measure,
+            multiband=isinstance(self.readout, BandPower),
         )
 
     @property

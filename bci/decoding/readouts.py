@@ -2,8 +2,10 @@
 
 `terms` gives (n_frames, n_terms), zero for frames that are not clean. `score` takes their means
 (n_windows, n_bins, n_terms) over `n_bins` equal parts of each window. Positive means right.
+For `BandPower`, means under its time courses take the place of the bins.
 """
 
+from functools import cached_property
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -11,9 +13,12 @@ from pydantic import Field
 
 from bci.decoding.stored import Matrix, Number, Stored, Vector, require_covariance, require_shape
 from bci.features.extractor import Frames
+from bci.features.kernels import BETA
 
 #: Keeps the logarithm of an empty window finite. Powers are relative, so about 1.
 TINY = 1e-9
+#: The same for `BandPower`, whose filters have a mean power of 1.
+POWER_FLOOR = 1e-3
 
 
 def phasor_terms(frames: Frames) -> np.ndarray:
@@ -63,6 +68,69 @@ class LogPower(Stored):
         if self.plv_weights is None:
             return score
         return score + coupling(means[:, 0, len(self.weights) :], self.imaginary) @ self.plv_weights
+
+
+class BandPower(Stored):
+    """A weighted sum of log powers, each in one band behind one spatial filter, and the `coupling`.
+
+    After a cue, power is averaged under each of the time courses. A sliding window has no cue to
+    time them from, so its one plain mean stands for all.
+    """
+
+    n_bins: ClassVar[int] = 1
+    kind: Literal["band-power"] = "band-power"
+    filters: Matrix
+    #: Each filter's place among the `decoding_bands`.
+    bands: tuple[Annotated[int, Field(strict=True, ge=0, le=BETA)], ...]
+    #: Weights (n_courses, n_parts) of equal parts of the window. The first course is all ones.
+    courses: Matrix
+    #: (n_courses, n_filters)
+    weights: Matrix
+    bias: Number
+    sliding_bias: Number
+    plv_weights: Vector | None = None
+    imaginary: bool = False
+
+    def check(self, n_channels: int, has_plv: bool) -> None:
+        require_shape("filters", self.filters, n_channels, len(self.bands))
+        require_shape("weights", self.weights, len(self.courses), len(self.bands))
+        in_range = (self.courses >= 0.01) & (self.courses <= 1)
+        if max(self.courses.shape) > 16 or not in_range.all() or (self.courses[0] != 1).any():
+            raise ValueError(
+                "courses must be at most 16 by 16, from 0.01 to 1, and begin with ones"
+            )
+        if self.plv_weights is not None:
+            require_shape("plv_weights", self.plv_weights, 4 if has_plv else 0)
+
+    @cached_property
+    def _own_band(self) -> np.ndarray:
+        """Where each filter's real and imaginary part lie among its outputs for all bands."""
+        n_filters = len(self.bands)
+        return (2 * np.array(self.bands) + [[0], [1]]) * n_filters + np.arange(n_filters)
+
+    @cached_property
+    def _sliding_weights(self) -> np.ndarray:
+        return self.weights.sum(axis=0)
+
+    def terms(self, frames: Frames) -> np.ndarray:
+        outputs = frames.bands.reshape(-1, len(self.filters)).dot(self.filters)
+        parts = outputs.reshape(len(frames.bands), -1).take(self._own_band, 1)
+        parts *= parts
+        power = parts[:, 0] + parts[:, 1]
+        return power if self.plv_weights is None else np.hstack([power, phasor_terms(frames)])
+
+    def log_power(self, means: np.ndarray) -> np.ndarray:
+        return np.log(means[:, 0, : len(self.bands)] + POWER_FLOOR)
+
+    def score(self, means: np.ndarray) -> np.ndarray:
+        if means.shape[1] == 1:
+            score = self.log_power(means).dot(self._sliding_weights) + self.sliding_bias
+        else:
+            logs = np.log(means[:, :, : len(self.bands)] + POWER_FLOOR)
+            score = logs.reshape(len(logs), -1).dot(self.weights.ravel()) + self.bias
+        if self.plv_weights is None:
+            return score
+        return score + coupling(means[:, 0, len(self.bands) :], self.imaginary) @ self.plv_weights
 
 
 class IndexThreshold(Stored):
@@ -143,6 +211,8 @@ class PlvSvm(Stored):
         return np.exp(-self.gamma * distances) @ self.duals + self.bias
 
 
+#: The readouts whose log powers can also give the attended angle.
+PowerReadout = BandPower | LogPower
 Readout = Annotated[
-    LogPower | IndexThreshold | MinimumDistance | PlvSvm, Field(discriminator="kind")
+    BandPower | LogPower | IndexThreshold | MinimumDistance | PlvSvm, Field(discriminator="kind")
 ]

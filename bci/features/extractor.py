@@ -9,10 +9,11 @@ import numpy as np
 from bci.features.adaptation import Adaptation
 from bci.features.filter_bank import FRAME_RATE, FilterBank
 from bci.features.index_and_plv import IndexAndPlv
+from bci.features.kernels import BAND_ROWS
 from bci.features.quality import QualityWatch, State
 from bci.features.setup import FeatureSetup
 
-#: The overall level of alpha follows the signal with a time constant of 0.1 s.
+#: The overall level of each band follows the signal with a time constant of 0.1 s.
 _LEVEL_RATE = 1 - math.exp(-1 / (0.1 * FRAME_RATE))
 
 
@@ -30,6 +31,8 @@ class Frames:
     phasors: np.ndarray
     #: 1 for a clean frame, else 0.
     clean: np.ndarray
+    #: The like of `alpha` for each of the setup's bands (n_frames, n_bands, 2, n_channels).
+    bands: np.ndarray
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +72,8 @@ class FeatureExtractor:
         self._display = IndexAndPlv(setup)
         self._shown, self._local = self._display.signals.T.copy(), setup.local_signals()
         self._gains = np.ones(n_channels)
-        self._level = 0.0
+        self._band_rows = np.array(BAND_ROWS if setup.multiband else BAND_ROWS[:2])
+        self._levels = [0.0] * (len(self._band_rows) // 2)
         self._second = np.zeros((FRAME_RATE, 5, n_channels))
         self._unbroken: list[bool] = []
         self._weights: list[float] = []
@@ -77,7 +81,8 @@ class FeatureExtractor:
 
     def set_rate(self, sfreq: float) -> None:
         """Begin filtering anew at this rate. Levels and gains are kept."""
-        self._bank = FilterBank(sfreq, self.setup.band_hz, len(self.setup.channels))
+        setup = self.setup
+        self._bank = FilterBank(sfreq, setup.band_hz, len(setup.channels), setup.multiband)
 
     def mark_bad(self, names: Sequence[str]) -> None:
         """Replace these channels, and no others that were marked before."""
@@ -129,27 +134,34 @@ class FeatureExtractor:
         n_frames, _, n_channels = values.shape
         states = self._watch.judge(values, broken)
         recorded = values[:, :2].reshape(-1, n_channels)
-        alpha = recorded * self._gains
+        bands = values.take(self._band_rows, 1).reshape(-1, n_channels)
+        bands *= self._gains
         if self.bad:
             # What is shown keeps the gains as recorded; only what is decoded is adapted.
             recorded = recorded.copy()
-            for signal in (recorded, alpha):
+            for signal in (recorded, bands):
                 signal[:, self._bad_columns] = signal[:, : self.setup.n_eeg] @ self._interpolation
-        local = alpha.dot(self._local).reshape(n_frames, -1)
-        weights = list(map(self._weight, np.vecdot(local, local).tolist(), states))
-        alpha = alpha.reshape(n_frames, 2, -1) * np.array(weights)[:, None, None]
+        local = bands.dot(self._local).reshape(n_frames, len(self._levels), -1)
+        scales = list(map(self._scales, np.vecdot(local, local).tolist(), states))
+        weights = [scale[0] for scale in scales]
+        bands = bands.reshape(n_frames, -1, 2, n_channels)
+        bands *= np.array(scales)[:, :, None, None]
         # Transposed, each frame's real and imaginary part lie side by side.
         signals = self._shown.dot(recorded.T).view(complex).T
         terms = self._display.terms(signals, states, [weight > 0 for weight in weights])
-        self._second[len(self._weights) : len(self._weights) + n_frames] = values
+        self._second[len(self._weights) : len(self._weights) + n_frames] = values[:, :5]
         self._weights += weights
         self._unbroken += [not is_broken for is_broken in broken]
-        frames = Frames(alpha, terms[:, 2:4], terms[:, 4:], terms[:, 0])
+        frames = Frames(bands[:, 0], terms[:, 2:4], terms[:, 4:], terms[:, 0], bands)
         shown = self._display.push(terms, states) if self._show else []
         return Features(frames, rows, states, shown)
 
-    def _weight(self, power: float, state: State) -> float:
-        if state != State.CLEAN or not power:
-            return 0.0
-        self._level += _LEVEL_RATE * (power - self._level) if self._level else power
-        return float(self._level**-0.5)
+    def _scales(self, powers: list[float], state: State) -> list[float]:
+        """What divides each band of a frame by its overall level, or zeros if it is not clean."""
+        if state != State.CLEAN or not all(powers):
+            return [0.0] * len(powers)
+        self._levels = [
+            level + _LEVEL_RATE * (power - level) if level else power
+            for level, power in zip(self._levels, powers, strict=True)
+        ]
+        return [level**-0.5 for level in self._levels]

@@ -16,7 +16,7 @@ _BRIDGE_S = 0.12
 
 @dataclass(frozen=True, slots=True)
 class Filtered:
-    """Frames (n_frames, 5, n_channels) in `kernel_bank`'s rows."""
+    """Frames (n_frames, n_rows, n_channels) in `kernel_bank`'s rows."""
 
     values: np.ndarray
     #: The pushed row that completed each frame.
@@ -28,9 +28,11 @@ class Filtered:
 class FilterBank:
     """Keeps the last kernel's length of signal, and filters it once a frame."""
 
-    def __init__(self, sfreq: float, band_hz: tuple[float, float], n_channels: int) -> None:
+    def __init__(
+        self, sfreq: float, band_hz: tuple[float, float], n_channels: int, multiband: bool = False
+    ) -> None:
         self._sfreq = sfreq
-        self._bank = kernel_bank(sfreq, band_hz)
+        self._bank = kernel_bank(sfreq, band_hz, multiband)
         self._n_taps = self._bank.shape[1]
         self._signal = np.zeros((self._n_taps + math.ceil(sfreq) + 1, n_channels))
         self._end = self._n_taps
@@ -66,7 +68,7 @@ class FilterBank:
         frame, before, sfreq = self._n_frames + 1, self._n_samples + 1, self._sfreq
         while (row := int((frame + len(rows)) * sfreq / FRAME_RATE) - before) < n_rows:
             rows.append(row)
-        values = np.empty((len(rows), 5, fresh.shape[1]))
+        values = np.empty((len(rows), len(self._bank), fresh.shape[1]))
         for frame, row in enumerate(rows):
             end = start + row + 1
             self._bank.dot(self._signal[end - n_taps : end], values[frame])

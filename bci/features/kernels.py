@@ -3,6 +3,9 @@
 A finite kernel forgets a bad sample completely, and costs one matrix product an update.
 """
 
+from functools import lru_cache
+from itertools import pairwise
+
 import numpy as np
 
 DEFAULT_BAND_HZ = (8.0, 14.0)
@@ -12,6 +15,18 @@ KERNEL_S = 0.4
 DELAY_S = 0.08
 _MUSCLE_HZ = (30.0, 45.0)
 _STEP_S = 0.06
+#: Places among the `decoding_bands`. The three sub-bands of alpha lie between them.
+ALPHA, BETA = 0, 4
+_BETA_HZ = (15.5, 25.0)
+#: A narrow band needs a longer delay, and beta needs one to keep the far larger alpha out.
+_SUB_BAND_DELAY_S, _BETA_DELAY_S = 0.16, 0.12
+#: The rows of a `kernel_bank` with each band's real and imaginary part.
+BAND_ROWS = (0, 1, *range(5, 13))
+
+
+def decoding_bands(band_hz: tuple[float, float]) -> tuple[tuple[float, float], ...]:
+    """The alpha band, its lower, middle and upper third, and beta."""
+    return (band_hz, *pairwise(np.linspace(*band_hz, 4).tolist()), _BETA_HZ)
 
 
 def band_kernel(
@@ -46,12 +61,21 @@ def _step_kernel(sfreq: float) -> np.ndarray:
     return np.concatenate([np.ones(width), np.zeros(gap), -np.ones(width)]) / width
 
 
-def kernel_bank(sfreq: float, band_hz: tuple[float, float]) -> np.ndarray:
-    """Rows (5, n_taps), oldest sample first: alpha and muscle (real, imaginary), and the step."""
+@lru_cache(maxsize=8)
+def kernel_bank(sfreq: float, band_hz: tuple[float, float], multiband: bool = False) -> np.ndarray:
+    """Rows (n_rows, n_taps), oldest sample first: alpha and muscle (real, imaginary), the step.
+
+    With `multiband`, the other `decoding_bands` follow. Sub-bands overlap by half a hertz.
+    """
     alpha = band_kernel(sfreq, band_hz)
     muscle = band_kernel(sfreq, _MUSCLE_HZ, delay_s=0.06, length_s=0.16)
-    bank = np.zeros((5, len(alpha)))
-    kernels = (alpha.real, alpha.imag, muscle.real, muscle.imag, _step_kernel(sfreq))
+    kernels = [alpha.real, alpha.imag, muscle.real, muscle.imag, _step_kernel(sfreq)]
+    if multiband:
+        thirds = [(low - 0.25, high + 0.25) for low, high in decoding_bands(band_hz)[1:BETA]]
+        others = [band_kernel(sfreq, third, _SUB_BAND_DELAY_S) for third in thirds]
+        others.append(band_kernel(sfreq, _BETA_HZ, _BETA_DELAY_S))
+        kernels += [part for kernel in others for part in (kernel.real, kernel.imag)]
+    bank = np.zeros((len(kernels), len(alpha)))
     for row, kernel in zip(bank, kernels, strict=True):
         row[: len(kernel)] = kernel
     return np.ascontiguousarray(bank[:, ::-1])

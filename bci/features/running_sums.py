@@ -24,6 +24,10 @@ class RunningSums:
             return self._totals[start : start + count]
         return self._totals.take(np.arange(start, start + count), axis=0, mode="wrap")
 
+    def totals_at(self, frames: np.ndarray) -> np.ndarray:
+        """The sums of all frames before each of these: (*frames.shape, width)."""
+        return self._totals.take(frames % len(self._totals), axis=0)
+
     def sliding(self, count: int, length: int) -> np.ndarray:
         """The sums over `length` frames that end with each of the last `count` frames."""
         first = self.n_frames - count + 1

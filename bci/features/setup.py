@@ -28,6 +28,8 @@ class FeatureSetup:
     band_hz: tuple[float, float]
     plv_reference: PlvReference = "average"
     plv_measure: PlvMeasure = "plv"
+    #: Whether frames hold all the `decoding_bands`, or alpha alone.
+    multiband: bool = True
 
     @property
     def eeg(self) -> tuple[str, ...]:

@@ -1,60 +1,69 @@
-"""The default decoder: a physiological prior that the data sharpens, and may override.
+"""The default decoder: a physiological prior that the trials refine, and may override.
 
-Three experts read log alpha power behind beamformers, and the PLV:
-- sources: the expected sign and place, refined by the trials;
-- free: shrinkage LDA with no prior, for heads that the prior does not fit;
-- PLV: admitted only on clear evidence.
-Their shares come from held-out trials within the training trials.
+It is a weighted sum of base classifiers:
+- sources: model averaging over place, band and time course, with the expected sign;
+- tangent space, in alpha and in beta: any sign and place, for people whom the prior does not fit;
+- phase locking: admitted only on clear evidence.
+
+Each enters as its log odds, d′ times its standardized score. The sources' d′ follows from their
+posterior. That of the others is measured on held-out trials within the training trials.
 """
+
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from bci.core import electrodes
-from bci.decoding.readouts import LogPower, coupling, phasor_terms
-from bci.features.setup import MIN_CHANNELS_TO_REFERENCE
+from bci.decoding.readouts import BandPower, coupling, phasor_terms
+from bci.features.kernels import ALPHA, BETA, decoding_bands
 from calibration.effect import Effect
-from calibration.head_model import N_SOURCES, source_patterns
-from calibration.learners.base import Learner, log_power, unit_power
-from calibration.learners.experts import contrasts, ridge_weights, source_weights
+from calibration.learners.base import Learner
+from calibration.learners.candidates import templates
+from calibration.learners.linear import Ridge, class_statistics, correlations
+from calibration.learners.sources import SourceClassifier
+from calibration.learners.subspace import COURSES, Subspace
+from calibration.learners.tangent import TangentClassifier
 from calibration.trials import Trials
 
-#: Sharp beamformers need a true head model; blunt ones forgive its errors. Both are offered.
-_BEAMFORMER_RIDGES = (0.08, 0.4)
-#: The prior's share for the index sites as they are, beside the beamformers.
-_SITE_SHARE = 0.03
-_FREE_SHRINKAGE = 1.0
-#: The experts' expected shares, and how many trials' worth of belief that expectation is.
-_EXPECTED_SHARES = np.array([0.4, 0.08, 0.0])
-_PRIOR_STRENGTH = np.array([60.0, 60.0, 10.0])
-#: PLV must explain held-out labels beyond the other experts by this many standard errors.
+#: The prior mean of each tangent-space classifier's correlation with the side, and the prior's
+#: strength in trials. Beta's is negative, so that it has to earn its place.
+_TANGENT_PRIOR = {ALPHA: 0.15, BETA: -0.15}
+_PRIOR_STRENGTH = 60.0
+#: The tangent space mostly repeats what the sources say, so its log odds are discounted.
+_DISCOUNT = 0.6
+#: Phase locking must predict held-out sides beyond the rest by this many standard errors.
 _PLV_Z = 2.5
-_N_PLV = 4
-_INNER_FOLDS = 4
+_NAMES = ("Expected sources", "Tangent space, alpha", "Tangent space, beta", "Phase locking")
 
 
-def _filter_bank(train: Trials) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Filters (n_channels, n_filters), their sides and priors, and the free expert's choice."""
-    setup, sites = train.setup, train.setup.sites
-    names = setup.decoded
-    filters = [setup.averaged(names, names)]
-    sides = np.array([(name in sites.index_right) - (name in sites.index_left) for name in names])
-    prior = np.where(sides < 0, 1 / len(sites.index_left), 1 / len(sites.index_right))
-    free = np.ones(len(names), bool)
-    sited = tuple(electrodes.sited(names))
-    behind = electrodes.positions(sited)[:, 1] < -0.5
-    if len(sited) >= MIN_CHANNELS_TO_REFERENCE and behind.sum() >= 2:
-        reference = setup.averaged(sited, sited)
-        covariance = reference.T @ train.covariances.mean(axis=0) @ reference
-        level = np.trace(covariance) / len(sited) * np.eye(len(sited))
-        for ridge in _BEAMFORMER_RIDGES:
-            solved = np.linalg.solve(covariance + ridge * level, source_patterns(sited))
-            filters.append(reference @ solved)
-        n_sides = np.tile(np.repeat([-1, 1], N_SOURCES), len(_BEAMFORMER_RIDGES))
-        each = (1 - _SITE_SHARE) * 2 / len(n_sides)
-        sides = np.concatenate([sides, n_sides])
-        prior = np.concatenate([prior * _SITE_SHARE, np.full(len(n_sides), each)])
-        free = np.concatenate([free, np.arange(len(n_sides)) % N_SOURCES < N_SOURCES // 6])
-    return unit_power(np.hstack(filters), train), sides, prior, free
+@dataclass(frozen=True)
+class _Fit:
+    """The first axis of each array is the labelling. Weights include the stacking weights."""
+
+    sources: np.ndarray
+    #: Each tangent-space classifier's filters and weights.
+    tangents: list[tuple[np.ndarray, np.ndarray]]
+    plv: np.ndarray
+    bias: np.ndarray
+    #: The within-class spread (n_labellings, 4) that each base classifier adds to the score.
+    stacking: np.ndarray
+
+
+def _separation(correlation: np.ndarray) -> np.ndarray:
+    """d′ for a point-biserial correlation, and 0 for a negative one."""
+    correlation = correlation.clip(0.0, 0.95)
+    return 2 * correlation / np.sqrt(1 - correlation**2)
+
+
+def _coupling(trials: Trials) -> np.ndarray:
+    if not trials.setup.sites.frontal:
+        return np.zeros((len(trials), 4))
+    means = trials.means(phasor_terms(trials.frames), 1)[:, 0]
+    return coupling(means, trials.setup.plv_measure == "imaginary")
+
+
+def _dot(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
+    return weights.reshape(len(weights), -1) @ features.reshape(len(features), -1).T
 
 
 class DefaultLearner(Learner):
@@ -62,99 +71,107 @@ class DefaultLearner(Learner):
 
     def __init__(self, train: Trials) -> None:
         super().__init__(train)
-        self._filters, sides, prior, free = _filter_bank(train)
-        self._has_plv = bool(train.setup.sites.frontal)
-        self._sides, self._prior, self._free = (
-            np.append(a, [0] * _N_PLV) for a in (sides, prior, free)
+        self._space = Subspace(train)
+        patterns = templates(self._space)
+        self._sources = SourceClassifier(self._space, patterns)
+        self._tangents = [TangentClassifier(self._space, patterns, b) for b in _TANGENT_PRIOR]
+        self._coupling = _coupling(train)
+        self._plv = Ridge(self._coupling, shrinkage=0.1)
+        self._space.release()
+
+    def _solve(self, labellings: np.ndarray) -> _Fit:
+        """The score is 0 midway between the sides, and has a spread of 1 within each."""
+        n_trials, signs = labellings.shape[1], np.where(labellings, 1.0, -1.0)
+        sources = self._sources.weights(labellings)
+        parts, tangents = [_dot(sources, self._sources.features)], []
+        for tangent in self._tangents:
+            filters, weights = tangent.fit(labellings)
+            scores = tangent.scores(tangent.training, filters, weights)
+            measured = correlations(tangent.regression.held_out(labellings), signs)
+            believed = n_trials * measured + _PRIOR_STRENGTH * _TANGENT_PRIOR[tangent.band]
+            scale = _DISCOUNT * _separation(believed / (n_trials + _PRIOR_STRENGTH))
+            scale /= class_statistics(scores, labellings)[1]
+            tangents.append((filters, weights * scale[:, None]))
+            parts.append(scores * scale[:, None])
+
+        plv, held_out = self._plv.weights(labellings), self._plv.held_out(labellings)
+        beyond = correlations(held_out, signs, given=np.sum(parts, axis=0))
+        scale = np.where(beyond * np.sqrt(n_trials) > _PLV_Z, _separation(beyond), 0.0)
+        plv *= (scale / class_statistics(plv @ self._coupling.T, labellings)[1])[:, None]
+        parts.append(plv @ self._coupling.T)
+
+        midpoint, spread = class_statistics(np.sum(parts, axis=0), labellings)
+        return _Fit(
+            sources=sources / spread[:, None, None, None, None],
+            tangents=[(filters, weights / spread[:, None]) for filters, weights in tangents],
+            plv=plv / spread[:, None],
+            bias=-midpoint / spread,
+            stacking=np.column_stack([class_statistics(part, labellings)[1] for part in parts]),
         )
-        self._features = self._features_of(train)
 
-    def _features_of(self, trials: Trials) -> np.ndarray:
-        """Log powers, then the PLV features."""
-        plv = np.zeros((len(trials), _N_PLV))
-        if self._has_plv:
-            means = trials.means(phasor_terms(trials.frames), 1)[:, 0]
-            plv = coupling(means, trials.setup.plv_measure == "imaginary")
-        return np.hstack([log_power(trials, self._filters), plv])
+    def predict(self, labellings: np.ndarray, test: Trials) -> np.ndarray:
+        fit, covariances = self._solve(labellings), self._space.covariances_of(test)
+        scores = _dot(fit.sources, self._sources.features_of(covariances))
+        for tangent, fitted in zip(self._tangents, fit.tangents, strict=True):
+            scores += tangent.scores(tangent.whitened(covariances), *fitted)
+        return scores + fit.plv @ _coupling(test).T + fit.bias[:, None]
 
-    def _experts(
-        self, features: np.ndarray, labellings: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Weights (3, n_labellings, n_features), and the midpoints between the classes."""
-        mean, contrast = features.mean(axis=0), contrasts(labellings)
-        centred, free = features - mean, np.flatnonzero(self._free)
-        weights = np.zeros((3, len(labellings), features.shape[1]))
-        weights[0] = source_weights(centred, contrast, self._sides, self._prior)
-        weights[1][:, free] = ridge_weights(centred[:, free], contrast, _FREE_SHRINKAGE)
-        weights[2][:, -_N_PLV:] = ridge_weights(centred[:, -_N_PLV:], contrast, 0.1)
-        return weights, mean + np.abs(contrast) @ centred / 2
+    def _terms(self, fit: _Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The filters in use (n_dimensions, n), their bands, and weights (n_courses, n)."""
+        (sources,) = fit.sources
+        bands, sides, numbers = np.nonzero(sources.any(axis=1))
+        terms = [
+            (
+                self._sources.filters[bands, :, sides, numbers],
+                bands,
+                sources[bands, :, sides, numbers],
+            )
+        ]
+        steady = np.eye(len(COURSES))[0]
+        for tangent, ((filters,), (weights,)) in zip(self._tangents, fit.tangents, strict=True):
+            if weights.any() or tangent.band == ALPHA:
+                in_band = np.full(len(weights), tangent.band)
+                terms.append(((tangent.whitener @ filters).T, in_band, np.outer(weights, steady)))
+        filters, bands, weights = map(np.concatenate, zip(*terms, strict=True))
+        return filters.T, bands, weights.T
 
-    def _held_out(self, labellings: np.ndarray) -> np.ndarray:
-        """Each expert's scores (n_labellings, n_trials, 3) for trials that it was not fitted on."""
-        features, everything = self._features, np.arange(len(self.train))
-        scores = np.zeros((*labellings.shape, 3))
-        for fold in np.array_split(everything, _INNER_FOLDS):
-            rest = np.setdiff1d(everything, fold)
-            weights, midpoints = self._experts(features[rest], labellings[:, rest])
-            biases = np.einsum("elf,lf->el", weights, midpoints)
-            scores[:, fold] = (weights @ features[fold].T - biases[:, :, None]).transpose(1, 2, 0)
-        return scores
-
-    def _solve(self, labellings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Weights (n_labellings, n_features) and biases, for held-out scores of spread 1."""
-        scores = self._held_out(labellings)
-        spreads = np.sqrt(np.square(scores).mean(axis=1)) + 1e-12
-        scores /= spreads[:, None]
-        shares = _shares(scores, np.where(labellings, 1.0, -1.0))
-        shares /= np.sqrt(np.square(scores @ shares[:, :, None]).mean(axis=1)) + 1e-12
-        experts, midpoints = self._experts(self._features, labellings)
-        weights = np.einsum("elf,le->lf", experts, shares / spreads)
-        return weights, -(weights * midpoints).sum(axis=1)
-
-    def fit(self, right: np.ndarray) -> LogPower:
-        (weights,), (bias,) = self._solve(right[None])
-        return LogPower(
-            filters=self._filters,
-            weights=weights[:-_N_PLV],
-            bias=float(bias),
-            plv_weights=weights[-_N_PLV:] if weights[-_N_PLV:].any() else None,
+    def fit(self, right: np.ndarray) -> BandPower:
+        fit = self._solve(right[None])
+        filters, bands, weights = self._terms(fit)
+        features = self._sources.features
+        # A sliding window has no cue to time a course from, and takes the steady one for each.
+        change = _dot(fit.sources, features) - _dot(fit.sources.sum(axis=2), features[:, :, 0])
+        return BandPower(
+            filters=self._space.basis @ filters,
+            bands=tuple(bands.tolist()),
+            courses=COURSES,
+            weights=weights,
+            bias=float(fit.bias[0]),
+            sliding_bias=float(fit.bias[0] + class_statistics(change, right[None])[0][0]),
+            plv_weights=fit.plv[0] if fit.plv.any() else None,
             imaginary=self.train.setup.plv_measure == "imaginary",
         )
 
     def effect(self, right: np.ndarray) -> Effect:
-        train, setup = self.train, self.train.setup
-        readout, reference = self.fit(right), setup.averaged(setup.decoded, setup.decoded)
-        patterns = reference.T @ train.covariances.mean(axis=0) @ readout.filters
-        pattern = np.square(patterns) @ readout.weights
-        scores = self._held_out(right[None])
-        scores /= np.sqrt(np.square(scores).mean(axis=1, keepdims=True)) + 1e-12
-        (shares,) = _shares(scores, np.where(right[None], 1.0, -1.0))
-        names = ("Parieto-occipital sources", "No prior", "Phase locking")
+        space, fit = self._space, self._solve(right[None])
+        filters, bands, weights = self._terms(fit)
+        # A filter's pattern is the covariance times the filter (Haufe et al. 2014).
+        patterns = space.axes @ np.einsum("fde,ef->df", space.means[bands], filters)
+        pattern = np.square(patterns) @ weights.sum(axis=0)
+        in_bands = np.bincount(bands, np.abs(weights).sum(axis=0), BETA + 1)
+        in_bands[ALPHA + 1 : BETA] += in_bands[ALPHA] / (BETA - 1)
+        in_bins = np.abs(weights).sum(axis=1) / COURSES.sum(axis=1) @ COURSES
+        edges_s = np.linspace(*self.train.window_s, len(in_bins) + 1).tolist()
         return Effect(
-            channels=setup.decoded,
+            channels=space.setup.decoded,
             pattern=pattern / (np.abs(pattern).max() + 1e-300),
-            bands_hz=(setup.band_hz,),
-            band_weights=np.ones(1),
-            bins_s=(train.window_s,),
-            bin_weights=np.ones(1),
-            stacking_weights=dict(zip(names, (shares / shares.sum()).tolist(), strict=True)),
+            bands_hz=decoding_bands(space.setup.band_hz)[1:],
+            band_weights=_normalized(in_bands[1:]),
+            bins_s=tuple(pairwise(edges_s)),
+            bin_weights=_normalized(in_bins),
+            stacking_weights=dict(zip(_NAMES, _normalized(fit.stacking[0]).tolist(), strict=True)),
         )
 
-    def predict(self, labellings: np.ndarray, test: Trials) -> np.ndarray:
-        weights, biases = self._solve(labellings)
-        return weights @ self._features_of(test).T + biases[:, None]
 
-
-def _shares(scores: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """Non-negative shares (n_labellings, 3), by Bayesian regression of the labels on the scores."""
-    gram = scores.transpose(0, 2, 1) @ scores + np.diag(_PRIOR_STRENGTH)
-    target = np.einsum("lne,ln->le", scores, signs) + _PRIOR_STRENGTH * _EXPECTED_SHARES
-    inverse = np.linalg.inv(gram)
-    together = np.einsum("lef,lf->le", inverse, target)
-    residual = np.square(signs - np.einsum("lne,le->ln", scores, together)).mean(axis=1)
-    with_plv = together[:, 2] > _PLV_Z * np.sqrt(inverse[:, 2, 2] * residual)
-    without = np.zeros_like(together)
-    without[:, :2] = np.linalg.solve(gram[:, :2, :2], target[:, :2, None])[..., 0]
-    shares = np.maximum(np.where(with_plv[:, None], together, without), 0.0)
-    shares[~shares.any(axis=1), 0] = 1.0
-    return shares
+def _normalized(weights: np.ndarray) -> np.ndarray:
+    return (weights + 1e-300) / (weights + 1e-300).sum()

@@ -1,0 +1,101 @@
+"""Spatial filters for the sources that attention may modulate, found without labels."""
+
+import numpy as np
+
+from bci.core import electrodes
+from bci.features.setup import MIN_CHANNELS_TO_REFERENCE
+from calibration.head_model import N_SOURCES, source_patterns
+from calibration.learners.subspace import Subspace, power
+
+#: Light regularization needs a true head model; heavy regularization forgives its errors.
+_RIDGES = (0.01, 0.3)
+_N_COMPONENTS, _N_ITERATIONS = 14, 20
+#: The prior probability of the person's own components, and the part of it that ignores place.
+_COMPONENT_PRIOR, _ANYWHERE = 0.25, 0.1
+
+
+def templates(space: Subspace) -> np.ndarray:
+    """Expected patterns (n_dimensions, 2, n_templates) of the left and the right hemisphere.
+
+    They are the head model's dipoles where the cap allows, and the index sites by themselves.
+    """
+    setup, names = space.setup, space.setup.decoded
+    sides = setup.sites.index_left, setup.sites.index_right
+    size = max(map(len, sides))
+    picks = [setup.pick(np.resize(side, size).tolist()) for side in sides]
+    patterns = np.einsum("cd,sck->dsk", setup.pick(names), picks)
+    sited = tuple(electrodes.sited(names))
+    behind = electrodes.positions(sited)[:, 1] < -0.5
+    if len(sited) >= MIN_CHANNELS_TO_REFERENCE and behind.sum() >= 2:
+        dipoles = source_patterns(sited)
+        if len(sited) < len(names):
+            dipoles = _extended(dipoles, np.isin(names, sited), space.channel_covariance)
+        dipoles = dipoles.reshape(len(names), 2, N_SOURCES)[:, :, : 2 * len(sited)]
+        patterns = np.concatenate([dipoles, patterns], axis=2)
+    patterns = np.tensordot(space.axes.T, patterns, 1)
+    return patterns / (np.linalg.norm(patterns, axis=0) + 1e-12)
+
+
+def _extended(patterns: np.ndarray, known: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Patterns over all channels, with those of unknown position predicted from the others."""
+    reference = np.eye(len(known)) - known[:, None] / known.sum()
+    covariance = reference.T @ covariance @ reference
+    among = covariance[np.ix_(known, known)]
+    among += 1e-3 * np.trace(among) / len(among) * np.eye(len(among))
+    return covariance[:, known] @ np.linalg.solve(among, patterns)
+
+
+def independent_components(blocks: np.ndarray) -> np.ndarray:
+    """Filters (n, n) that jointly diagonalize whitened covariances (n_blocks, n, n).
+
+    Sources whose power varies independently are separated so (Pham and Cardoso 2001). These are
+    the quasi-Newton steps of Ablin et al. 2019, which are quick enough to repeat in every fold.
+    """
+    size = blocks.shape[1]
+    flat, identity = blocks.reshape(len(blocks), -1), np.eye(size)
+    filters = identity
+    for _ in range(_N_ITERATIONS):
+        variances = flat @ (filters[:, None] * filters).reshape(-1, size)
+        scale = variances.mean(axis=0) + 1e-12
+        filters, variances = filters / np.sqrt(scale), variances / scale
+        weights = 1 / (variances + 0.05)
+        weights /= (weights * variances).sum(axis=0) + 1e-12
+        weighted = (weights.T @ flat).reshape(size, size, size)
+        gradient = (filters.T[:, None] @ weighted)[:, 0] @ filters * (1 - identity)
+        hessian = weights.T @ variances
+        step = (hessian.T * gradient - gradient.T) / np.maximum(hessian * hessian.T - 1, 0.01)
+        filters = filters - filters @ step.T / max(1.0, np.abs(step).sum(axis=1).max() / 1.8)
+    return filters
+
+
+def beamformers(space: Subspace, patterns: np.ndarray, band: int) -> np.ndarray:
+    """LCMV filters (n_dimensions, 2, n_templates × n_ridges) for one band, of any scale."""
+    flat = patterns.reshape(len(patterns), -1)
+    solved = [np.linalg.solve(space.regularized(band, ridge), flat) for ridge in _RIDGES]
+    return np.stack(solved, axis=2).reshape(len(patterns), 2, -1)
+
+
+def candidates(space: Subspace, patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Filters (n_bands, n_dimensions, 2, n) of unit power, and each hemisphere's prior (2, n).
+
+    Both hemispheres are offered every independent component. Its prior there grows with the sixth
+    power of its pattern's cosine with that hemisphere's templates.
+    """
+    whitener = space.whitener(0, _N_COMPONENTS, 0.0)
+    blocks = space.binned[0].reshape(-1, *space.means[0].shape)
+    own = whitener @ independent_components(whitener.T @ blocks @ whitener)
+    own_patterns = space.means[0] @ own
+    own_patterns /= np.linalg.norm(own_patterns, axis=0) + 1e-300
+    match = (np.einsum("dst,dk->skt", patterns, own_patterns) ** 6).mean(axis=2) + 1e-12
+    match *= match / match.sum(axis=0)
+    own_prior = (1 - _ANYWHERE) * match / match.sum(axis=1, keepdims=True)
+    own_prior += _ANYWHERE / own.shape[1]
+
+    banks = []
+    for band, mean in enumerate(space.means):
+        bank = np.concatenate([beamformers(space, patterns, band), np.stack([own, own], 1)], axis=2)
+        sizes = np.sqrt(power(mean, bank.reshape(len(bank), -1)).clip(1e-24))
+        banks.append(bank / sizes.reshape(2, -1))
+    n_beamformers = banks[0].shape[2] - own.shape[1]
+    each = np.full((2, n_beamformers), (1 - _COMPONENT_PRIOR) / n_beamformers)
+    return np.array(banks), np.hstack([each, _COMPONENT_PRIOR * own_prior])
