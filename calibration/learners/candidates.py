@@ -11,7 +11,7 @@ from calibration.learners.subspace import Subspace, power
 _RIDGES = (0.01, 0.3)
 _N_COMPONENTS, _N_ITERATIONS = 14, 20
 #: The prior probability of the person's own components, and the part of it that ignores place.
-_COMPONENT_PRIOR, _ANYWHERE = 0.25, 0.1
+_COMPONENT_PRIOR, _ANYWHERE = 0.2, 0.1
 
 
 def templates(space: Subspace) -> np.ndarray:

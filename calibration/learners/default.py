@@ -30,7 +30,7 @@ from calibration.trials import Trials
 _TANGENT_PRIOR = {ALPHA: 0.15, BETA: -0.15}
 _PRIOR_STRENGTH = 60.0
 #: The tangent space mostly repeats what the sources say, so its log odds are discounted.
-_DISCOUNT = 0.6
+_DISCOUNT = 0.45
 #: Phase locking must predict held-out sides beyond the rest by this many standard errors.
 _PLV_Z = 2.5
 _NAMES = ("Expected sources", "Tangent space, alpha", "Tangent space, beta", "Phase locking")

@@ -21,10 +21,10 @@ _COURSE_PRIOR = np.array([0.45, 0.2, 0.2, 0.15])
 _EFFECT_MEAN, _EFFECT_SD = 0.4, 0.3
 #: The prior probability that a hemisphere shows no effect.
 _SILENT = 0.15
-#: So many of each hemisphere's first filters measure the power that all sources share.
-_N_COMMON = 4
+#: So many filters in each band stand for the mean of all.
+_N_COMMON = 12
 #: So many pairs of a filter and a band are kept in each hemisphere, which bounds the live cost.
-_N_KEPT = 32
+_N_KEPT = 20
 _SIGNS = np.array([-1.0, 1.0])[:, None]
 
 
@@ -37,16 +37,15 @@ class SourceClassifier:
         self._log_prior = np.log((1 - _SILENT) * prior)
         #: The training trials' log powers.
         self.features = self.features_of(space.covariances)
-        n_trials, n_filters = len(self.features), prior.shape[1]
-        self._common = np.zeros((2, n_filters))
-        self._common[:, :_N_COMMON] = 1 / self._common[:, :_N_COMMON].size
-        shaped = _mixed(_SHAPES, self.features - self.features.mean(axis=0))
-        # Alpha waxes and wanes everywhere at once. That part is regressed out of every feature.
-        common = shaped[..., :_N_COMMON].mean(axis=(3, 4))
+        centred = self.features - self.features.mean(axis=0)
+        # Power waxes and wanes everywhere at once. That part is regressed out of every feature.
+        self._common = _sparse_mean(centred, prior / 2)
+        common = np.einsum("nbchf,bhf->nbc", centred, self._common)
+        shaped, common = _mixed(_SHAPES, centred), _SHAPES @ common
         self._loadings = np.einsum("nbc,nbchf->bchf", common, shaped)
         self._loadings /= np.square(common).sum(axis=0)[..., None, None] + 1e-12
         shaped -= common[..., None, None] * self._loadings
-        variances = np.einsum("n...,n...->...", shaped, shaped) / n_trials
+        variances = np.einsum("n...,n...->...", shaped, shaped) / len(shaped)
         self._scales = _SIGNS / np.sqrt(variances + 1e-4)
         shaped *= self._scales
         self._standardized = shaped
@@ -88,8 +87,30 @@ class SourceClassifier:
         _prune(effects)
         effects *= self._scales
         shared = np.einsum("lbchf,bchf->lbc", effects, self._loadings)
-        effects[..., :_N_COMMON] -= shared[..., None, None] * self._common[:, :_N_COMMON]
-        return _mixed(_SHAPES.T, effects)
+        weights = _mixed(_SHAPES.T, effects)
+        weights -= (_SHAPES.T @ shared)[..., None, None] * self._common[:, None]
+        return weights
+
+
+def _sparse_mean(features: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """For each band, weights on few filters that give nearly the prior's mean of all.
+
+    They are chosen by orthogonal matching pursuit, so that live decoding needs only those.
+    """
+    weights = np.zeros((features.shape[1], prior.size))
+    for band, row in enumerate(weights):
+        columns = features[:, band].reshape(-1, prior.size)
+        residual = target = columns @ prior.ravel()
+        sizes, chosen = np.linalg.norm(columns, axis=0) + 1e-9, []
+        for _ in range(min(_N_COMMON, prior.shape[1] // 3 + 1)):
+            fits = np.abs(residual @ columns) / sizes
+            fits[chosen] = -1.0
+            chosen.append(fits.argmax())
+            some = columns[:, chosen]
+            ridge = 1e-3 * np.diag(sizes[chosen] ** 2)
+            row[chosen] = np.linalg.solve(some.T @ some + ridge, target @ some)
+            residual = target - some @ row[chosen]
+    return weights.reshape(-1, *prior.shape)
 
 
 def _mixed(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
