@@ -158,9 +158,12 @@ class DefaultLearner(Learner):
         # A filter's pattern is the covariance times the filter (Haufe et al. 2014).
         patterns = space.axes @ np.einsum("fde,ef->df", space.means[bands], filters)
         pattern = np.square(patterns) @ weights.sum(axis=0)
-        in_bands = np.bincount(bands, np.abs(weights).sum(axis=0), BETA + 1)
+        in_courses = np.abs(fit.sources[0]).sum(axis=(2, 3))
+        in_courses = fit.stacking[0, 0] * _normalized(in_courses)
+        in_courses[list(_TANGENT_PRIOR), 0] += fit.stacking[0, 1:3]
+        in_bands = in_courses.sum(axis=1)
         in_bands[ALPHA + 1 : BETA] += in_bands[ALPHA] / (BETA - 1)
-        in_bins = np.abs(weights).sum(axis=1) / COURSES.sum(axis=1) @ COURSES
+        in_bins = in_courses.sum(axis=0) / COURSES.sum(axis=1) @ COURSES
         edges_s = np.linspace(*self.train.window_s, len(in_bins) + 1).tolist()
         return Effect(
             channels=space.setup.decoded,

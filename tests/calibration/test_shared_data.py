@@ -11,7 +11,7 @@ from calibration.training import calibrate
 from tests.people import accuracy, decode, stretch
 
 
-@pytest.mark.parametrize(("n_trials", "target"), [(120, 0.72), (40, 0.69)])
+@pytest.mark.parametrize(("n_trials", "target"), [(120, 0.735), (40, 0.71)])
 def test_six_people_reach_the_target_accuracy(shared, n_trials, target):
     accuracies = []
     for number in range(1, 7):

@@ -32,12 +32,20 @@ def test_each_alpha_decoder_finds_strong_control_that_holds_another_day(decoder)
 def test_no_held_out_score_depends_on_its_own_fold(name, typical):
     trials = typical.trials
     cued = [replace(c, cue=replace(c.cue, cue="left")) for c in trials.cued[:6]]
+    relabelled = (*cued, *trials.cued[6:])
+    cued = [
+        replace(c, start=other.start) for c, other in zip(cued, trials.cued[10:16], strict=True)
+    ]
     covariances = trials.covariances.copy()
     covariances[:6] = covariances[10:16] * 3
     changed = replace(trials, cued=(*cued, *trials.cued[6:]), covariances=covariances)
-    before, after = (CrossValidation(LEARNERS[name], some).scores() for some in (trials, changed))
-    np.testing.assert_array_equal(after[:6], before[:6])
-    assert (after[6:] != before[6:]).all()
+    before, after = (CrossValidation(LEARNERS[name], some) for some in (trials, changed))
+    # The learners were made with the first fold changed, and now score it as it was.
+    after.trials = trials
+    np.testing.assert_array_equal(after.scores()[:6], before.scores()[:6])
+    assert (after.scores()[6:] != before.scores()[6:]).all()
+    after.trials = replace(trials, cued=relabelled)
+    np.testing.assert_array_equal(after.scores()[:6], before.scores()[:6])
 
 
 def test_the_permutation_test_scores_the_same_decoder_that_is_saved(typical):
