@@ -24,23 +24,45 @@ def test_a_saved_model_decodes_exactly_as_before(decoder, tmp_path):
     )
 
 
-def reference_trial(model):
-    """A fixed signal's trial, by which a released model is known to mean the same today."""
+def reference_outputs(model):
+    """What a fixed signal gives, by which a released model is known to mean the same today."""
     times_s = np.arange(1500)[:, None] / 250
     signal = sum(np.sin(2 * np.pi * (hz + np.arange(4) / 3) * times_s) for hz in (3, 9, 11.5, 35))
     decoder = Decoder(model, sfreq=250, channels=["TP9", "AF7", "AF8", "TP10"])
     decoder.mark("cue/free", 3.0)
-    return only(Trial, decoder.push(signal * [10, 10, 10, 11]))[0]
+    outputs = decoder.push(signal * [10, 10, 10, 11])
+    trial, sliding = only(Trial, outputs)[0], column(outputs, "p_right")[-1]
+    return {"p_right": trial.p_right, "angle_deg": trial.angle_deg, "sliding_p_right": sliding}
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"), json.loads((FORMATS / "model-1" / "expected.json").read_text()).items()
+    ("folder", "name", "expected"),
+    [
+        (folder, *item)
+        for folder in ("model-1", "model-2")
+        for item in json.loads((FORMATS / folder / "expected.json").read_text()).items()
+    ],
 )
-def test_models_of_format_1_open_and_decode_as_when_they_were_written(name, expected):
-    trial = reference_trial(load_model(FORMATS / "model-1" / f"{name}.json"))
-    assert {"p_right": trial.p_right, "angle_deg": trial.angle_deg} == pytest.approx(
-        expected, abs=1e-6
-    )
+def test_models_of_each_format_open_and_decode_as_when_they_were_written(folder, name, expected):
+    outputs = reference_outputs(load_model(FORMATS / folder / f"{name}.json"))
+    assert {key: outputs[key] for key in expected} == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"bands": [5]}, "bands"),
+        ({"bands": [0]}, "filters has the shape"),
+        ({"courses": [[1, 1], [1, 0], [1, 1], [1, 1]]}, "courses must"),
+        ({"courses": [[1, 1], [1, 1]]}, "weights has the shape"),
+    ],
+)
+def test_a_damaged_band_power_readout_is_named(change, message, tmp_path):
+    content = json.loads((FORMATS / "model-2" / "default.json").read_text())
+    content["readout"] |= change
+    (tmp_path / "m.json").write_text(json.dumps(content))
+    with pytest.raises(InputError, match=message):
+        load_model(tmp_path / "m.json")
 
 
 @pytest.mark.parametrize(
