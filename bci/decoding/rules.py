@@ -13,10 +13,9 @@ REST_RATE = 10
 #: No command is less likely than this to be correct, unless every trial is to give one.
 LEAST_CERTAINTY = 0.6
 #: The prior of the true log odds' root mean square over trials: zero for this share of people,
-#: and half-normal with this scale for the others. A size of 1 is about 68 % correct.
-_NO_CONTROL_SHARE, _SIZE_SCALE = 0.3, 1.5
-#: Log odds later on, as a share of those at calibration.
-_CARRY_OVER = 1.0
+#: and half-normal with this scale for the others. A size of 1 is about 68 % correct. A wider
+#: prior believes the lucky ones among short calibrations.
+_NO_CONTROL_SHARE, _SIZE_SCALE = 0.3, 0.9
 #: The sizes of evidence at which the chance of error is worked out.
 _EVIDENCE = np.linspace(0.0, 30.0, 1501)
 
@@ -47,7 +46,7 @@ def _predictive_errors(held_out: np.ndarray) -> np.ndarray:
     scaled = np.outer(factors, sizes)
     log_likelihood = -(np.logaddexp(0.0, -scaled) + scaled / (1 + np.exp(sizes))).sum(axis=1)
     posterior = prior * np.exp(log_likelihood - log_likelihood.max())
-    errors = np.exp(-np.logaddexp(0.0, _CARRY_OVER * np.outer(_EVIDENCE, factors)))
+    errors = np.exp(-np.logaddexp(0.0, np.outer(_EVIDENCE, factors)))
     return np.asarray(errors @ posterior / posterior.sum())
 
 

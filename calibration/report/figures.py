@@ -61,6 +61,7 @@ def _scalp(figure: Figure, axis: Axes, names: list[str], values: np.ndarray, uni
         cmap="RdBu_r",
         vlim=(-limit, limit),
         sphere=0.095 / 0.8,
+        extrapolate="local",
         show=False,
     )
     figure.colorbar(image, ax=axis, label=unit, shrink=0.7)
@@ -78,6 +79,8 @@ def effect_panels(effect: Effect) -> Figure:
         axis.bar(starts, weights, ends - starts, align="edge", color=colours.NEUTRAL, ec="white")
         axis.set(xlabel=label, ylabel="Weight", ylim=(0, 1))
         axis.set_title(title, fontsize=11)
+    band.set_xlim(FREQS_HZ[0], max(FREQS_HZ[-1], band.get_xlim()[1]))
+    when.set_xlim(left=0)
     return figure
 
 

@@ -56,10 +56,9 @@ def what_was_found(trials: Trials, effect: Effect | None, *, above_chance: bool)
         bands_hz, times_s, text = [peak.band_hz], [peak.time_s], difference_text(peak)
     else:
         sizes = np.abs(effect.pattern)
-        strongest = [i for i in np.argsort(-sizes)[:_N_NAMED] if sizes[i] >= sizes.max() / 2]
-        channels = tuple(effect.channels[i] for i in strongest)
-        regions = [region_of(name, trials.setup) for name in channels]
-        region = max(regions, key=regions.count)
+        strong = [effect.channels[i] for i in np.argsort(-sizes) if sizes[i] >= sizes.max() / 2]
+        region = region_of(strong[0], trials.setup)
+        channels = tuple(n for n in strong if region_of(n, trials.setup) == region)[:_N_NAMED]
         bands_hz = _main_spans(effect.bands_hz, effect.band_weights)
         times_s = _main_spans(effect.bins_s, effect.bin_weights)
         text = (
