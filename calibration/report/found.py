@@ -11,6 +11,8 @@ from calibration.report.contrast import Contrast, Difference, Region, find_contr
 from calibration.trials import Trials
 
 _N_NAMED = 3
+#: The trials' clearest difference confirms a central pattern if it is central too, at this p.
+_CONFIRMING_P = 0.25
 _MOVEMENT = (
     "The signal is central rather than posterior ({where}), over the sensorimotor cortex: hand "
     "movement or its preparation may explain it, in place of attention. Keep the responding hand "
@@ -57,8 +59,11 @@ def what_was_found(trials: Trials, effect: Effect | None, *, above_chance: bool)
     else:
         sizes = np.abs(effect.pattern)
         strong = [effect.channels[i] for i in np.argsort(-sizes) if sizes[i] >= sizes.max() / 2]
-        region = region_of(strong[0], trials.setup)
-        channels = tuple(n for n in strong if region_of(n, trials.setup) == region)[:_N_NAMED]
+        regions = [region_of(name, trials.setup) for name in strong]
+        # The average reference of a mostly posterior cap copies posterior sources to the centre.
+        confirmed = peak.region == "central" and peak.p_value <= _CONFIRMING_P
+        region = next((r for r in regions if confirmed or r != "central"), regions[0])
+        channels = tuple(n for n, r in zip(strong, regions, strict=True) if r == region)[:_N_NAMED]
         bands_hz = _main_spans(effect.bands_hz, effect.band_weights)
         times_s = _main_spans(effect.bins_s, effect.bin_weights)
         text = (
@@ -67,8 +72,13 @@ def what_was_found(trials: Trials, effect: Effect | None, *, above_chance: bool)
         )
         if not above_chance:
             text += " As it is not above chance, this shows its prior or noise, not an effect."
-        elif region == "central":
+        elif regions[0] == "central" and confirmed:
             central = channels
+        elif regions[0] == "central":
+            text += (
+                " Its pattern peaks at central sites, which the trials' surface Laplacian does not "
+                "confirm: that may come from the average reference."
+            )
     central = peak.channels if contrast.is_central else central
     movement = _MOVEMENT.format(where=", ".join(central)) if central else None
     return Found(effect, contrast, channels, region, bands_hz, times_s, text, movement)

@@ -6,6 +6,10 @@ from scipy import signal
 
 import calibration
 from bci.recordings.recording import Annotation, Recording
+from calibration.effect import Effect
+from calibration.options import Options
+from calibration.report.found import what_was_found
+from calibration.training import prepare
 
 CHANNELS = tuple("Fz FC1 FC2 C3 Cz C4 CP1 CP2 P7 P3 Pz P4 P8 PO7 PO8 O1 O2".split())
 SFREQ = 128
@@ -47,6 +51,14 @@ def test_place_band_and_time_are_found_and_a_central_signal_is_flagged(
             result.effect["channels"]
         )
         assert result.effect["pattern"]["PO8"] > 0 > result.effect["pattern"]["PO7"]
+
+
+def test_a_central_pattern_that_the_trials_do_not_confirm_is_not_called_movement():
+    trials = prepare([planted(("PO7", "PO8"), (9, 12), (0.5, 2.5))], Options(), []).trials
+    one = np.ones(1)
+    effect = Effect(("Cz", "PO8"), np.array([1, 0.7]), ((8, 14),), one, ((0.5, 2.5),), one, {})
+    found = what_was_found(trials, effect, above_chance=True)
+    assert (found.movement, found.channels) == (None, ("PO8",))
 
 
 def test_a_real_motor_rhythm_is_flagged(shared):

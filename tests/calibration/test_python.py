@@ -151,7 +151,7 @@ def damaged():
 @pytest.mark.parametrize(("n_chunks", "cue_delay_s"), [(1, -1000), (40, 20), (3000, 0)])
 def test_live_trials_are_those_of_load_trials_in_any_chunks(n_chunks, cue_delay_s):
     spoilt, (X, y, *_), result = damaged()
-    decoder = result.decoder(sfreq=125, channels=spoilt.channels[::-1])
+    decoder = result.decoder(sfreq=125, channels=spoilt.channels[::-1], error_rate=0.5)
     cuts = np.random.default_rng(n_chunks).integers(0, len(spoilt.data), n_chunks - 1)
     outputs, cues, n_pushed = [], spoilt.cues, 0
     for chunk in [*np.split(spoilt.data[:, ::-1], np.sort(cuts)), None]:
