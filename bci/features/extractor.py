@@ -134,17 +134,17 @@ class FeatureExtractor:
         n_frames, _, n_channels = values.shape
         states = self._watch.judge(values, broken)
         recorded = values[:, :2].reshape(-1, n_channels)
-        bands = values.take(self._band_rows, 1).reshape(-1, n_channels)
-        bands *= self._gains
+        parts = values.take(self._band_rows, 1).reshape(-1, n_channels)
+        parts *= self._gains
         if self.bad:
             # What is shown keeps the gains as recorded; only what is decoded is adapted.
             recorded = recorded.copy()
-            for signal in (recorded, bands):
+            for signal in (recorded, parts):
                 signal[:, self._bad_columns] = signal[:, : self.setup.n_eeg] @ self._interpolation
-        local = bands.dot(self._local).reshape(n_frames, len(self._levels), -1)
+        local = parts.dot(self._local).reshape(n_frames, len(self._levels), -1)
         scales = list(map(self._scales, np.vecdot(local, local).tolist(), states))
         weights = [scale[0] for scale in scales]
-        bands = bands.reshape(n_frames, -1, 2, n_channels)
+        bands = parts.reshape(n_frames, -1, 2, n_channels)
         bands *= np.array(scales)[:, :, None, None]
         # Transposed, each frame's real and imaginary part lie side by side.
         signals = self._shown.dot(recorded.T).view(complex).T

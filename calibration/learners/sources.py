@@ -101,11 +101,12 @@ def _sparse_mean(features: np.ndarray, prior: np.ndarray) -> np.ndarray:
     for band, row in enumerate(weights):
         columns = features[:, band].reshape(-1, prior.size)
         residual = target = columns @ prior.ravel()
-        sizes, chosen = np.linalg.norm(columns, axis=0) + 1e-9, []
+        sizes = np.linalg.norm(columns, axis=0) + 1e-9
+        chosen: list[int] = []
         for _ in range(min(_N_COMMON, prior.shape[1] // 3 + 1)):
             fits = np.abs(residual @ columns) / sizes
             fits[chosen] = -1.0
-            chosen.append(fits.argmax())
+            chosen.append(int(fits.argmax()))
             some = columns[:, chosen]
             ridge = 1e-3 * np.diag(sizes[chosen] ** 2)
             row[chosen] = np.linalg.solve(some.T @ some + ridge, target @ some)
