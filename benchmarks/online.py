@@ -60,7 +60,7 @@ def commands(who):
 
 
 def print_commands():
-    # Every third person takes in each background, way of planting and kind of effect.
+    # Every third person takes in each background and way of planting.
     results = on_both_cores(commands, [*SHARED_PEOPLE, *planted.designs()[::3]])
     control = np.array([[its[0] for its in one] for one in results])
     counts = np.array([[its[1] for its in one] for one in results])
