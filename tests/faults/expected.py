@@ -52,7 +52,10 @@ def carried_on(heard, sound):
     """A telling channel is gone, so probabilities differ, but the commands are still right."""
     on_time(heard, sound, 0.5 / SFREQ)
     assert np.isfinite(heard.p_right(2)).all()
-    assert sum(trial.command == trial.cue for trial in heard.trials) >= 26
+    assert sum(trial.side == trial.cue for trial in heard.trials) >= 26
+    # Near coin tosses give no command; the commands given keep to the default error rate.
+    correct = [trial.command == trial.cue for trial in heard.trials if trial.command]
+    assert len(correct) > len(heard.trials) / 2 and np.mean(correct) >= 0.8
 
 
 def paused(heard, sound):
