@@ -21,8 +21,8 @@ from calibration.validation import CrossValidation, Validation
 from tests.people import accuracy, decode, only, person, stretch
 
 N_NULL, N_EFFECT, N_EACH = 400, 48, 12
-#: The default session's four blocks, and one that the operator adds.
-N_PLANNED, N_LOOKS, BLOCK_TRIALS = 4, 5, 40
+#: Four planned blocks, and one that the operator adds.
+N_PLANNED, N_LOOKS, BLOCK_TRIALS = 4, 5, 20
 
 
 def looks(job):

@@ -102,7 +102,7 @@ def test_bad_spans_cost_their_trials_and_an_export_keeps_their_signal(tmp_path, 
 def test_analyses_leave_out_and_count_trials_under_bad_spans(tmp_path, annotated):
     result = bci_json("analyze", "lateralization", annotated, "--out", tmp_path / "out")
     notes = " ".join(result["notices"])
-    assert "4 bad spans" in notes and "of 24 trials have lost signal" in notes
+    assert "4 bad spans" in notes and "4 of 24 trials are left out: a span marked bad" in notes
 
 
 def test_a_trigger_under_a_bad_span_is_still_a_cue(tmp_path):
