@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bci.core.errors import InputError
     from bci.core.notice import Notice
+    from bci.decoding.chooser import Chooser
     from bci.decoding.decoder import Decoder
     from bci.decoding.model import load_model
     from bci.decoding.outputs import Command, Trial, Update
     from bci.decoding.settings import DecisionSettings
 
 __all__ = [
+    "Chooser",
     "Command",
     "DecisionSettings",
     "Decoder",
@@ -27,6 +29,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Chooser": "decoding.chooser",
     "DecisionSettings": "decoding.settings",
     "Decoder": "decoding.decoder",
     "InputError": "core.errors",
