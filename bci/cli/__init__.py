@@ -16,6 +16,7 @@ from bci.recordings.xdf.safe_file import UnsavedError
 COMMANDS = {
     "demo": "Calibrate a simulated participant, who then steers online trials.",
     "session": "Lead a participant from signal check to report.",
+    "report": "Show results by day, for one participant or for all.",
     "record": "Record EEG, markers and gaze, with no model.",
     "calibrate": "Fit and validate a model on recordings.",
     "run": "Decode a live stream.",

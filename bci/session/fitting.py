@@ -24,7 +24,7 @@ from bci.trials.alpha_spending import MIN_ALPHA, alpha_at
 from bci.trials.table import trial_table
 
 #: Live decoding and a loaded file place a cue a few samples apart at most.
-_SAME_CUE_S = 0.25
+SAME_CUE_S = 0.25
 
 
 def _layout(recording: Path, amplifier: Amplifier) -> Layout | None:
@@ -66,7 +66,7 @@ def withdrawn_trials(path: Path, amplifier: Amplifier, trials: Sequence[Trial]) 
     except InputError:
         return ()
     cues_s = table["cue_s"][table["left_out"] != ""]
-    return tuple(t.trial for t in trials if ((cues_s - t.onset_s).abs() < _SAME_CUE_S).any())
+    return tuple(t.trial for t in trials if ((cues_s - t.onset_s).abs() < SAME_CUE_S).any())
 
 
 def significance_level(protocol: Protocol, model_given: bool, journal: Journal) -> float:

@@ -16,7 +16,7 @@ from bci.core.errors import InputError
 from bci.core.files import free_path, read_text, write_new
 from bci.core.jsontext import to_json
 from bci.core.limits import MAX_MODEL_BYTES, MAX_SETTINGS_BYTES
-from bci.session.journal import now, read_entries
+from bci.session.journal import is_finished, now, read_entries
 from bci.session.steps import Amplifier, Protocol
 
 #: After this long the cap has been off, so the old blocks no longer fit the new ones.
@@ -123,8 +123,7 @@ class Folder:
         path = sessions[max(sessions)] if sessions else None
         if path is None or not (path / "session.json").is_file():
             return None
-        turns = [e for e in read_entries(path / "journal.jsonl") if e.finished or e.added or e.redo]
-        return None if turns and turns[-1].finished else cls(path)
+        return None if is_finished(read_entries(path / "journal.jsonl")) else cls(path)
 
     def change_settings(self, text: str) -> None:
         """Go on with these settings, in a file beside the earlier ones."""

@@ -98,6 +98,12 @@ def read_entries(path: Path) -> list[Entry]:
     return entries
 
 
+def is_finished(entries: Sequence[Entry]) -> bool:
+    """Whether the session reached its end, and no step was added or redone after that."""
+    turns = [entry for entry in entries if entry.finished or entry.added or entry.redo]
+    return bool(turns and turns[-1].finished)
+
+
 class Journal:
     """The session's state, kept in step with its file."""
 

@@ -1,0 +1,83 @@
+"""Results against the day: one participant's, or the group's over each participant's."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bci.reports import colours
+from bci.reports.pages import panels
+from bci.session.study.estimates import Estimate
+from bci.session.study.results import Study
+
+
+def _draw(axes: Axes, study: Study, measure: str, label: str, scale: float = 1.0) -> None:
+    if study.is_group:
+        for number, days in enumerate(study.people.values()):
+            own = scale * np.array([day.value(measure) for day in days], dtype=float)
+            name = None if number else "participants"
+            axes.plot([day.day for day in days], own, ".-", color="#c4c4c4", lw=1, label=name)
+        points = study.by_day(measure)
+    else:
+        found = {day.day: getattr(day, measure) for day in study.days}
+        points = {n: e if isinstance(e, Estimate) else Estimate(e) for n, e in found.items()}
+    numbers = list(points)
+    rows = [(e.value, e.low, e.high) for e in points.values()]
+    values, lows, highs = scale * np.array(rows, dtype=float).T
+    colour = colours.ACCENT if measure.startswith("calibration") else colours.GOOD
+    axes.vlines(numbers, lows, highs, color=colour, zorder=3)
+    axes.plot(numbers, values, "o-", color=colour, label="mean" if study.is_group else None)
+    axes.set(xlabel="Day", ylabel=label, xlim=(0.5, max(numbers) + 0.5))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if np.isnan(values).all():
+        axes.text(0.5, 0.7, "No data", ha="center", color=colours.NEUTRAL, transform=axes.transAxes)
+
+
+def _legend(axes: Axes) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(ncols=2, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
+
+
+def _accuracy(axes: Axes, study: Study, measure: str, label: str) -> None:
+    _draw(axes, study, measure, label, 100)
+    axes.axhline(50, color=colours.NEUTRAL, lw=0.8, ls=":")
+    axes.set_ylim(min(axes.get_ylim()[0], 40), 103)
+
+
+def online(study: Study) -> Figure:
+    figure, (accuracy, rate) = panels(2)
+    _accuracy(accuracy, study, "online_accuracy", "Online accuracy (%)")
+    levels = {day.day: 100 * day.chance_level for day in study.days if day.chance_level}
+    if levels and not study.is_group:
+        days, heights = np.array(list(levels.items())).T
+        marks = accuracy.hlines(heights, days - 0.4, days + 0.4, colours.NEUTRAL, "--")
+        marks.set_label("95 % chance level")
+    _draw(rate, study, "bits_per_min", "Information transfer rate (bits/min)")
+    rate.set_ylim(bottom=-0.03 * rate.get_ylim()[1])
+    _legend(accuracy)
+    return figure
+
+
+def calibration(study: Study) -> Figure:
+    figure, (axes,) = panels(1, 2.8)
+    _accuracy(axes, study, "calibration_accuracy", "Cross-validated accuracy (%)")
+    _legend(axes)
+    return figure
+
+
+def lateralization(study: Study) -> Figure:
+    figure, both = panels(2, sharey=True)
+    for axes, kind in zip(both, ("online", "calibration"), strict=True):
+        _draw(axes, study, f"{kind}_lateralization", "Index, right cues − left cues")
+        axes.axhline(0, color=colours.NEUTRAL, lw=0.8, ls=":")
+        axes.set_title(f"{kind.capitalize()} blocks", fontsize="medium")
+    return figure
+
+
+def behavior(study: Study) -> Figure:
+    figure, (correct, time, validity) = panels(3)
+    _draw(correct, study, "answer_accuracy", "Correct answers (%)", 100)
+    _draw(time, study, "rt_s", "Reaction time (ms)", 1000)
+    _draw(validity, study, "validity_rt_s", "Validity effect (ms)", 1000)
+    validity.axhline(0, color=colours.NEUTRAL, lw=0.8, ls=":")
+    return figure

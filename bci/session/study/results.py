@@ -1,0 +1,116 @@
+"""A study's results: each participant's days, and the means over participants."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from bci.core.errors import InputError
+from bci.session.study import estimates
+from bci.session.study.days import Day, day_of
+from bci.session.study.estimates import Estimate, Trend
+from bci.session.study.sessions import Session, find_folders, name_of, read_session
+
+_SHARE, _POSITIVE, _ANY = (0.0, 1.0), (0.0, math.inf), (-math.inf, math.inf)
+#: The fields of `Day` that are averaged over people, with the limits of their scales.
+GROUP_MEASURES = {
+    "online_accuracy": _SHARE,
+    "calibration_accuracy": _SHARE,
+    "bits_per_min": _POSITIVE,
+    "online_lateralization": _ANY,
+    "calibration_lateralization": _ANY,
+    "answer_accuracy": _SHARE,
+    "rt_s": _POSITIVE,
+    "validity_rt_s": _ANY,
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    people: dict[str, list[Day]]
+    #: Why each folder that is left out is, by its name.
+    left_out: dict[str, str]
+    notices: list[str]
+    simulated: bool
+
+    @property
+    def is_group(self) -> bool:
+        return len(self.people) > 1
+
+    @property
+    def days(self) -> list[Day]:
+        return [day for days in self.people.values() for day in days]
+
+    def trend_of(self, participant: str) -> Trend:
+        days = self.people[participant]
+        return estimates.participant_trend({day.day: day.online_accuracy for day in days})
+
+    def trend(self) -> Trend:
+        """Of online accuracy: the group's, or the only participant's."""
+        trends = [self.trend_of(participant) for participant in self.people]
+        return estimates.group_trend(trends) if self.is_group else trends[0]
+
+    def by_day(self, measure: str) -> dict[int, Estimate]:
+        """The mean over people on each day number. Everyone weighs the same."""
+        values: dict[int, list[float]] = {day.day: [] for day in self.days}
+        for day in self.days:
+            if (value := day.value(measure)) is not None:
+                values[day.day].append(value)
+        return {n: estimates.mean(found, GROUP_MEASURES[measure]) for n, found in values.items()}
+
+    def group_accuracy(self) -> Estimate:
+        """The mean over people of each one's mean online accuracy over days."""
+        means = [
+            estimates.mean([v for day in days if (v := day.online_accuracy.value) is not None])
+            for days in self.people.values()
+        ]
+        return estimates.mean([mean.value for mean in means if mean.value is not None], _SHARE)
+
+
+def _without_copies(sessions: Sequence[Session], left_out: dict[str, str]) -> list[Session]:
+    """A backup must not count twice. Of two copies, the one that got further is kept."""
+    longest: dict[object, Session] = {}
+    for session in sorted(sessions, key=lambda s: -len(s.outcomes)):
+        first = longest.setdefault((session.participant, session.started), session)
+        if first is not session and first.outcomes[: len(session.outcomes)] == session.outcomes:
+            left_out[session.name] = f"It is a copy of {first.name}."
+    return [session for session in sessions if session.name not in left_out]
+
+
+def read_study(root: Path, progress: Callable[[str, float], None] = lambda *_: None) -> Study:
+    """`root` is a session's folder, a participant's, or the one that holds all participants."""
+    folders, sessions, left_out = find_folders(root), [], {}
+    for number, path in enumerate(folders):
+        progress("Reading the sessions", number / len(folders))
+        name = name_of(path, root)
+        try:
+            sessions.append(read_session(path, name))
+        except InputError as error:
+            left_out[name] = str(error)
+    if not sessions:
+        reasons = "".join(f"\n{name}: {why}" for name, why in list(left_out.items())[:10])
+        raise InputError(
+            f"{root} holds no session with results. Give the --out folder of `bci session`, a "
+            f"participant's folder in it, or one session's.{reasons}"
+        )
+    simulated = all(session.is_demo for session in sessions)
+    if not simulated:
+        left_out |= {s.name: "It is a demo, with simulated EEG." for s in sessions if s.is_demo}
+        sessions = [session for session in sessions if not session.is_demo]
+    sessions = sorted(_without_copies(sessions, left_out), key=lambda s: (s.participant, s.started))
+    dates: dict[str, dict[date, list[Session]]] = defaultdict(lambda: defaultdict(list))
+    notices = []
+    for session in sessions:
+        dates[session.participant][session.started.date()].append(session)
+        notices += [f"{session.name}: {notice}" for notice in session.notices]
+        if session.name.rpartition("/")[0] not in ("", session.participant):
+            notices.append(
+                f"{session.name}: It counts for {session.participant}, whom its session.json names."
+            )
+    people = {
+        participant: [day_of(number, own[when]) for number, when in enumerate(sorted(own), 1)]
+        for participant, own in dates.items()
+    }
+    return Study(people, left_out, notices, simulated)

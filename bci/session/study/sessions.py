@@ -1,0 +1,180 @@
+"""Finding the session folders of a study, and reading each."""
+
+import tomllib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+from bci.core.errors import InputError
+from bci.core.files import read_text, reading
+from bci.core.limits import MAX_SETTINGS_BYTES
+from bci.core.markers.names import Side
+from bci.decoding.model import load_model
+from bci.decoding.outputs import Trial
+from bci.decoding.window import DEFAULT_WINDOW_S, MAX_WINDOW_END_S
+from bci.session.fitting import SAME_CUE_S
+from bci.session.folder import SAME_SITTING, Folder
+from bci.session.journal import Entry, Fit, Journal, Outcome, is_finished, read_entries
+from bci.session.study.blocks import Answer, read_answers, read_published, trial_indices
+
+
+@dataclass
+class Session:
+    """What one session adds to its day."""
+
+    name: str
+    participant: str
+    started: datetime
+    finished: bool
+    outcomes: list[Outcome]
+    #: Whether `bci demo` made it, with a simulated participant.
+    is_demo: bool
+    online_blocks: list[Sequence[Trial]]
+    fit: Fit | None
+    #: Those of the models that decoded online blocks, and of the last model.
+    verdicts: list[str] = field(default_factory=list)
+    answers: list[Answer] = field(default_factory=list)
+    #: Each trial's cued side and lateralization index, by the kind of block.
+    indices: dict[str, list[tuple[Side, float]]] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def doing_without(self, what: str) -> Iterator[None]:
+        """A file that cannot be read costs only what it holds."""
+        try:
+            yield
+        except InputError as error:
+            self.notices.append(f"{what} is left out. {error}")
+
+
+def name_of(path: Path, root: Path) -> str:
+    """A folder's name from `root`, as text that can be written whatever its bytes."""
+    name = root.resolve().name if path == root else path.relative_to(root).as_posix()
+    return name.encode(errors="replace").decode()
+
+
+def _is_session(path: Path) -> bool:
+    return (path / "session.json").exists() or (path / "journal.jsonl").exists()
+
+
+def _subfolders(path: Path) -> list[Path]:
+    return sorted(p for p in path.iterdir() if p.is_dir() and not p.name.startswith("."))
+
+
+def find_folders(root: Path) -> list[Path]:
+    """The folders that lie where sessions do, whether or not they are sessions."""
+    with reading(root):
+        if _is_session(root):
+            return [root]
+        children = _subfolders(root)
+    found = []
+    for child in children:
+        try:
+            inner = [] if _is_session(child) else _subfolders(child)
+            found += inner if any(map(_is_session, inner)) else [child]
+        except OSError:
+            found.append(child)
+    return found
+
+
+def read_session(path: Path, name: str) -> Session:
+    """InputError says why the folder is of no use."""
+    with reading(path):
+        if not _is_session(path):
+            raise InputError("It is no session folder: it has no session.json.")
+        try:
+            folder = Folder(path)
+            started = datetime.fromisoformat(folder.facts.started)
+        except (InputError, ValueError):
+            raise InputError(
+                "Its session.json is missing, damaged or from a later covert-bci."
+            ) from None
+        entries, journal = read_entries(folder.journal), Journal(folder.journal, ())
+        lines = folder.journal.read_bytes().splitlines() if folder.journal.is_file() else []
+    n_damaged = sum(bool(line.strip()) for line in lines) - len(entries)
+    fit = journal.fit
+    if (n_damaged and not journal.outcomes) or (fit and not 0 <= (fit.accuracy or 0) <= 1):
+        raise InputError("Its journal.jsonl is damaged.")
+    online = [o for o in journal.outcomes if o.step.kind == "online" and o.scored_trials]
+    blocks = [*journal.whole("calibration"), *online]
+    if not blocks:
+        raise InputError("Its journal has no whole calibration block and no online trial.")
+    session = Session(
+        name=name,
+        participant=folder.facts.participant,
+        started=started if started.tzinfo else started.astimezone(),
+        finished=is_finished(entries),
+        outcomes=journal.outcomes,
+        is_demo=any(block.note == "generated" for block in blocks),
+        online_blocks=journal.online_blocks(),
+        fit=fit,
+    )
+    if n_damaged:
+        session.notices.append(
+            f"Damaged lines in journal.jsonl: {n_damaged}. Any results in them are missing."
+        )
+    if resumed := _resumed_on_another_day(entries, session.started):
+        session.notices.append(f"It was resumed on {resumed}, but all counts for its first date.")
+    session.verdicts = _verdicts(session, folder, journal)
+    window_s = _window_s(session, folder)
+    for block in blocks:
+        _read_block(session, path, block, window_s)
+    return session
+
+
+def _resumed_on_another_day(entries: Sequence[Entry], started: datetime) -> str | None:
+    """Running past midnight is not another day."""
+    same_day = {f"{time:%Y-%m-%d}" for time in (started, started + SAME_SITTING)}
+    return next((e.time[:10] for e in entries if e.opened and e.time[:10] not in same_day), None)
+
+
+def _verdicts(session: Session, folder: Folder, journal: Journal) -> list[str]:
+    verdict, used = None, []
+    if folder.given_model:
+        verdict = "unknown"
+        with session.doing_without("The given model's verdict"):
+            verdict = f"{load_model(folder.given_model).verdict} (earlier model)"
+    for outcome in journal.outcomes:
+        if outcome.fit:
+            verdict = outcome.fit.verdict
+        elif outcome.step.kind == "online" and outcome.scored_trials:
+            used.append(verdict or "unknown")
+    return list(dict.fromkeys(filter(None, [*used, verdict])))
+
+
+def _window_s(session: Session, folder: Folder) -> tuple[float, float]:
+    try:
+        settings = tomllib.loads(read_text(folder.settings, max_bytes=MAX_SETTINGS_BYTES))
+        start_s, end_s = settings.get("decoder", {}).get("window_s", DEFAULT_WINDOW_S)
+        if 0 <= start_s < end_s <= MAX_WINDOW_END_S:
+            return start_s, end_s
+    except (InputError, ValueError, TypeError, AttributeError):
+        pass
+    session.notices.append(
+        f"{folder.settings.name} is missing or damaged, so the index is from the default window."
+    )
+    return DEFAULT_WINDOW_S
+
+
+def _read_block(
+    session: Session, path: Path, block: Outcome, window_s: tuple[float, float]
+) -> None:
+    kind, title = block.step.kind, block.step.title.lower()
+    kept: list[Answer] | None = None
+    if block.behaviour:
+        with session.doing_without(f"The behavior in {title}"):
+            kept = [row for row in read_answers(path / block.behaviour) if not row.repeated]
+            session.answers += kept
+    if not block.recording:
+        return
+    with session.doing_without(f"The lateralization in {title}"):
+        published = read_published(path / block.recording)
+        session.notices += published.notices
+        trials = block.scored_trials if kind == "online" else published.trials
+        if kind != "online" and kept is not None:
+            # The journal has no calibration trials, so the table tells which ones stood.
+            stamps = [row.cue_stamp for row in kept]
+            trials = [t for t in trials if any(abs(t.stamp - s) < SAME_CUE_S for s in stamps)]
+        session.indices.setdefault(kind, []).extend(trial_indices(published, trials, window_s))

@@ -1,0 +1,104 @@
+"""Session folders with planted results, written by hand in the documented formats."""
+
+import json
+import shutil
+
+import numpy as np
+
+from bci.decoding.outputs import FEATURE_NAMES
+from bci.recordings.xdf import chunks as xdf
+from bci.recordings.xdf.encoder import XdfEncoder
+from tests.support import ROOT
+
+FORMATS = ROOT / "tests" / "formats"
+TRIAL_S = 6.0
+COLUMNS = "cue valid level correct rt_s cue_stamp repeated lost_keyboard".split()
+
+
+def trials_with(n_correct, n_trials):
+    """Cues alternate, starting on the left. The first `n_correct` are decoded correctly."""
+    trials = []
+    for k in range(n_trials):
+        cue, other = ("left", "right")[:: -1 if k % 2 else 1]
+        side, onset_s = cue if k < n_correct else other, 1 + k * TRIAL_S
+        trials.append(
+            {"trial": k, "onset_s": onset_s, "stamp": 500 + onset_s, "cue": cue, "side": side}
+            | {"p_right": 0.9 if side == "right" else 0.1, "command": side, "decided_s": 2.0}
+            | {"usable": 1.0, "saccade": False}
+        )
+    return trials
+
+
+def _xml(name, number_format, sfreq, labels):
+    channels = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
+    return (
+        f"<info><name>{name}</name><type>x</type><channel_count>{len(labels)}</channel_count>"
+        f"<nominal_srate>{sfreq}</nominal_srate><channel_format>{number_format}</channel_format>"
+        f"<desc><channels>{channels}</channels></desc></info>"
+    )
+
+
+def _write_recording(path, trials, indices):
+    """Each trial's index holds from 0.5 to 2.5 s after its cue. Elsewhere it has the other sign."""
+    stamps = 500.01 + np.arange(round(50 * (len(trials) * TRIAL_S + 1))) / 50
+    features = np.full((len(stamps), len(FEATURE_NAMES)), np.nan)
+    for trial, index in zip(trials, indices, strict=True):
+        after = stamps - trial["stamp"]
+        features[after > 0, 1] = -index
+        features[(after > 0.5) & (after < 2.5), 1] = index
+    encoder = XdfEncoder(print)
+    calls = [
+        (xdf.STREAM_HEADER, 1, _xml("bci-features", "float32", 50, FEATURE_NAMES), None),
+        (xdf.STREAM_HEADER, 2, _xml("bci-trials", "string", 0, ["text"]), None),
+        (xdf.SAMPLES, 1, features, stamps),
+        (xdf.SAMPLES, 2, [[json.dumps(t)] for t in trials], [t["stamp"] + 2.5 for t in trials]),
+    ]
+    path.write_bytes(encoder.opening() + encoder.encode(calls))
+
+
+class Planted:
+    def __init__(self, root, participant, day, *, hour=10, name=None, given_model=None):
+        name = name or f"session-{len(list(root.glob(f'{participant}/*'))) + 1:02d}"
+        self.path = root / participant / name
+        self.path.mkdir(parents=True)
+        self._time, self._n_files = f"2026-03-{day:02d}T{hour:02d}:00:00+01:00", 0
+        facts = json.loads((FORMATS / "session-1" / "session.json").read_text())
+        facts |= {"participant": participant, "started": self._time}
+        if given_model:
+            facts["model_from"] = str(shutil.copy(given_model, self.path / "model-given.json"))
+        (self.path / "session.json").write_text(json.dumps(facts))
+        shutil.copy(FORMATS / "session-1" / "settings.toml", self.path)
+
+    def add(self, **entry):
+        with (self.path / "journal.jsonl").open("a") as file:
+            file.write(json.dumps({"time": self._time} | entry) + "\n")
+        return self
+
+    def fit(self, verdict="control", accuracy=0.8, n_trials=40):
+        fit = {"model": "model-1.json", "report": "model-1.html", "summary": "", "advice": ""}
+        fit |= {"verdict": verdict, "accuracy": accuracy, "n_trials": n_trials}
+        fit |= {"more_trials_help": False}
+        return self.add(outcome={"step": {"kind": "model"}, "state": "done", "fit": fit})
+
+    def block(self, kind, trials, *, indices=None, answers=None, withdrawn=(), **outcome):
+        """`answers` has (valid, correct, rt_s) for each trial."""
+        self._n_files += 1
+        stem = self.path / f"{self._n_files:03d}_{kind}-1"
+        outcome = {"step": {"kind": kind}, "state": "done"} | outcome
+        if kind != "calibration":
+            outcome |= {"trials": trials, "withdrawn": list(withdrawn)}
+        if indices is not None:
+            _write_recording(stem.with_suffix(".xdf"), trials, indices)
+            outcome["recording"] = f"{stem.name}.xdf"
+        if answers is not None:
+            rows = [
+                (t["cue"], valid, 0.2, correct, rt_s, t["stamp"], int(t["trial"] in withdrawn), 0)
+                for t, (valid, correct, rt_s) in zip(trials, answers, strict=True)
+            ]
+            lines = ("\t".join(map(str, row)) + "\n" for row in [COLUMNS, *rows])
+            stem.with_suffix(".tsv").write_text("".join(lines))
+            outcome["behaviour"] = f"{stem.name}.tsv"
+        return self.add(outcome=outcome)
+
+    def online(self, n_correct, n_trials, **more):
+        return self.block("online", trials_with(n_correct, n_trials), **more)
