@@ -50,10 +50,9 @@ _TREND = (
     "does not tell the participant's learning from a better model or a better cap fit."
 )
 _GROUP = (
-    "Means over participants, who all weigh the same whatever their verdict, with Student's t "
-    "intervals over participants. Their number follows each interval. Day 2 is each one's second "
-    "date, and later days may hold fewer people. The group's trend is a t-test on the "
-    "participants' slopes."
+    "Means over the n participants, who all weigh the same whatever their verdict. Brackets hold "
+    "Student's 95 % confidence interval over participants. Day 2 is each one's second date, and "
+    "later days may hold fewer people. The group's trend is a t-test on the participants' slopes."
 )
 
 
@@ -167,7 +166,7 @@ def _sections(study: Study) -> list[Section]:
     online: dict[str, Callable[[Day], object]] = {
         "Verdict": lambda d: d.verdict,
         "Trials": lambda d: d.online_accuracy.n,
-        "Accuracy (%)": lambda d: _interval(d.online_accuracy),
+        "Accuracy (%) [95 % interval]": lambda d: _interval(d.online_accuracy),
         "95 % chance level": lambda d: percent(d.chance_level),
         "Above it": lambda d: {True: "yes", False: "no", None: None}[d.above_chance],
         "Trials with a saccade": lambda d: d.n_saccades,
