@@ -38,6 +38,14 @@ def coupling(terms: np.ndarray, imaginary: bool) -> np.ndarray:
     return np.concatenate([locking(terms, imaginary), lagged], axis=-1)
 
 
+def _coupling_score(terms: np.ndarray, weights: np.ndarray, imaginary: bool) -> np.ndarray:
+    """`coupling(terms) @ weights` for terms (n_windows, n_terms), in few calls for each update."""
+    lagged = terms[:, 1::2]
+    lengths = np.abs(lagged) if imaginary else np.hypot(terms[:, ::2], lagged)
+    n_pairs = lagged.shape[1] // 2
+    return np.concatenate([lengths, lagged], axis=1).dot(weights.repeat(n_pairs)) / n_pairs
+
+
 class LogPower(Stored):
     """A weighted sum of the log alpha power behind spatial filters, and of the `coupling`."""
 
@@ -58,7 +66,9 @@ class LogPower(Stored):
         parts = frames.alpha.reshape(-1, len(self.filters)).dot(self.filters)
         parts *= parts
         power = parts[::2] + parts[1::2]
-        return power if self.plv_weights is None else np.hstack([power, phasor_terms(frames)])
+        if self.plv_weights is None:
+            return power
+        return np.concatenate([power, phasor_terms(frames)], axis=1)
 
     def log_power(self, means: np.ndarray) -> np.ndarray:
         return np.log(means[:, 0, : len(self.weights)] + TINY)
@@ -67,7 +77,8 @@ class LogPower(Stored):
         score = self.log_power(means).dot(self.weights) + self.bias
         if self.plv_weights is None:
             return score
-        return score + coupling(means[:, 0, len(self.weights) :], self.imaginary) @ self.plv_weights
+        phasors = means[:, 0, len(self.weights) :]
+        return score + _coupling_score(phasors, self.plv_weights, self.imaginary)
 
 
 class BandPower(Stored):
@@ -117,7 +128,9 @@ class BandPower(Stored):
         parts = outputs.reshape(len(frames.bands), -1).take(self._own_band, 1)
         parts *= parts
         power = parts[:, 0] + parts[:, 1]
-        return power if self.plv_weights is None else np.hstack([power, phasor_terms(frames)])
+        if self.plv_weights is None:
+            return power
+        return np.concatenate([power, phasor_terms(frames)], axis=1)
 
     def log_power(self, means: np.ndarray) -> np.ndarray:
         return np.log(means[:, 0, : len(self.bands)] + POWER_FLOOR)
@@ -130,7 +143,8 @@ class BandPower(Stored):
             score = logs.reshape(len(logs), -1).dot(self.weights.ravel()) + self.bias
         if self.plv_weights is None:
             return score
-        return score + coupling(means[:, 0, len(self.bands) :], self.imaginary) @ self.plv_weights
+        phasors = means[:, 0, len(self.bands) :]
+        return score + _coupling_score(phasors, self.plv_weights, self.imaginary)
 
 
 class IndexThreshold(Stored):

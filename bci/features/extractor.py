@@ -160,8 +160,8 @@ class FeatureExtractor:
         """What divides each band of a frame by its overall level, or zeros if it is not clean."""
         if state != State.CLEAN or not all(powers):
             return [0.0] * len(powers)
-        self._levels = [
-            level + _LEVEL_RATE * (power - level) if level else power
-            for level, power in zip(self._levels, powers, strict=True)
-        ]
-        return [level**-0.5 for level in self._levels]
+        levels = self._levels
+        for band, power in enumerate(powers):
+            levels[band] += _LEVEL_RATE * (power - levels[band]) if levels[band] else power
+            powers[band] = levels[band] ** -0.5
+        return powers
