@@ -103,7 +103,9 @@ def test_a_file_that_is_not_whole_json_is_refused(content, tmp_path):
 
 
 def test_the_public_names_are_these():
-    public = "Command DecisionSettings Decoder InputError Notice Trial Update load_model".split()
+    public = (
+        "Chooser Command DecisionSettings Decoder InputError Notice Trial Update load_model".split()
+    )
     assert [getattr(bci, name).__name__ for name in bci.__all__] == public
 
 
