@@ -11,6 +11,8 @@ from bci.live.acquisition import FOREIGN_LAG_S
 
 MAX_AGE_S = 0.5
 _WINDOW_S = 1.0
+#: Uneven stamps stay nearer than this to their samples' times.
+_CLOCK_STEP_S = 0.45
 #: The least lag of two windows in a row differs by less than this if it is steady.
 _STEADY_S = 0.1
 #: An amplifier's clock drifts by less than this many seconds a second.
@@ -50,6 +52,7 @@ class LateCommands:
         self._max_age_s = max_age_s
         self._clock = ClockError()
         self._held_back: dict[int, Side] = {}
+        self._time_less_stamp_s, self._stepped_back_s = math.nan, 0.0
         self._window_end = -math.inf
         self._least_lag_s, self._most_lag_s = math.inf, -math.inf
         self._n_late_windows = 0
@@ -58,8 +61,10 @@ class LateCommands:
         """The outputs with a notice in place of each late command, which its trial also lacks."""
         screened: list[Output] = []
         first = last = None
+        now -= self._stepped_back_s
         for output in outputs:
             if isinstance(output, Update):
+                now += self._follow_clock_step(output)
                 if output.p_right == output.p_right:
                     first, last = first or output, output
             elif isinstance(output, Command):
@@ -74,6 +79,18 @@ class LateCommands:
     def start_anew(self) -> None:
         """A fresh decoder counts its trials from 0 again."""
         self._held_back.clear()
+        self._time_less_stamp_s = math.nan
+
+    def _follow_clock_step(self, update: Update) -> float:
+        """Stamps that step back while the samples go on look old, but are not.
+
+        Returns what to add to the present time to keep it on the stamps' clock.
+        """
+        before_s, offset_s = self._stepped_back_s, update.time_s - update.stamp
+        step_s, self._time_less_stamp_s = offset_s - self._time_less_stamp_s, offset_s
+        if abs(step_s) > _CLOCK_STEP_S:
+            self._stepped_back_s = max(before_s + step_s, 0.0)
+        return before_s - self._stepped_back_s
 
     def _command(self, command: Command, now: float) -> Command | Notice:
         age_s = now - command.stamp - self._clock.error_s
