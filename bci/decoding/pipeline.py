@@ -118,7 +118,7 @@ class Pipeline:
     def idle(self) -> None:
         """Do now what would otherwise delay the next update. No result depends on this."""
         if self._extractor is not None:
-            self._extractor.upkeep()
+            self._extractor.prepare()
 
     def finish(self) -> list[Output]:
         """The trials still open when the signal ends."""

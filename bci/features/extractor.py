@@ -90,8 +90,13 @@ class FeatureExtractor:
         self._watch.mark(np.array([name in names for name in self.setup.eeg]))
         self._set_repairs()
 
+    def prepare(self) -> None:
+        """Do now what `push` would otherwise do first, to keep it off the next update's path."""
+        self.upkeep()
+        self._bank.prepare()
+
     def upkeep(self) -> None:
-        """Adapt if a second is complete. `push` would, but this keeps it off an update's path."""
+        """Adapt if a second is complete."""
         if len(self._weights) < FRAME_RATE:
             return
         before = self._watch.bad

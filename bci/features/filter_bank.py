@@ -44,6 +44,22 @@ class FilterBank:
         # One product shows whether a row is finite, and all but surely if it is zero or repeated.
         self._probe = np.sqrt(np.arange(2.0, n_channels + 2))
         self._last_probe = 0.0
+        #: A frame is what the samples before it contribute, plus what its own samples do.
+        n_own = math.ceil(sfreq / FRAME_RATE)
+        self._on_earlier, self._on_own = (
+            self._bank[:, :-n_own].copy(),
+            self._bank[:, -n_own:].copy(),
+        )
+        self._n_own = n_own
+        self._from_earlier: np.ndarray | None = None
+
+    def prepare(self) -> None:
+        """Do now the part of the next frame that needs no new sample. No result depends on this."""
+        if self._from_earlier is None:
+            self._from_earlier = self._earlier(self._end + self.samples_for(1))
+
+    def _earlier(self, end: int) -> np.ndarray:
+        return self._on_earlier.dot(self._signal[end - self._n_taps : end - self._n_own])
 
     def samples_for(self, n_frames: int) -> int:
         """How many more samples complete this many more frames."""
@@ -72,7 +88,9 @@ class FilterBank:
         values = np.empty((len(rows), len(self._bank), fresh.shape[1]))
         for frame, row in enumerate(rows):
             end = start + row + 1
-            self._bank.dot(self._signal[end - n_taps : end], values[frame])
+            earlier = self._earlier(end) if self._from_earlier is None else self._from_earlier
+            self._from_earlier = None
+            np.add(earlier, self._on_own.dot(self._signal[end - self._n_own : end]), values[frame])
         broken = [self._is_broken(self._n_samples + row) for row in rows]
         self._end += n_rows
         self._n_samples += n_rows

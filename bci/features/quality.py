@@ -88,8 +88,10 @@ class QualityWatch:
         scaled = values[:, 2:4].take(self._watched, 2) * self._per_amplitude
         scaled *= scaled
         ratios = scaled[:, 0] + scaled[:, 1]
-        least, most = np.minimum.reduce(ratios, 1), np.maximum.reduce(ratios, 1)
-        return zip(least.tolist(), most.tolist(), ratios.dot(self._shares).tolist(), strict=True)
+        means = ratios.dot(self._shares).tolist()
+        # One sort costs a live update less than a minimum and a maximum.
+        ratios.sort()
+        return zip(ratios[:, 0].tolist(), ratios[:, -1].tolist(), means, strict=True)
 
     def mark(self, marked: np.ndarray) -> None:
         """Take these channels as bad whatever they look like."""
