@@ -47,10 +47,7 @@ def with_channels(recording, n_channels):
 
 def commands(who):
     """For each setup: whether it has control, and at each rate its trials, commands and errors."""
-    if isinstance(who, int):
-        train, test = shared_person(who)
-    else:
-        train, test = (one := planted.person(who)).calibration, one.tests[0]
+    train, test = (one := planted.person(who)).calibration, one.tests[0]
     found = []
     for n_channels, n_trials in SETUPS:
         model = calibrate([with_channels(train, n_channels)], Options(max_trials=n_trials)).model
@@ -60,8 +57,8 @@ def commands(who):
 
 
 def print_commands():
-    # Every third person takes in each background and way of planting.
-    results = on_both_cores(commands, [*SHARED_PEOPLE, *planted.designs()[::3]])
+    # The decision rule's prior was chosen on the development people.
+    results = on_both_cores(commands, planted.designs(held_out=True))
     control = np.array([[its[0] for its in one] for one in results])
     counts = np.array([[its[1] for its in one] for one in results])
     groups = {f"{c} channels, {n} trials": counts[:, i] for i, (c, n) in enumerate(SETUPS)}

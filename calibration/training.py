@@ -13,6 +13,7 @@ from bci.core.markers.names import side_of
 from bci.decoding.binding import require_decodable_rate
 from bci.decoding.model import Model, StoredReadOptions, Verdict
 from bci.decoding.readouts import PowerReadout
+from bci.decoding.rules import prior_scale_for
 from bci.decoding.window import window_frames
 from bci.features.setup import FeatureSetup
 from bci.recordings.alpha_peak import AlphaPeak, find_alpha_peak
@@ -150,6 +151,7 @@ def calibrate(
         slopes=slopes,
         score_spread=float(validation.scores.std()),
         held_out=held_out,
+        prior_scale=prior_scale_for(len(montage.eeg)),
         rest=trace,
         covariance=_covariance(every),
     )

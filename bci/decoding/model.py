@@ -21,7 +21,7 @@ from bci.features.setup import FeatureSetup, PlvMeasure, PlvReference
 from bci.features.sites import Sites
 
 FORMAT = "covert-bci-model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_REST_TRACE = 20_000
 _MAX_TERMS = 4096
 
@@ -44,7 +44,7 @@ class Model(Stored):
     """All that decoding needs, with how well it did and where it came from."""
 
     format: Literal["covert-bci-model"] = "covert-bci-model"
-    format_version: Literal[1, 2] = 2
+    format_version: Literal[1, 2, 3] = 3
     decoder: str
     verdict: Verdict
     accuracy: _Share
@@ -68,6 +68,8 @@ class Model(Stored):
     score_spread: Annotated[Number, Field(ge=0)]
     #: The log odds of calibration's held-out trials.
     held_out: Vector
+    #: How large the decision rule expects true log odds to be before it has seen `held_out`.
+    prior_scale: Annotated[Number, Field(ge=0.1, le=10)] = rules.FORMAT_2_PRIOR_SCALE
     #: Log odds at rest, ten a second, on which free-running thresholds are set.
     rest: Vector
     #: The alpha covariance of `channels` at calibration.
@@ -127,8 +129,9 @@ class Model(Stored):
 
     def trial_bounds(self, error_rate: float) -> tuple[float, float]:
         """The log odds that stop a trial early, and those needed at the window's end."""
-        bounds = rules.format_1_bounds if self.format_version == 1 else rules.predictive_bounds
-        return bounds(self.held_out, error_rate)
+        if self.format_version == 1:
+            return rules.format_1_bounds(self.held_out, error_rate)
+        return rules.predictive_bounds(self.held_out, error_rate, self.prior_scale)
 
     def thresholds(self, settings: DecisionSettings) -> tuple[float, float]:
         """The probabilities that give a left and a right command without waiting further."""

@@ -13,9 +13,10 @@ REST_RATE = 10
 #: No command is less likely than this to be correct, unless every trial is to give one.
 LEAST_CERTAINTY = 0.6
 #: The prior of the true log odds' root mean square over trials: zero for this share of people,
-#: and half-normal with this scale for the others. A size of 1 is about 68 % correct. A wider
-#: prior believes the lucky ones among short calibrations.
-_NO_CONTROL_SHARE, _SIZE_SCALE = 0.3, 0.9
+#: and half-normal for the others. A size of 1 is about 68 % correct.
+_NO_CONTROL_SHARE = 0.3
+#: The half-normal's scale in every model of format 2.
+FORMAT_2_PRIOR_SCALE = 0.9
 #: The sizes of evidence at which the chance of error is worked out.
 _EVIDENCE = np.linspace(0.0, 30.0, 1501)
 
@@ -28,7 +29,15 @@ def log_odds(probability: float) -> float:
     return math.log(probability / (1 - probability))
 
 
-def _predictive_errors(held_out: np.ndarray) -> np.ndarray:
+def prior_scale_for(n_channels: int) -> float:
+    """The scale of the prior: 0.6 up to 8 EEG channels, rising to 1.3 from 32.
+
+    A small cap separates the sides less well, so a good short calibration is more often luck.
+    """
+    return float(np.interp(math.log2(n_channels), (3, 5), (0.6, 1.3)))
+
+
+def _predictive_errors(held_out: np.ndarray, prior_scale: float) -> np.ndarray:
     """The chance that a trial is wrong, at each size in _EVIDENCE.
 
     It is the posterior predictive E[σ(−k e)], where k is the true calibration slope over the
@@ -39,7 +48,7 @@ def _predictive_errors(held_out: np.ndarray) -> np.ndarray:
     if not sizes.any():
         return np.full(len(_EVIDENCE), 0.5)
     true_sizes = np.linspace(0.0, 12.0, 241)
-    prior = np.exp(-0.5 * (true_sizes / _SIZE_SCALE) ** 2)
+    prior = np.exp(-0.5 * (true_sizes / prior_scale) ** 2)
     prior *= (1 - _NO_CONTROL_SHARE) / prior.sum()
     prior[0] += _NO_CONTROL_SHARE
     factors = true_sizes / max(np.sqrt(np.mean(sizes**2)), 1e-9)
@@ -51,7 +60,11 @@ def _predictive_errors(held_out: np.ndarray) -> np.ndarray:
 
 
 def predictive_bounds(
-    held_out: np.ndarray, error_rate: float, *, stops_early: bool = True
+    held_out: np.ndarray,
+    error_rate: float,
+    prior_scale: float = FORMAT_2_PRIOR_SCALE,
+    *,
+    stops_early: bool = True,
 ) -> tuple[float, float]:
     """The evidence that stops a trial early, and the evidence needed at the window's end.
 
@@ -61,7 +74,7 @@ def predictive_bounds(
     """
     if error_rate >= 0.5:
         return math.inf, 0.0
-    errors = _predictive_errors(held_out)
+    errors = _predictive_errors(held_out, prior_scale)
 
     def least_for(chance: float) -> float:
         return float(_EVIDENCE[errors <= chance].min(initial=math.inf))

@@ -61,7 +61,8 @@ class EstimatorPipeline:
     def __init__(self, fitted: FittedEstimator, read: ReadOptions, error_rate: float) -> None:
         self._fitted, self._read = fitted, read
         rate = DecisionSettings(error_rate=error_rate).error_rate
-        self._bound = rules.predictive_bounds(fitted.held_out, rate, stops_early=False)[1]
+        scale = rules.prior_scale_for(fitted.form.setup.n_eeg)
+        self._bound = rules.predictive_bounds(fitted.held_out, rate, scale, stops_early=False)[1]
         self._conditioner = Conditioner(read)
         self._conditioner.wanted = fitted.form.setup.eeg
         self._cutter = TrialCutter(fitted.form)

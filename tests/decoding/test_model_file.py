@@ -69,7 +69,7 @@ def test_a_damaged_band_power_readout_is_named(change, message, tmp_path):
     ("change", "message"),
     [
         ({"format": "other"}, "not a model"),
-        ({"format_version": 3}, "Upgrade"),
+        ({"format_version": 4}, "Upgrade"),
         ({"slopes": [1.0]}, "slopes has the shape"),
         ({"held_out": [float("nan")]}, "held_out: must be finite"),
         ({"rest": ["1"]}, "rest: must be numbers"),
@@ -128,3 +128,8 @@ def test_the_stored_source_of_cues_is_preferred_but_silences_none(senders, first
         events.append(Samples(data[rows], rows / 100))
     trials = only(Trial, [output for event in events for output in pipeline.feed(event)])
     assert [trial.onset_s for trial in trials] == pytest.approx(expected_s, abs=0.05)
+
+
+def test_a_model_of_format_2_keeps_the_bounds_that_it_was_released_with():
+    model = load_model(FORMATS / "model-2" / "default.json")
+    assert model.trial_bounds(0.2) == pytest.approx((np.inf, 3.14))

@@ -11,6 +11,7 @@ from bci.decoding.rules import (
     format_1_bounds,
     free_bound,
     predictive_bounds,
+    prior_scale_for,
     probability,
 )
 from bci.decoding.scoring import bits_per_command, chance_bound, score
@@ -80,6 +81,13 @@ def test_fewer_calibration_trials_ask_for_more_evidence():
     held_out = calibrated(30, 0.6, np.random.default_rng(0))[0]
     short, long = (predictive_bounds(np.tile(held_out, n), 0.2) for n in (1, 20))
     assert short[0] > long[0] and short[1] > long[1]
+
+
+def test_the_same_short_calibration_is_believed_less_on_a_small_cap():
+    held_out = calibrated(40, 0.6, np.random.default_rng(0))[0]
+    small, full = (predictive_bounds(held_out, 0.2, prior_scale_for(n)) for n in (8, 32))
+    assert small[0] > full[0] and small[1] > full[1]
+    assert strong_model().prior_scale == prior_scale_for(len(strong_model().channels))
 
 
 def test_a_near_coin_toss_is_no_command_unless_asked_for_or_the_model_is_of_format_1():
