@@ -58,10 +58,13 @@ def commands(who):
 
 def print_commands():
     # The decision rule's prior was chosen on the development people.
-    results = on_both_cores(commands, planted.designs(held_out=True))
+    designs = [*planted.designs(held_out=True), *planted.designs()]
+    results = on_both_cores(commands, designs)
+    unseen = np.array([design.background in planted.HELD_OUT for design in designs])
     control = np.array([[its[0] for its in one] for one in results])
     counts = np.array([[its[1] for its in one] for one in results])
     groups = {f"{c} channels, {n} trials": counts[:, i] for i, (c, n) in enumerate(SETUPS)}
+    groups |= {f"{name}, held-out people": its[unseen] for name, its in groups.items()}
     groups |= {"Verdict control": counts[control], "Other verdicts": counts[~control]}
     print_table(
         ["Models", "n", *(f"{what} at {r}" for r in ASKED for what in ("Commands", "Wrong"))],
