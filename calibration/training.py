@@ -20,11 +20,11 @@ from bci.recordings.alpha_peak import AlphaPeak, find_alpha_peak
 from bci.recordings.recording import Recording
 from calibration.encoding import fit_angle
 from calibration.eye_check import EyeCheck, check_eyes
+from calibration.free_running import free_running_fields
 from calibration.learners import LEARNERS
 from calibration.montage import Montage, choose_montage
 from calibration.options import Options
 from calibration.probabilities import checkpoints, fit_slopes
-from calibration.rest import rest_trace
 from calibration.trials import Run, Trials, cut_trials, require_cues
 from calibration.validation import CrossValidation, Validation
 
@@ -123,9 +123,8 @@ def calibrate(
     readout = kind(trials).fit(trials.right)
     slopes = fit_slopes(scores, trials.right, lengths)
     held_out = slopes[-1] * validation.scores
-    noise = np.sqrt(np.mean([held_out[trials.right].var(), held_out[~trials.right].var()]))
     rest_runs = [Run.of(r, setup) for r in rest if set(setup.channels) <= set(r.channels)]
-    trace, rest_s = rest_trace(runs, rest_runs, readout, slopes, float(noise))
+    free_running = free_running_fields(folds, runs, rest_runs, readout, slopes, held_out)
     angle = fit_angle(every, readout) if isinstance(readout, PowerReadout) else None
     read = options.read
     model = Model(
@@ -152,8 +151,8 @@ def calibrate(
         score_spread=float(validation.scores.std()),
         held_out=held_out,
         prior_scale=prior_scale_for(len(montage.eeg)),
-        rest=trace,
         covariance=_covariance(every),
+        **free_running,
     )
     return Calibration(
         model=model,
@@ -165,7 +164,7 @@ def calibrate(
         lengths=lengths,
         scores=scores,
         eyes=eyes,
-        rest_s=rest_s,
+        rest_s=model.rest_s or 0.0,
         angle_error_deg=angle.error_deg if angle else None,
     )
 

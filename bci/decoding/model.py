@@ -72,6 +72,8 @@ class Model(Stored):
     prior_scale: Annotated[Number, Field(ge=0.1, le=10)] = rules.FORMAT_2_PRIOR_SCALE
     #: Log odds at rest, ten a second, on which free-running thresholds are set.
     rest: Vector
+    #: How many seconds of rest were recorded. Models before format 3 do not say.
+    rest_s: Annotated[Number, Field(ge=0)] | None = None
     #: The alpha covariance of `channels` at calibration.
     covariance: Matrix
 
