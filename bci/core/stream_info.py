@@ -21,6 +21,7 @@ TRIALS = "bci-trials"
 NOTICES = "bci-notices"
 CONTROL = "bci-control"
 BUTTONS = "bci-buttons"
+CHOICES = "bci-choices"
 
 #: XDF and LSL number formats as NumPy types. The only other format is "string".
 DTYPES = {
@@ -40,7 +41,7 @@ def role_of(name: str, kind: str, sfreq: float, number_format: str) -> Role:
     kind = kind.casefold()
     if name == CONTROL:
         return "control"
-    if name in (FEATURES, COMMANDS, COMMAND_CODES, TRIALS, NOTICES, BUTTONS):
+    if name in (FEATURES, COMMANDS, COMMAND_CODES, TRIALS, NOTICES, BUTTONS, CHOICES):
         return "other"
     if number_format == "string" or side_streams.is_listed("markers.types", kind):
         return "markers"

@@ -57,7 +57,12 @@ def block_count(settings: Settings, kind: BlockKind) -> int:
 
 def session_blocks(settings: Settings) -> list[tuple[BlockKind, int]]:
     """The kind and number, from 1 within its kind, of each block of a session in order."""
-    return [(kind, i + 1) for kind in BLOCK_KINDS for i in range(block_count(settings, kind))]
+    kinds = list(BLOCK_KINDS)
+    if settings.session.coadaptive:
+        # The first model is fitted while the baseline runs.
+        kinds.remove("baseline")
+        kinds.insert(kinds.index("calibration"), "baseline")
+    return [(kind, i + 1) for kind in kinds for i in range(block_count(settings, kind))]
 
 
 def plan_block(
@@ -67,8 +72,9 @@ def plan_block(
 
     Places are cued equally often. Validity, hold, gratings, level and answer are each
     balanced within the factors before them, so none of them tells anything about the cue.
+    A choice block has no plan: its trials depend on the decoder's results.
     """
-    if kind in ("rest", "baseline"):
+    if kind in ("rest", "baseline", "choice"):
         return []
     n_trials = n_trials or getattr(settings.session, f"{kind}_trials")
     rng = random.Random(f"{seed}/{kind}/{number}")

@@ -25,6 +25,10 @@ class RunBlock(Table):
     table: str | None = None
     levels: dict[str, float] | None = None
     trials: Trials | None = None
+    #: The model has not shown control, or is in doubt, so choices are shown with a warning.
+    caution: bool = False
+    #: The decoder's streams carry sham outcomes. Only the behavior table says so.
+    sham: bool = False
 
 
 class ShowMessage(Table):

@@ -4,9 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import Literal, get_args
 
-from paradigms.settings.schema import Settings
+from bci.decoding.chooser import MAX_OPTIONS
+from paradigms.settings.schema import Question, Settings
 
-BlockKind = Literal["rest", "baseline", "practice", "titration", "calibration", "online", "free"]
+BlockKind = Literal[
+    "rest", "baseline", "practice", "titration", "calibration", "online", "free", "choice"
+]
 BLOCK_KINDS: tuple[BlockKind, ...] = get_args(BlockKind)
 
 #: Each target's answers, in the order of `response.keys`.
@@ -31,9 +34,25 @@ def swapped(settings: Settings, seed: int) -> bool:
     return settings.cue.counterbalance and seed % 2 == 1
 
 
+def options_of(settings: Settings, question: Question) -> tuple[str, ...]:
+    return question.options or settings.session.free_answers
+
+
+def known_answer(settings: Settings, question: Question) -> int | None:
+    """The index of the option that the question's answer names, in any letter case."""
+    if question.answer is None:
+        return None
+    names, name = list(map(_plain, options_of(settings, question))), _plain(question.answer)
+    return names.index(name) if name in names else None
+
+
+def _plain(text: str) -> str:
+    return " ".join(text.split()).casefold()
+
+
 def conflicts(settings: Settings) -> Iterator[str]:
     """A sentence for each pair of values that cannot both hold."""
-    for check in (_timing, _stimuli, _responses, _titration):
+    for check in (_timing, _stimuli, _responses, _titration, _choices):
         yield from check(settings)
 
 
@@ -91,6 +110,24 @@ def _responses(s: Settings) -> Iterator[str]:
     for key in keys:
         if key not in NAMED_KEYS and not (len(key) == 1 and key.isascii() and key.isalnum()):
             yield f"response.keys cannot use {key!r}. Use a to z, 0 to 9, {', '.join(NAMED_KEYS)}."
+
+
+def _choices(s: Settings) -> Iterator[str]:
+    if not s.session.choice_blocks:
+        return
+    if not s.choices.ask:
+        yield "A choice block needs a [[choices.ask]]. Add one, or set session.choice_blocks = 0."
+    for question in s.choices.ask:
+        options, name = options_of(s, question), f"The question {question.question[:40]!r}"
+        if not 2 <= len(options) <= MAX_OPTIONS:
+            yield f"{name} needs 2 to {MAX_OPTIONS} options, not {len(options)}."
+        elif len(set(map(_plain, options)) - {""}) < len(options):
+            yield f"{name} has an option twice, or a blank one. Make them all different."
+        elif question.answer is not None and known_answer(s, question) is None:
+            yield (
+                f"{name} under [choices] has the answer {question.answer[:40]!r}, which is not "
+                f"among its options: {', '.join(options)[:200]}. Give one of them, or no answer."
+            )
 
 
 def _titration(s: Settings) -> Iterator[str]:

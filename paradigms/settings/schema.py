@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bci.decoding.settings import DecoderName
 
-FORMAT = 1
+FORMAT = 2
 
 Seconds = Annotated[float, Field(ge=0, le=3600)]
 Degrees = Annotated[float, Field(gt=0, le=60)]
@@ -36,17 +36,23 @@ class SessionSettings(Table):
     """The steps of a session. 0 seconds or 0 blocks leaves a step out."""
 
     seed: int | None = _key(None, "Fixes the trial order. Left out, a session draws one.", ge=0)
+    coadaptive: bool = _key(
+        True,
+        "Fit a first model on the titration trials, give feedback during calibration, and train "
+        "the next model on each cued block. Calibration ends when more trials stop helping.",
+    )
+    build_on_earlier: bool = _key(True, "Start from the participant's earlier sessions.")
     rest_s: Seconds = _key(60.0, "Eyes-closed rest, for the alpha peak.")
     baseline_s: Seconds = _key(60.0, "Eyes open and fixating, attending nowhere.")
     practice_blocks: Blocks = _key(1, "Practice has easy targets and marks each answer.")
     practice_trials: Trials = _key(8, "Here and below: trials in each block.")
     titration_blocks: Blocks = _key(1, "Titration finds the target's level, with valid cues.")
-    titration_trials: Trials = 30
-    calibration_blocks: Blocks = _key(4, "The blocks that the model is fitted on.")
-    calibration_trials: Trials = 40
+    titration_trials: Trials = 24
+    calibration_blocks: Blocks = _key(5, "The blocks that the model is fitted on.")
+    calibration_trials: Trials = 28
     online_blocks: Blocks = _key(2, "Cued blocks with the decoder's feedback.")
     online_trials: Trials = 20
-    free_blocks: Blocks = _key(1, "Blocks in which the participant picks the side.")
+    free_blocks: Blocks = _key(0, "Blocks in which the participant picks the side.")
     free_trials: Trials = 6
     questions: tuple[Text, ...] = _key(
         (
@@ -60,6 +66,8 @@ class SessionSettings(Table):
         "Asked in turn in free-choice blocks. With none, the participant just picks a side.",
     )
     free_answers: tuple[Text, Text] = _key(("No", "Yes"), "What left and right mean there.")
+    choice_blocks: Blocks = _key(1, "Blocks that ask the questions under [choices].")
+    picture_instructions: bool = _key(True, "Show the cue, the target and the feedback first.")
     break_every_trials: int = _key(0, "A break within a block after so many; 0 for none.", ge=0)
     break_s: Seconds = _key(20.0, "The shortest such break.")
     auto_advance: bool = _key(False, "Go on without waiting for the operator or the participant.")
@@ -222,16 +230,45 @@ class Feedback(Table):
     """The closed loop."""
 
     duration_s: Seconds = _key(0.7, "How long a trial's result is shown.")
+    graded: bool = _key(True, "Show the likelier side and its strength, even without a command.")
+    game: bool = _key(True, "In cued blocks with feedback, a score climbs towards a goal.")
     continuous: bool = _key(False, "Online, a ring at fixation grows with the evidence.")
     wait_s: Seconds = _key(1.0, "The longest wait for the decoder's result after a trial.")
     repeat_saccades: bool = _key(True, "Flag a trial with an eye movement, and repeat it.")
     max_repeats: Share = _key(0.25, "The most repeats, as a share of a block's trials.")
 
 
+class Question(Table):
+    """A yes/no question, or with options a menu."""
+
+    question: Text
+    options: tuple[Annotated[str, Field(min_length=1, max_length=80)], ...] = ()
+    answer: Text | None = None
+
+
+class Choices(Table):
+    """Choice blocks repeat trials until one option is likely enough. Each [[choices.ask]] has a
+    question, 2 to 32 options (left out: session.free_answers) and, if it is known, the answer."""
+
+    confidence: float = _key(0.95, "The probability that an option must reach.", gt=0.5, lt=1)
+    question_s: Seconds = _key(3.0, "To read a new question, on top of the next two.")
+    options_s: Seconds = _key(1.5, "Before each trial, to find one's option on its side.")
+    per_option_s: Seconds = _key(0.2, "Added to that for each option.")
+    result_s: Seconds = _key(3.0, "How long the choice is shown; twice that with a warning.")
+    ask: tuple[Question, ...] = (
+        Question(question="Is ice cold?", answer="Yes"),
+        Question(question="Can a stone swim?", answer="No"),
+        Question(
+            question="What would you like?",
+            options=("Water", "Food", "A rest", "Fresh air", "The toilet", "Nothing"),
+        ),
+    )
+
+
 class Settings(Table):
     """Settings of a covert-bci session. A key that is left out keeps the preset's value."""
 
-    format: Literal[1] = _key(FORMAT, "The version of this file's layout.")
+    format: Literal[1, 2] = _key(FORMAT, "The version of this file's layout.")
     preset: str = "bci"
     session: SessionSettings = SessionSettings()
     decoder: DecoderSettings = DecoderSettings()
@@ -244,3 +281,4 @@ class Settings(Table):
     response: Response = Response()
     titration: Titration = Titration()
     feedback: Feedback = Feedback()
+    choices: Choices = Choices()

@@ -15,8 +15,9 @@ from pydantic.fields import FieldInfo
 from bci.core.errors import InputError
 from bci.core.files import read_text
 from bci.core.limits import MAX_SETTINGS_BYTES
+from paradigms.settings.formats import FORMAT_1_DEFAULTS, implied_format
 from paradigms.settings.rules import conflicts
-from paradigms.settings.schema import FORMAT, Settings, Table
+from paradigms.settings.schema import FORMAT, Question, Settings, Table
 
 _FOLDER = Path(__file__).with_name("presets")
 PRESETS = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
@@ -32,7 +33,7 @@ _NAMES = ("preset", "keys", "conditions")
 
 def preset(name: str = "bci") -> Settings:
     """The settings of a preset."""
-    return _settings({"preset": name}, "The settings")
+    return _settings({"format": FORMAT, "preset": name}, "The settings")
 
 
 def load_settings(path: Path) -> Settings:
@@ -42,12 +43,28 @@ def load_settings(path: Path) -> Settings:
 
 def parse_settings(text: str, source: str = "The settings") -> Settings:
     """TOML text, laid over the preset that it names. `source` names it in messages."""
+    return _settings(_parsed(text, source), source)
+
+
+def format_note(path: Path) -> str:
+    """A sentence for a file that is read as format 1 only because it has no `format` line."""
+    text = read_text(path, max_bytes=MAX_SETTINGS_BYTES)
+    values = _tidy(_parsed(text, str(path)), Settings, str(path))
+    if "format" in values or implied_format(values) == FORMAT:
+        return ""
+    return (
+        f"{path} has no format line, so it runs as format 1; for early feedback, the game and "
+        f"choice blocks, add format = {FORMAT} as its first line."
+    )
+
+
+def _parsed(text: str, source: str) -> dict[str, Any]:
     try:
-        values = tomllib.loads(text)
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         # Text pasted from a web page or a word processor brings these, and nobody can see them.
         if "\N{NO-BREAK SPACE}" in text:
-            return parse_settings(text.replace("\N{NO-BREAK SPACE}", " "), source)
+            return _parsed(text.replace("\N{NO-BREAK SPACE}", " "), source)
         found = re.search(r"at line (\d+)", str(error))
         line = f" {text.split(chr(10))[int(found[1]) - 1].strip()[:80]!r}." if found else ""
         raise InputError(
@@ -55,7 +72,6 @@ def parse_settings(text: str, source: str = "The settings") -> Settings:
             'in straight "quotes", a point in decimals, true or false in lower case and # before '
             "a comment."
         ) from None
-    return _settings(values, source)
 
 
 def changed(settings: Settings, **tables: Mapping[str, Any]) -> Settings:
@@ -95,6 +111,8 @@ def _tidy(values: Mapping[str, Any], table: type[Table], source: str) -> dict[st
             continue
         many = isinstance(value, list | tuple)
         items = value if many else [value]
+        if key == "ask":
+            items = [_tidy(i, Question, source) if isinstance(i, Mapping) else i for i in items]
         if key in _NAMES or _choices(table.model_fields.get(key)):
             items = [item.strip().lower() if isinstance(item, str) else item for item in items]
         tidy[key] = tuple(items) if many else items[0]
@@ -103,7 +121,7 @@ def _tidy(values: Mapping[str, Any], table: type[Table], source: str) -> dict[st
 
 def _settings(values: Mapping[str, Any], source: str) -> Settings:
     values = _tidy(values, Settings, source)
-    version, name = values.get("format", FORMAT), values.get("preset", "bci")
+    version, name = values.setdefault("format", implied_format(values)), values.get("preset", "bci")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
             f"{source} has format {version}, and this version reads format {FORMAT}. "
@@ -115,8 +133,11 @@ def _settings(values: Mapping[str, Any], source: str) -> Settings:
             f"Choose one of: {', '.join(PRESETS)}."
         )
     base = tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
+    base = _tidy(base, Settings, name)
+    if version == 1 or name != "bci":
+        base = _over(FORMAT_1_DEFAULTS, base)
     try:
-        settings = Settings.model_validate(_over(_tidy(base, Settings, name), values))
+        settings = Settings.model_validate(_over(base, values))
     except ValidationError as error:
         faults = list(dict.fromkeys(map(_explained, error.errors())))
     else:
@@ -138,6 +159,8 @@ def _nearest(word: Any, known: Iterable[Any]) -> str:
 
 def _explained(error: Any) -> str:
     path = [part for part in error["loc"] if isinstance(part, str)]
+    if path[:2] == ["choices", "ask"]:
+        return _explained_question(error)
     table = _TABLES[path[0]] if len(path) > 1 else Settings
     key, name, kind = path[-1], ".".join(path)[:100], error["type"]
     if kind == "extra_forbidden":
@@ -166,6 +189,26 @@ def _explained(error: Any) -> str:
     return f"{name} cannot be {_shown(error['input'])}. {remedy}"
 
 
+def _explained_question(error: Any) -> str:
+    if len(error["loc"]) < 4:
+        return (
+            "choices.ask holds questions. Start each with [[choices.ask]], in double brackets on a "
+            'line of its own, and put question = "…" under it.'
+        )
+    index, key, *item = error["loc"][2:]
+    name, kind = f"[[choices.ask]] number {index + 1}", error["type"]
+    if kind == "extra_forbidden":
+        above = " It belongs above the first question." * (key in _TABLES["choices"].model_fields)
+        return f"{name} takes question, options and answer, not {key[:100]}.{above}"
+    if kind == "missing":
+        return f'{name} needs question = "…".'
+    remedy = {
+        "tuple_type": 'Give a list such as ["Water", "Food"].',
+        "string_type": 'Give text in "quotes".',
+    }.get(kind, re.sub(r"^\w+ should", "It should", error["msg"]) + ".")
+    return f"{name}: {'an option' if item else key} cannot be {_shown(error['input'])}. {remedy}"
+
+
 def _literal(value: Any) -> str:
     if isinstance(value, tuple):
         items = [_literal(item) for item in value]
@@ -185,12 +228,17 @@ def _entries(table: Table) -> Iterator[str]:
         value = getattr(table, key)
         if isinstance(value, Table):
             continue
+        if key == "ask" and value:
+            for question in value:
+                yield from ("", "[[choices.ask]]")
+                yield from (f"{name} = {_literal(given)}" for name, given in question if given)
+            continue
         text = field.description or ""
         if key == "preset":
             text = "Gives the keys that this file leaves out, so changing only this line of a full "
             text += "file changes nothing."
         choices = PRESETS if key == "preset" else _choices(field)
         if len(choices) > 1:
-            text += f" One of: {', '.join(choices)}."
+            text += f" One of: {', '.join(map(str, choices))}."
         yield from _comment(text.strip())
         yield f"# {key} = 1" if value is None else f"{key} = {_literal(value)}"

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import ImageGrab
 
 from bci.streams.lsl import pylsl
-from paradigms.settings.toml import changed, preset, settings_text
+from paradigms.settings.toml import changed, parse_settings, settings_text
 from tests.support import wait_until
 
 QUICK = {
@@ -23,10 +23,10 @@ QUICK = {
 }
 
 
-def quick(name="bci", **tables):
+def quick(name="bci", format=1, **tables):
     """A preset with very short trials in a small window."""
     merged = {table: QUICK.get(table, {}) | tables.get(table, {}) for table in {*QUICK, *tables}}
-    return changed(preset(name), **merged)
+    return changed(parse_settings(f'format = {format}\npreset = "{name}"'), **merged)
 
 
 def read_table(path):

@@ -29,8 +29,8 @@ def test_awkward_text_survives_printing():
     assert parse_settings(settings_text(settings)) == settings
 
 
-def test_an_empty_file_is_the_default_task():
-    assert parse_settings("") == preset("bci") == Settings()
+def test_a_file_with_only_its_format_is_the_default_task():
+    assert parse_settings("format = 2") == preset("bci") == Settings()
     assert min(preset().timing.hold_s) >= preset().decoder.window_s[1] == 2.5
 
 
@@ -85,7 +85,7 @@ def test_keys_and_names_are_read_in_any_letter_case():
         ('[monitor]\nphotodiode = "yes"', "true or false"),
         ("[timing]\nfixation_s = 1", "Give a list such as [1.0, 1.3]"),
         ('[window]\nink = "black"', "a colour such as"),
-        ("format = 2", "Update covert-bci"),
+        ("format = 3", "Update covert-bci"),
         ("[timing]\nhold_s = [2, 3]", "the decoder would learn the target"),
         ("[timing]\nhold_s = [3, 4]\nhold_shares = [0.5]", "a share for each time"),
         ("[timing]\nfixation_s = [2, 1]", "shorter time first"),
@@ -110,7 +110,9 @@ def test_any_value_under_any_key_is_taken_or_refused_clearly():
     values = ["0", "-1", "1e400", "9" * 400, '""', "[]", "[0]", "[0, 0]", "[[1], {a=1}]", "{a=1}"]
     values += ["true", "1979-05-27", '"ring"', '"none"', '"bars"', '["x", "y"]', "0.5"]
     lines = [line for line in settings_text(preset()).splitlines() if not line.startswith("#")]
-    lines = [line for line in lines if line.strip() and not line.startswith((" ", "]", "quest"))]
+    lines = [
+        line for line in lines if line.strip() and not line.startswith((" ", "]", "questions"))
+    ]
     rng, refused = random.Random(0), 0
     for _ in range(400):
         spot = rng.randrange(len(lines))

@@ -10,7 +10,7 @@ from bci.core.markers.names import cue_of, fields_of, side_of
 from paradigms.plan.instructions import tones_hz
 from paradigms.plan.markers import block_markers
 from paradigms.plan.trials import plan_block, requeued, session_blocks
-from paradigms.settings.toml import PRESETS, changed, preset
+from paradigms.settings.toml import PRESETS, changed, parse_settings, preset
 
 
 def longest(trials):
@@ -69,7 +69,7 @@ def test_validity_and_hold_are_the_papers_for_every_cue(name, validity, hold_s):
 
 
 def test_the_answer_tells_nothing_about_the_cue():
-    plan = plan_block(preset(), "calibration", 1, 3)
+    plan = plan_block(parse_settings("format = 1"), "calibration", 1, 3)
     cells = Counter((trial.cue, trial.answer) for trial in plan if trial.valid)
     assert list(cells.values()) == [8] * 4
 
@@ -107,7 +107,7 @@ def test_a_repeat_comes_later_and_makes_no_long_run():
 
 def test_steps_without_blocks_are_left_out():
     steps = {"rest_s": 0.0, "practice_blocks": 0, "calibration_blocks": 2, "online_blocks": 1}
-    settings = changed(preset(), session=steps, titration={"method": "none"})
+    settings = changed(parse_settings("format = 1"), session=steps, titration={"method": "none"})
     expected = [("baseline", 1), ("calibration", 1), ("calibration", 2), ("online", 1), ("free", 1)]
     assert session_blocks(settings) == expected
 
