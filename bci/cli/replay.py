@@ -22,7 +22,10 @@ _NOTICES_PER_KIND = 5
 
 def command(
     recording: Annotated[Path, typer.Argument(help="Any file that `bci inspect` reads.")],
-    model: deciding.ModelPath,
+    model: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The model. Left out, the recording's own are used."),
+    ] = None,
     speed: Annotated[
         float | None, typer.Option(min=0.01, help="Pace it: 1 is real time. Else flat out.")
     ] = None,
@@ -37,18 +40,27 @@ def command(
 
     One of our own recordings is decoded with the options it was made with, unless others are given.
     """
+    from bci.decoding.changes import recorded_model
     from bci.decoding.pipeline import Pipeline
     from bci.live.replay import paced, replay
     from bci.recordings.reading import read_events
     from bci.recordings.recorded_setup import recorded_setup
 
-    loaded = deciding.loaded_model(model)
+    loaded = deciding.loaded_model(model) if model else None
     setup = recorded_setup(recording, options)
+    if loaded is None and not setup.holds_its_models:
+        raise InputError(f"{recording.name} holds no model. Give one with --model.")
+    if loaded is None and setup.first_model is not None:
+        loaded = recorded_model(setup.first_model)
+        if warning := loaded.warning():
+            say(f"Warning: {warning}")
     settings = replace(setup.settings, **decision)
     without = shared.names(bad) or setup.bad
     if display:
         from bci.display.launch import show_replay
 
+        if model is None:
+            raise InputError("--display needs a model's file. Give one with --model.")
         show_replay(recording, model, settings, setup.options, speed or 1.0, bad=without)
         return
     pipeline = Pipeline(loaded, settings, setup.options, without, updates=speed is not None)
@@ -61,6 +73,8 @@ def command(
             raise InputError(
                 f"{recording.name} holds no EEG samples. Check that the amplifier was streaming."
             )
+        if pipeline.model is None:
+            raise InputError(f"{recording.name} was made without a model. Give one with --model.")
         if not report.n_trials and not settings.free:
             text = f"{pipeline.no_cue_text(recording.name)} Or decode without cues: --free."
             if pipeline.markers.counts:

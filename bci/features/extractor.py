@@ -84,6 +84,13 @@ class FeatureExtractor:
         setup = self.setup
         self._bank = FilterBank(sfreq, setup.band_hz, len(setup.channels), setup.multiband)
 
+    def recalibrate(self, covariance: np.ndarray, *, adapt_gains: bool) -> None:
+        """Adapt toward another calibration from now on. Filters and levels are kept."""
+        self.upkeep()
+        self._watch.expect(np.diag(covariance))
+        self._adaptation = Adaptation(self.setup.n_eeg, covariance, adapt_gains=adapt_gains)
+        self._set_repairs()
+
     def mark_bad(self, names: Sequence[str]) -> None:
         """Replace these channels, and no others that were marked before."""
         self.upkeep()

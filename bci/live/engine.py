@@ -36,7 +36,7 @@ _LINGER_S = 0.2
 
 @dataclass(frozen=True)
 class Segment:
-    """A stretch with one model, one decision rule and one file, which replays on its own."""
+    """One file, with the model and the decision rule that it begins with. It replays on its own."""
 
     model: Model | None = None
     settings: DecisionSettings = field(default_factory=DecisionSettings)
@@ -139,10 +139,17 @@ class Engine:
         if segment.record is not None:
             recorder = Recorder(segment.record, on_problem=lambda text: self._warn("disk", text))
         handover = Handover(make_pipeline, recorder, pipeline=make_pipeline())
-        self._input_log.begin(
-            recorder, handover, setup_control(segment.settings, self._options, self._bad)
-        )
+        setup = setup_control(segment.settings, self._options, self._bad, segment.model)
+        self._input_log.begin(recorder, handover, setup)
         self._finish_file(handover)
+
+    def use_model(self, model: Model) -> None:
+        """Go on in this segment with another model, from the next pause between trials."""
+        self._input_log.control({"model": model})
+
+    def set_threshold(self, probability: float) -> None:
+        """Move the free-running threshold for the rest of this segment."""
+        self._input_log.control({"threshold": float(probability)})
 
     def mark_bad(self, names: Sequence[str]) -> None:
         """Replace exactly these channels from now on, in this segment and the next."""

@@ -13,6 +13,7 @@ from bci.core.jsontext import to_json
 from bci.core.markers.rows import MarkerTexts
 from bci.core.notice import Notice
 from bci.core.stream_info import CONTROL, DTYPES, StreamInfo
+from bci.decoding.model import Model
 from bci.decoding.settings import DecisionSettings
 from bci.recordings.xdf.recorder import Recorder
 from bci.streams.lsl import local_clock
@@ -41,7 +42,10 @@ class Source:
 
 
 def setup_control(
-    settings: DecisionSettings, options: ReadOptions, without: Sequence[str] = ()
+    settings: DecisionSettings,
+    options: ReadOptions,
+    without: Sequence[str] = (),
+    model: Model | None = None,
 ) -> dict[str, Any]:
     """A recording's first control, which tells every later reader how it was read live."""
     return {
@@ -49,6 +53,7 @@ def setup_control(
         "options": asdict(options),
         "without": without,
         "clock_repair": 2,
+        "first_model": model,
     }
 
 
@@ -149,9 +154,10 @@ class InputLog:
             self.queue.put(ClockOffset(source.clock, offset_s))
 
     def control(self, values: Mapping[str, Any], *, standing: bool = False) -> None:
+        text = to_json(values)
         with self._lock:
             if standing:
                 self._standing.update(values)
             if self._recorder is not None:
-                self._recorder.samples(CONTROL_ID, [[to_json(values)]], [local_clock()])
+                self._recorder.samples(CONTROL_ID, [[text]], [local_clock()])
             self.queue.put(Control(values))

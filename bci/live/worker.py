@@ -20,6 +20,8 @@ from bci.recordings.xdf.recorder import Recorder
 from bci.streams.lsl import local_clock
 from bci.streams.ring import Ring
 
+_LASTING_CONTROLS = {"bad", "lag_s", "markers", "clock_repair", "model", "threshold"}
+
 
 @dataclass
 class Handover:
@@ -101,6 +103,8 @@ class Worker:
     def _take(self, handover: Handover) -> None:
         self._decode(Pipeline.finish)
         self._handover = handover
+        for of_the_last_segment in ("model", "threshold"):
+            self._context.pop(of_the_last_segment, None)
         self._late.start_anew()
         self._publisher.record_to(handover.recorder)
         handover.taken.set()
@@ -111,7 +115,7 @@ class Worker:
         elif isinstance(event, ClockOffset):
             self._context[ClockOffset, event.source] = event
         elif isinstance(event, Control):
-            for key in {"bad", "lag_s", "markers", "clock_repair"} & set(event.values):
+            for key in _LASTING_CONTROLS & set(event.values):
                 self._context[key] = Control({key: event.values[key]})
 
     def _decode(self, step: Callable[..., list[Output] | None], *arguments: Event) -> None:

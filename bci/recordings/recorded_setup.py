@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -18,6 +19,9 @@ class RecordedSetup:
     settings: DecisionSettings
     #: The channels that were given as --bad.
     bad: tuple[str, ...] = ()
+    #: The JSON of the model that it began with, from format 3 on.
+    first_model: Any = None
+    holds_its_models: bool = False
 
 
 def recorded_setup(path: Path, options: ReadOptions) -> RecordedSetup:
@@ -37,5 +41,7 @@ def recorded_setup(path: Path, options: ReadOptions) -> RecordedSetup:
                     "covert-bci wrote the file, upgrade; otherwise restore it from a copy."
                 ) from None
             options = replace(options.over(then), sfreq=options.sfreq or then.sfreq)
-            return RecordedSetup(options, settings, event.names("without") or ())
+            bad, values = event.names("without") or (), event.values
+            first, held = values.get("first_model"), "first_model" in values
+            return RecordedSetup(options, settings, bad, first, held)
     return RecordedSetup(options, DecisionSettings())

@@ -13,7 +13,7 @@ from bci.core.markers.rows import decoded
 from bci.core.stream_info import FEATURES, StreamInfo, parse_stream_info
 from bci.recordings.xdf import chunks as xdf
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 #: A chunk's tag, its stream, and two values that depend on the tag.
 Call = tuple[int, int, Any, Any]

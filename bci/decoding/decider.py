@@ -1,0 +1,82 @@
+"""All that one model makes of the features: updates, commands and trials."""
+
+import math
+
+from bci.conditioning.conditioner import Signal
+from bci.decoding import rules
+from bci.decoding.classifier import Classifier
+from bci.decoding.model import Model
+from bci.decoding.outputs import Command, Output, Update
+from bci.decoding.settings import DecisionSettings
+from bci.decoding.trials import TrialTracker, side
+from bci.decoding.watches.signal_fit import SignalFit
+from bci.features.extractor import Features
+from bci.features.quality import State
+
+_UNKNOWN = (math.nan, math.nan, math.nan)
+
+
+class Decider:
+    """Knows when cues came, and never their sides. Without a model it decides nothing."""
+
+    def __init__(
+        self, model: Model | None, settings: DecisionSettings, window_s: tuple[float, float]
+    ) -> None:
+        self.window_s = model.window_s if model else window_s
+        self._classifier = Classifier(model, adapt=settings.adapt) if model else None
+        self._settings = settings
+        self._free_rule: rules.FreeRule | None = None
+        #: The probability that a free-running command needs.
+        self.threshold: float | None = None
+        self.signal_fit = None
+        bounds = math.inf, math.inf
+        if model and settings.free:
+            self.set_bound(rules.free_bound(model.rest, settings))
+        elif model:
+            bounds = model.trial_bounds(settings.error_rate)
+        self.trials = TrialTracker(self._classifier, self.window_s, bounds)
+        if model:
+            withhold = model.format_version > 1
+            self.signal_fit = SignalFit(model.channels, model.covariance, withhold=withhold)
+
+    def set_bound(self, log_odds: float) -> None:
+        self._free_rule = rules.FreeRule(log_odds, self._settings)
+        self.threshold = rules.probability(log_odds)
+
+    def decide(
+        self, features: Features, signal: Signal, origin: float, to_microvolts: float
+    ) -> list[Output]:
+        """The outputs of these frames in time order. Trials have no cue yet."""
+        trials, free_rule = self.trials, self._free_rule
+        classified = [_UNKNOWN] * len(features.rows)
+        if self._classifier is not None:
+            classified = self._classifier.push(features.frames)
+        numbered: list[tuple[int, Output]] = []
+        states = features.states
+        if self.signal_fit is not None and self.signal_fit.withholds:
+            states = [State.FAULT] * len(states)
+        for frame, (row, state) in enumerate(zip(features.rows, states, strict=True)):
+            time_s, stamp = signal.times[row] - origin, signal.stamps[row]
+            evidence, angle_deg, confidence = (
+                _UNKNOWN if state == State.FAULT else classified[frame]
+            )
+            if features.shown:
+                index, left, right, *rest = features.shown[frame]
+                alpha = left * to_microvolts, right * to_microvolts
+                shown = (index, *alpha, *rest, angle_deg, confidence)
+                update = Update(time_s, stamp, rules.probability(evidence), *shown)
+                numbered.append((trials.n_frames, update))
+            usable = evidence if state == State.CLEAN else math.nan
+            if free_rule is not None and free_rule.step(self._unless_looked(usable, time_s)):
+                command = Command(time_s, stamp, side(evidence), rules.probability(evidence), None)
+                numbered.append((trials.n_frames, command))
+            trials.add_frame(time_s, stamp, state)
+        if decided := trials.advance():
+            numbered += decided
+            numbered.sort(key=lambda item: item[0])
+        return [output for _, output in numbered]
+
+    def _unless_looked(self, evidence: float, time_s: float) -> float:
+        """Free-running evidence, or NaN while a look lies within the window behind it."""
+        since_s = time_s - (self.window_s[1] - self.window_s[0])
+        return math.nan if self.trials.looks and self.trials.looked(since_s, time_s) else evidence
