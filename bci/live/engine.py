@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Self
+from typing import Any, Self
 
 from bci.core.files import require_new
 from bci.core.inputs import Header, ReadOptions, Samples
@@ -23,6 +23,7 @@ from bci.live.acquisition import Acquisition
 from bci.live.input_log import InputLog, setup_control
 from bci.live.late_commands import MAX_AGE_S
 from bci.live.publisher import Publisher
+from bci.live.sham import Sham, ShamOutcome, Shown
 from bci.live.worker import Handover, Worker
 from bci.recordings.xdf.recorder import Recorder
 from bci.streams.discovery import find_eeg
@@ -43,6 +44,9 @@ class Segment:
     record: Path | None = None
     #: Without a model: the time after each cue over which trials are judged for saccades.
     window_s: tuple[float, float] = DEFAULT_WINDOW_S
+    #: Outcomes to show in place of the cued trials' own. They go on in turn from the last sham
+    #: segment if that had the same ones. Free-running commands always stay true.
+    sham: Sequence[ShamOutcome] | None = None
 
 
 @dataclass(frozen=True)
@@ -69,14 +73,18 @@ class Status:
 
 
 class Engine:
-    """A context manager. `on_output` is called from a thread of its own, so it may be slow."""
+    """A context manager. `on_output` is called from a thread of its own, so it may be slow.
+
+    It gets each `Output`. In a sham segment these are as shown, except that each `Trial` is the
+    true one, and is followed by a `Shown`.
+    """
 
     def __init__(
         self,
         options: ReadOptions,
         segment: Segment,
         *,
-        on_output: Callable[[Output], None] | None = None,
+        on_output: Callable[[Any], None] | None = None,
         wait_s: float = 10.0,
         tell_updates: bool = True,
         bad: Sequence[str] = (),
@@ -95,7 +103,8 @@ class Engine:
         self.files: Sequence[Path] = ()
         self._input_log = InputLog(options.sfreq)
         self._recorder: Recorder | None = None
-        self._outbox: SimpleQueue[Output | None] = SimpleQueue()
+        self._sham: Sham | None = None
+        self._outbox: SimpleQueue[Output | Shown | None] = SimpleQueue()
 
     def __enter__(self) -> Self:
         if self._first.record is not None:
@@ -135,12 +144,13 @@ class Engine:
             )
 
         make_pipeline().feed(self._input_log.header(self._acquisition.eeg.info))
+        sham = None if segment.sham is None else self._sham_of(segment.sham)
         recorder = None
         if segment.record is not None:
             recorder = Recorder(segment.record, on_problem=lambda text: self._warn("disk", text))
-        handover = Handover(make_pipeline, recorder, pipeline=make_pipeline())
+        handover = Handover(make_pipeline, recorder, pipeline=make_pipeline(), sham=sham)
         setup = setup_control(segment.settings, self._options, self._bad, segment.model)
-        self._input_log.begin(recorder, handover, setup)
+        self._input_log.begin(recorder, handover, setup | {"sham": True} if sham else setup)
         self._finish_file(handover)
 
     def use_model(self, model: Model) -> None:
@@ -191,6 +201,11 @@ class Engine:
             trackers=acquisition.trackers,
         )
 
+    def _sham_of(self, outcomes: Sequence[ShamOutcome]) -> Sham:
+        if self._sham is None or self._sham.outcomes != tuple(outcomes):
+            self._sham = Sham(outcomes)
+        return self._sham
+
     def _finish_file(self, handover: Handover) -> None:
         """Close the last file once the decoder has written its outputs to it."""
         finished, self._recorder = self._recorder, handover.recorder
@@ -218,7 +233,7 @@ class Engine:
         else:
             self._tell([notice])
 
-    def _tell(self, outputs: Sequence[Output]) -> None:
+    def _tell(self, outputs: Sequence[Output | Shown]) -> None:
         if self._on_output is None:
             return
         updates = self._tell_updates and self._outbox.qsize() < _MAX_BACKLOG

@@ -10,7 +10,7 @@ import numpy as np
 
 from bci.core import stream_info as names
 from bci.core.errors import InputError
-from bci.core.jsontext import to_json
+from bci.core.jsontext import plain, to_json
 from bci.decoding.outputs import FEATURE_NAMES, Command, Output, Trial, Update
 from bci.features.filter_bank import FRAME_RATE
 from bci.live.input_log import CONTROL_ID
@@ -89,24 +89,38 @@ class Publisher:
             recorder.add_stream(_IDS[name], self._xml[name])
             recorder.clock_offset(_IDS[name], local_clock(), 0.0)
 
-    def publish(self, outputs: Sequence[Output]) -> None:
-        rows, stamps = [], []
+    def send(self, outputs: Sequence[Output]) -> None:
         for output in outputs:
             if isinstance(output, Update):
-                rows.append(row := _values(output))
-                stamps.append(output.stamp)
                 # The empty updates of an outage went out while it lasted.
-                if output.stamp > self._blank_until or row[0] == row[0]:
-                    self._features.push_sample(row, output.stamp)
+                if output.stamp > self._blank_until or output.p_right == output.p_right:
+                    self._features.push_sample(_values(output), output.stamp)
                 self.newest_stamp = output.stamp
             elif isinstance(output, Command):
                 self._command(output)
-            elif isinstance(output, Trial):
-                self._text(names.TRIALS, to_json(output), local_clock())
             else:
-                self._text(names.NOTICES, to_json(output), local_clock())
-        if rows and self._recorder is not None:
-            self._recorder.samples(_IDS[names.FEATURES], np.array(rows, np.float32), stamps)
+                name = names.TRIALS if isinstance(output, Trial) else names.NOTICES
+                self._outlets[name].push_sample([to_json(output)], local_clock())
+
+    def record(self, outputs: Sequence[Output], shown: Sequence[Trial] = ()) -> None:
+        """A trial that was `shown` in place of a true one is kept in it, under the key "shown"."""
+        if (recorder := self._recorder) is None:
+            return
+        rows, stamps = [], []
+        for output in outputs:
+            if isinstance(output, Update):
+                rows.append(_values(output))
+                stamps.append(output.stamp)
+            elif isinstance(output, Command):
+                recorder.samples(_IDS[names.COMMANDS], [[output.command]], [output.stamp])
+            elif isinstance(output, Trial):
+                sham = next((trial for trial in shown if trial.trial == output.trial), None)
+                text = to_json(plain(output) | {"shown": sham} if sham else output)
+                recorder.samples(_IDS[names.TRIALS], [[text]], [local_clock()])
+            else:
+                recorder.samples(_IDS[names.NOTICES], [[to_json(output)]], [local_clock()])
+        if rows:
+            recorder.samples(_IDS[names.FEATURES], np.array(rows, np.float32), stamps)
 
     def publish_nothing(self) -> None:
         """An empty update, so that no listener keeps the last probability of a dead stream."""
@@ -114,7 +128,7 @@ class Publisher:
         self._features.push_sample(_NOTHING, self._blank_until)
 
     def _command(self, command: Command) -> None:
-        self._text(names.COMMANDS, command.command, command.stamp)
+        self._outlets[names.COMMANDS].push_sample([command.command], command.stamp)
         if codes := self._outlets.get(names.COMMAND_CODES):
             codes.push_sample([COMMAND_CODES[command.command]], command.stamp)
         if self._udp is None:
@@ -124,11 +138,6 @@ class Publisher:
             with suppress(OSError):
                 self._udp.send(command.command.encode())
                 break
-
-    def _text(self, name: str, text: str, stamp: float) -> None:
-        self._outlets[name].push_sample([text], stamp)
-        if self._recorder is not None:
-            self._recorder.samples(_IDS[name], [[text]], [stamp])
 
     def close(self) -> None:
         self._outlets.clear()

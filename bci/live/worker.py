@@ -4,18 +4,20 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from bci.core.inputs import ClockOffset, Control, Event, Header, Samples
 from bci.core.notice import Notice
-from bci.decoding.outputs import Output, Update
+from bci.decoding.outputs import Output, Trial, Update
 from bci.decoding.pipeline import Pipeline
 from bci.features.filter_bank import FRAME_RATE
 from bci.live.acquisition import SILENT_AFTER_S
 from bci.live.late_commands import LateCommands
 from bci.live.publisher import Publisher
+from bci.live.sham import Sham, Shown
 from bci.recordings.xdf.recorder import Recorder
 from bci.streams.lsl import local_clock
 from bci.streams.ring import Ring
@@ -32,6 +34,7 @@ class Handover:
     taken: threading.Event = field(default_factory=threading.Event)
     #: Made beforehand, so that the decoding thread does not wait for it.
     pipeline: Pipeline | None = None
+    sham: Sham | None = None
 
 
 class Worker:
@@ -41,10 +44,10 @@ class Worker:
         self,
         queue: SimpleQueue[Any],
         publisher: Publisher,
-        tell: Callable[[Sequence[Output]], None],
+        tell: Callable[[Sequence[Output | Shown]], None],
         max_age_s: float,
     ) -> None:
-        self._late = LateCommands(max_age_s)
+        self._late, self._late_shown = LateCommands(max_age_s), LateCommands(max_age_s)
         self._queue, self._publisher, self._tell = queue, publisher, tell
         self._handover = Handover(None)
         #: What a replacement decoder must be told again.
@@ -58,8 +61,9 @@ class Worker:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Why the decoder should not be trusted now. Any thread may ask."""
-        pipeline = self._handover.pipeline
-        return pipeline.warnings if pipeline else ()
+        handover = self._handover
+        source = handover.sham or handover.pipeline
+        return source.warnings if source else ()
 
     def _run(self) -> None:
         # A deadline, so that markers that go on without EEG cannot put the empty updates off.
@@ -105,9 +109,15 @@ class Worker:
         self._handover = handover
         for of_the_last_segment in ("model", "threshold"):
             self._context.pop(of_the_last_segment, None)
-        self._late.start_anew()
+        self._start_anew()
         self._publisher.record_to(handover.recorder)
         handover.taken.set()
+
+    def _start_anew(self) -> None:
+        self._late.start_anew()
+        if sham := self._handover.sham:
+            sham.start_anew()
+            self._late_shown = deepcopy(self._late)
 
     def _remember(self, event: Event) -> None:
         if isinstance(event, Header):
@@ -128,7 +138,7 @@ class Worker:
             text = f"The decoder failed and starts anew; recording goes on. {error!r}"
             outputs = [] if text in self._failures else [Notice(self._time_s, "error", text)]
             self._failures.add(text)
-            self._late.start_anew()
+            self._start_anew()
             try:
                 handover.pipeline = handover.make_pipeline()
                 for event in self._context.values():
@@ -141,8 +151,25 @@ class Worker:
             self._emit(outputs)
 
     def _emit(self, outputs: Sequence[Output]) -> None:
-        outputs = self._late.screen(outputs, local_clock())
-        self._publisher.publish(outputs)
-        if isinstance(outputs[-1], Update):
-            self._time_s = outputs[-1].time_s
-        self._tell(outputs)
+        handover, now = self._handover, local_clock()
+        true = self._late.screen(outputs, now)
+        if isinstance(true[-1], Update):
+            self._time_s = true[-1].time_s
+        if handover.sham and handover.pipeline:
+            shown = handover.sham.show(outputs, handover.pipeline)
+            self._emit_sham(true, self._late_shown.screen(shown, now))
+        else:
+            self._publisher.send(true)
+            self._publisher.record(true)
+            self._tell(true)
+
+    def _emit_sham(self, true: Sequence[Output], shown: Sequence[Output]) -> None:
+        """All hear what is shown. The file gets the truth, as does the listener for each trial."""
+        self._publisher.send(shown)
+        self._publisher.record(true, [output for output in shown if isinstance(output, Trial)])
+        true_trials = {output.trial: output for output in true if isinstance(output, Trial)}
+        for output in shown:
+            if isinstance(output, Trial):
+                self._tell([true_trials[output.trial], Shown(output)])
+            else:
+                self._tell([output])

@@ -57,13 +57,13 @@ def _write_recording(path, trials, indices):
 
 
 class Planted:
-    def __init__(self, root, participant, day, *, hour=10, name=None, given_model=None):
+    def __init__(self, root, participant, day, *, hour=10, name=None, given_model=None, **more):
         name = name or f"session-{len(list(root.glob(f'{participant}/*'))) + 1:02d}"
         self.path = root / participant / name
         self.path.mkdir(parents=True)
         self._time, self._n_files = f"2026-03-{day:02d}T{hour:02d}:00:00+01:00", 0
         facts = json.loads((FORMATS / "session-1" / "session.json").read_text())
-        facts |= {"participant": participant, "started": self._time}
+        facts |= {"participant": participant, "started": self._time} | more
         if given_model:
             facts["model_from"] = str(shutil.copy(given_model, self.path / "model-given.json"))
         (self.path / "session.json").write_text(json.dumps(facts))
@@ -80,12 +80,17 @@ class Planted:
         fit |= {"more_trials_help": False}
         return self.add(outcome={"step": {"kind": "model"}, "state": "done", "fit": fit})
 
-    def block(self, kind, trials, *, indices=None, answers=None, withdrawn=(), **outcome):
-        """`answers` has (valid, correct, rt_s) for each trial."""
+    def block(
+        self, kind, trials, *, indices=None, answers=None, withdrawn=(), decoded=False, **outcome
+    ):
+        """`answers` has (valid, correct, rt_s) for each trial.
+
+        The journal has the trials of a calibration block only if that was `decoded`.
+        """
         self._n_files += 1
         stem = self.path / f"{self._n_files:03d}_{kind}-1"
         outcome = {"step": {"kind": kind}, "state": "done"} | outcome
-        if kind != "calibration":
+        if kind != "calibration" or decoded:
             outcome |= {"trials": trials, "withdrawn": list(withdrawn)}
         if indices is not None:
             _write_recording(stem.with_suffix(".xdf"), trials, indices)
