@@ -1,6 +1,7 @@
 """The rules that turn evidence into commands. Evidence is the log odds of right."""
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
@@ -124,13 +125,33 @@ class FreeRule:
         return False
 
 
+def sustained(traces: np.ndarray, dwell_s: float) -> np.ndarray:
+    """The signed level that traces at REST_RATE have stayed past for the dwell time, else zero."""
+    length = round(dwell_s * REST_RATE) + 1
+    padded = np.pad(traces, [*[(0, 0)] * (traces.ndim - 1), (length - 1, 0)])
+    lowest = highest = traces
+    for lag in range(length - 1):
+        earlier = padded[..., lag : lag + traces.shape[-1]]
+        lowest, highest = np.minimum(lowest, earlier), np.maximum(highest, earlier)
+    return np.asarray(np.maximum(lowest, 0.0) + np.minimum(highest, 0.0))
+
+
+def count_commands(levels: np.ndarray, bound: float, settings: DecisionSettings) -> int:
+    """How often `FreeRule` commands on a trace with these `sustained` levels."""
+    spacing = round(settings.refractory_s * REST_RATE) + round(settings.dwell_s * REST_RATE) + 1
+    past, count, place = np.flatnonzero(np.abs(levels) > bound).tolist(), 0, 0
+    while place < len(past):
+        count, place = count + 1, bisect_left(past, past[place] + spacing, place)
+    return count
+
+
 def free_bound(rest: np.ndarray, settings: DecisionSettings) -> float:
     """The lowest bound at which the `rest` evidence gives no more false commands than chosen."""
     if settings.threshold is not None:
         return log_odds(settings.threshold)
     allowed = settings.false_per_min * len(rest) / REST_RATE / 60
-    trace, low, high = rest.tolist(), 0.0, float(np.abs(rest).max())
+    levels, low, high = sustained(rest, settings.dwell_s), 0.0, float(np.abs(rest).max())
     for _ in range(12):
-        rule = FreeRule(bound := (low + high) / 2, settings, REST_RATE)
-        low, high = (bound, high) if sum(map(rule.step, trace)) > allowed else (low, bound)
+        too_many = count_commands(levels, bound := (low + high) / 2, settings) > allowed
+        low, high = (bound, high) if too_many else (low, bound)
     return high
