@@ -124,7 +124,7 @@ def calibrate(
     slopes = fit_slopes(scores, trials.right, lengths)
     held_out = slopes[-1] * validation.scores
     rest_runs = [Run.of(r, setup) for r in rest if set(setup.channels) <= set(r.channels)]
-    free_running = free_running_fields(folds, runs, rest_runs, readout, slopes, held_out)
+    free_running = free_running_fields(folds, runs, rest_runs, readout, slopes)
     angle = fit_angle(every, readout) if isinstance(readout, PowerReadout) else None
     read = options.read
     model = Model(

@@ -48,19 +48,23 @@ def command(
     options: shared.Reading,
 ) -> None:
     """Decode a live stream. Each command is printed at once as a line of JSON."""
+    from bci.decoding.forecast import forecast_text
     from bci.display.launch import attached_console
     from bci.display.screens import require_screen
     from bci.live.acquisition import unheard_markers_text
     from bci.live.engine import Engine, Segment
 
     settings = DecisionSettings(**decision)
-    segment = Segment(deciding.loaded_model(model), settings, record)
+    loaded = deciding.loaded_model(model)
+    segment = Segment(loaded, settings, record)
     if record is not None and record.suffix.casefold() != ".xdf":
         raise InputError(f"--record writes XDF, which {record} is not named as. End it in .xdf.")
     if not max_age > 0:
         raise InputError(f"--max-age cannot be {max_age:g}. Give seconds, such as 0.5, or inf.")
     if display:
         require_screen()
+    if settings.free:
+        say(forecast_text(loaded, settings))
     tally, without = Tally(), shared.names(bad)
 
     def report(output: Output) -> None:

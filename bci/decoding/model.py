@@ -23,6 +23,8 @@ from bci.features.sites import Sites
 FORMAT = "covert-bci-model"
 FORMAT_VERSION = 3
 MAX_REST_TRACE = 20_000
+MAX_ATTEMPTS = 400
+_MAX_ATTEMPT_POINTS = round(2 * MAX_WINDOW_END_S * rules.REST_RATE)
 _MAX_TERMS = 4096
 
 Verdict = Literal["control", "no-control", "eye-confound"]
@@ -74,6 +76,9 @@ class Model(Stored):
     rest: Vector
     #: How many seconds of rest were recorded. Models before format 3 do not say.
     rest_s: Annotated[Number, Field(ge=0)] | None = None
+    #: A row for each held-out trial: its sliding log odds of the cued side, ten a second from the
+    #: window's start, and zero where no command could come. None before format 3.
+    attempts: Matrix | None = None
     #: The alpha covariance of `channels` at calibration.
     covariance: Matrix
 
@@ -98,6 +103,8 @@ class Model(Stored):
             raise ValueError("told.events names something that is no cue")
         if len(self.rest) > MAX_REST_TRACE or (self.slopes < 0).any():
             raise ValueError("rest is too long, or a slope is negative")
+        if self.attempts is not None and self.attempts.size > MAX_ATTEMPTS * _MAX_ATTEMPT_POINTS:
+            raise ValueError("attempts is too long")
         require_shape("slopes", self.slopes, window_frames(self.window_s))
         require_covariance("covariance", self.covariance, len(self.channels))
         self.readout.check(len(everything), bool(sites.frontal))

@@ -105,7 +105,8 @@ class FreeRule:
     """Commands when the evidence has stayed past the bound for the dwell time, then pauses."""
 
     def __init__(self, bound: float, settings: DecisionSettings, rate: float = FRAME_RATE) -> None:
-        self._bound = bound
+        #: It may be changed at any time, which leaves a dwell or a pause under way as it is.
+        self.bound = bound
         self._dwell = round(settings.dwell_s * rate)
         self._refractory = round(settings.refractory_s * rate)
         self._held = self._pause = 0
@@ -114,7 +115,7 @@ class FreeRule:
         """Whether to command now. NaN, for an unusable frame, starts the dwell over."""
         if self._pause:
             self._pause -= 1
-        elif abs(evidence) > self._bound:
+        elif abs(evidence) > self.bound:
             sign = 1 if evidence > 0 else -1
             self._held = sign + (self._held if self._held * sign > 0 else 0)
             if abs(self._held) > self._dwell:
