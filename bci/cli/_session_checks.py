@@ -2,17 +2,18 @@
 
 import secrets
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bci.core.errors import InputError
 from bci.decoding.model import Model, load_model
 from bci.decoding.settings import DecisionSettings
 from bci.display.screens import Screen
+from bci.session.conductor import journal_of
+from bci.session.earlier import find_earlier
 from bci.session.folder import Folder
-from bci.session.journal import Journal
 from bci.session.ownership import other_owner
-from bci.session.steps import REPORT, SIGNAL, Amplifier, Protocol, Step
+from bci.session.steps import CUED, DECODED, REPORT, SIGNAL, Amplifier, Earlier, Protocol, Step
 from calibration.options import Options
 from paradigms.plan.duration import Schedule, schedule
 from paradigms.plan.geometry import Geometry
@@ -34,11 +35,25 @@ class Order:
     model: Path | None = None
     #: The unfinished session to go on with.
     resumed: Folder | None = None
+    #: The earlier sessions that it builds on.
+    earlier: Earlier | None = None
 
     def given_model(self) -> Model | None:
         """The model that takes the place of calibration."""
         path = self.resumed.given_model if self.resumed else self.model
         return load_model(path) if path else None
+
+    def protocol(self) -> Protocol:
+        return replace(protocol_of(self.settings, self.amplifier), earlier=self.earlier)
+
+
+def with_earlier(order: Order, out: Path) -> Order:
+    """A new session, with the participant's earlier ones if its settings build on them."""
+    session = order.settings.session
+    if order.model or not (order.participant and session.coadaptive and session.build_on_earlier):
+        return order
+    earlier = find_earlier(out, order.participant, settings_text(order.settings))
+    return replace(order, earlier=earlier)
 
 
 def resumption(folder: Folder, wanted: Settings | None, amplifier: Amplifier) -> Order:
@@ -47,7 +62,8 @@ def resumption(folder: Folder, wanted: Settings | None, amplifier: Amplifier) ->
     if wanted:
         settings = changed(settings, window=placement_changes(settings, wanted))
     facts = folder.facts
-    return Order(facts.participant, settings, amplifier.over(facts.amplifier), resumed=folder)
+    amplifier = amplifier.over(facts.amplifier)
+    return Order(facts.participant, settings, amplifier, resumed=folder, earlier=facts.earlier)
 
 
 def protocol_of(settings: Settings, amplifier: Amplifier) -> Protocol:
@@ -68,18 +84,26 @@ def protocol_of(settings: Settings, amplifier: Amplifier) -> Protocol:
         window_s=decoder.window_s,
         amplifier=amplifier,
         stimulus_screen=window.screen if window.full_screen else None,
+        coadaptive=settings.session.coadaptive,
+        n_trials={kind: getattr(settings.session, f"{kind}_trials") for kind in CUED},
     )
 
 
 def planned(order: Order) -> tuple[list[Step], Schedule]:
     """The steps that are still to do, and their expected lengths."""
-    settings, folder = order.settings, order.resumed
-    model = folder.given_model if folder else order.model
-    steps = protocol_of(settings, order.amplifier).steps(model_given=model is not None)
+    folder, protocol = order.resumed, order.protocol()
+    given = (folder.given_model if folder else order.model) is not None
+    steps, has_model = protocol.steps(model_given=given), given or order.earlier is not None
     if folder:
-        steps = Journal(folder.journal, steps).remaining()
+        journal = journal_of(folder, protocol)
+        steps, has_model = journal.remaining(), has_model or journal.fit is not None
     every = [SIGNAL, *steps, REPORT]
-    return every, schedule(settings, [(step.kind, step.number) for step in every])
+    return every, schedule(
+        order.settings,
+        [(step.kind, step.number) for step in every],
+        learns=protocol.learns(model_given=given),
+        has_model=has_model,
+    )
 
 
 def clock_text(time_s: float) -> str:
@@ -93,9 +117,12 @@ def length_text(plan: Schedule) -> str:
 
     first_s = plan.first_feedback_s
     feedback = f", with the first feedback after {rounded(first_s)}" if first_s else ""
+    sooner = ""
+    if plan.optional_s:
+        sooner = f" It is up to {rounded(plan.optional_s)} shorter if more trials stop helping."
     return (
-        f"About {rounded(plan.duration_s)}{feedback}. Add time for the cap, for instructions "
-        "and for rests between blocks."
+        f"About {rounded(plan.duration_s)}{feedback}.{sooner} Add time for the cap, for "
+        "instructions and for rests between blocks."
     )
 
 
@@ -137,14 +164,16 @@ def other_persons_model(order: Order, out: Path) -> str:
     )
 
 
-def model_problems(settings: Settings, given: Model | None) -> Iterator[str]:
+def model_problems(order: Order, given: Model | None) -> Iterator[str]:
     """Why these blocks cannot run with this model, or without one."""
-    session = settings.session
+    settings = order.settings
     if given is None:
-        if (session.online_blocks or session.free_blocks) and not session.calibration_blocks:
+        kinds = [step.kind for step in order.protocol().steps(model_given=False)]
+        first = next((kind for kind in kinds if kind in (*DECODED, "model")), "model")
+        if first != "model" and not (order.earlier or order.resumed):
             yield (
-                "Online and free blocks need a model. Give one with --model, or set "
-                "session.calibration_blocks above 0."
+                "Online, free and choice blocks need a model. Give one with --model, or set "
+                "session.calibration_blocks above 0, with 16 trials or more."
             )
     elif settings.cue.kind != "none" and given.window_s[1] > min(settings.timing.hold_s):
         yield (

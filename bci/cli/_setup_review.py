@@ -32,6 +32,8 @@ from paradigms.settings.toml import PRESETS, changed, load_settings, preset, set
 
 #: In the folder for all participants. No participant's ID starts with an underscore.
 LAST_ENTRIES, LAST_SETTINGS = "_setup.json", "_setup.toml"
+#: A start that leaves the participant's earlier sessions aside.
+_AFRESH = "afresh"
 
 
 @contextmanager
@@ -130,8 +132,11 @@ class Reviewer:
             "distance_cm": _centimetres(entries.distance_cm, "the distance from eyes to screen"),
         }
         settings = changed(_settings_of(entries.task), monitor=monitor, window=window)
-        model = None if entries.start == NEW else Path(entries.start)
-        return Order(entries.participant, settings, amplifier, model)
+        if entries.start == _AFRESH:
+            settings = changed(settings, session={"build_on_earlier": False})
+        model = None if entries.start in (NEW, _AFRESH) else Path(entries.start)
+        order = Order(entries.participant, settings, amplifier, model)
+        return checks.with_earlier(order, self._out)
 
     def review(self, entries: Entries, streams: Sequence[Found]) -> Review:
         problems: list[str] = []
@@ -143,6 +148,10 @@ class Reviewer:
             with _noting(problems):
                 check_participant(entries.participant)
                 starts |= self._offers(entries.participant)
+            with suppress(InputError):
+                if earlier := self.order(replace(entries, start=NEW)).earlier:
+                    starts[NEW] = f"More training, building on {earlier.sessions[-1]}"
+                    starts[_AFRESH] = "A new calibration, without their earlier sessions"
         offered = {key_of(s, streams): _stream_text(s) for s in eeg_candidates(streams, None)}
         chosen = eeg_candidates(streams, entries.stream) if entries.stream else []
         if len(chosen) != 1:
@@ -174,14 +183,11 @@ class Reviewer:
         settings, model = order.settings, order.given_model()
         problems = [] if order.resumed else list(implausible(settings))
         problems = problems or list(checks.screen_problems(settings, self.screens))
-        problems += checks.model_problems(settings, model)
+        problems += checks.model_problems(order, model)
         cap, n_channels = CapCheck(), 0
         if stream:
             with _noting(problems):
-                header, protocol = (
-                    self._header(stream),
-                    checks.protocol_of(settings, order.amplifier),
-                )
+                header, protocol = self._header(stream), order.protocol()
                 cap, n_channels = check_cap(header, protocol, model), count_eeg(header)
         n_given, missing = len(order.amplifier.options.channels), review.missing
         if cap.problem and not cap.names and 0 < n_given < n_channels:

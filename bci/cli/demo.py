@@ -13,6 +13,9 @@ from bci.core.errors import InputError
 _SETTINGS: dict[str, dict[str, Any]] = {
     "session": {
         "auto_advance": True,
+        "coadaptive": False,
+        "build_on_earlier": False,
+        "choice_blocks": 0,
         "rest_s": 0.0,
         "baseline_s": 0.0,
         "practice_blocks": 0,

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bci.cli._session_checks import Order
     from bci.session.conductor import SessionResult
     from bci.session.folder import Folder
+    from bci.session.steps import Protocol
     from paradigms.settings.schema import Settings
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for all participants.")]
@@ -50,6 +51,9 @@ def command(
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An earlier model: skips calibration.")
     ] = None,
+    from_scratch: Annotated[
+        bool, typer.Option("--from-scratch", help="Do not build on their earlier sessions.")
+    ] = False,
     allow_other_model: Annotated[
         bool, typer.Option("--allow-other-model", help="Use another person's model unasked.")
     ] = False,
@@ -79,13 +83,19 @@ def command(
     settings = files.load_settings(config) if config else files.preset(preset or "bci")
     if config and (note := code_page_note(config)):
         say(note)
+    if config and (note := files.format_note(config)):
+        say(note)
+    if from_scratch and participant is None and not (plan or print_config):
+        raise InputError('--from-scratch needs --participant. In the form, use "Start with".')
+    if from_scratch:
+        settings = files.changed(settings, session={"build_on_earlier": False})
     _refuse(implausible(settings))
     if print_config:
         # TOML is UTF-8, whatever the terminal's encoding is.
         typer.echo(files.settings_text(settings).encode(), nl=False)
         return
 
-    from bci.cli._session_checks import Order
+    from bci.cli._session_checks import Order, with_earlier
     from bci.core.electrodes import standard_name
     from bci.session.steps import Amplifier
 
@@ -96,7 +106,7 @@ def command(
     asked = Order(participant or "", settings, amplifier, model)
     task = str(config.absolute()) if config else preset and settings.preset
     if plan:
-        _print_plan(asked, as_json)
+        _print_plan(with_earlier(asked, out), as_json)
         return
     if participant is None:
         order = _from_form(asked, out, task, resume)
@@ -120,22 +130,26 @@ def print_result(result: "SessionResult", as_json: bool) -> None:
     from bci.core.jsontext import plain
     from bci.decoding.scoring import score
     from bci.session.journal import joined
-    from bci.session.wording import online_summary
+    from bci.session.wording import choice_text, online_summary
 
     files = {
         "folder": result.folder,
         "recording": result.recordings[-1] if result.recordings else None,
         "model": result.model,
+        "last_model": result.last_model,
         "report": result.report,
     }
     if as_json:
         figures, trials = plain(score(joined(result.blocks))), list(chain(*result.blocks))
-        print_json(figures | {"trials": trials, "finished": result.finished} | files)
+        more = {"trials": trials, "choices": result.choices, "finished": result.finished}
+        print_json(figures | more | files)
     else:
         show(online_summary(joined(result.blocks)))
-        for name in ("folder", "model", "report"):
-            if files[name]:
-                show(f"{name.capitalize() + ':':<8}{files[name]}")
+        for choice in result.choices:
+            show(choice_text(choice))
+        for name, key in (("Folder:", "folder"), ("Model:", "last_model"), ("Report:", "report")):
+            if files[key]:
+                show(f"{name:<8}{files[key]}")
     for text in result.unsaved:
         say(f"Error: {text}")
     if result.interrupted or result.unsaved:
@@ -151,7 +165,7 @@ def _print_plan(order: "Order", as_json: bool) -> None:
     from bci.cli import _session_checks as checks
 
     given = order.given_model()
-    _refuse(checks.model_problems(order.settings, given))
+    _refuse(checks.model_problems(order, given))
     steps, plan = checks.planned(order)
     lengths = list(zip(steps, plan.steps_s, strict=True))
     if as_json:
@@ -159,6 +173,7 @@ def _print_plan(order: "Order", as_json: bool) -> None:
         print_json(
             {
                 "duration_s": round(plan.duration_s, 1),
+                "shortest_duration_s": round(plan.duration_s - plan.optional_s, 1),
                 "first_feedback_s": first_s and round(first_s, 1),
                 "steps": [{"step": step.name, "duration_s": round(s, 1)} for step, s in lengths],
             }
@@ -166,7 +181,8 @@ def _print_plan(order: "Order", as_json: bool) -> None:
         return
     show(f"{'Step':<18}{'min:s':>7}")
     for step, length_s in lengths:
-        show(f"{step.title:<18}{checks.clock_text(length_s):>7}")
+        meanwhile = "  fitted while the next block runs" * (step.kind == "model" and not length_s)
+        show(f"{step.title:<18}{checks.clock_text(length_s):>7}{meanwhile}")
     show(checks.length_text(plan))
 
 
@@ -210,8 +226,8 @@ def _from_options(
         say(f"Resuming {folder.path}. --new starts another session instead.")
         order = checks.resumption(folder, wanted, asked.amplifier)
     else:
-        order = asked
-        _refuse(checks.model_problems(order.settings, given))
+        order = checks.with_earlier(asked, out)
+        _refuse(checks.model_problems(order, given))
         if (whose := checks.other_persons_model(order, out)) and not allow_other_model:
             _confirm(whose)
     checks.protocol_of(order.settings, order.amplifier)
@@ -250,19 +266,22 @@ def _run(order: "Order", out: Path, task: str | None) -> "SessionResult | None":
 
 def _conduct(order: "Order", out: Path) -> "SessionResult | None":
     from bci.cli import _session_checks as checks
+    from bci.decoding.model import load_model
     from bci.session.conductor import Conductor
     from bci.session.folder import Folder
     from paradigms.settings.plausible import implausible
     from paradigms.settings.toml import load_settings
 
-    protocol = checks.protocol_of(order.settings, order.amplifier)
-    conductor = Conductor(protocol, say)
+    earlier_model = None
+    if order.earlier and not order.resumed:
+        earlier_model = load_model(out / order.participant / order.earlier.model)
+    conductor = Conductor(order.protocol(), say, earlier_model=earlier_model)
     # A session that was started with implausible values goes on as it began.
     for text in (*implausible(order.settings), checks.other_persons_model(order, out)):
         if text:
             conductor.tell(f"Warning: {text}")
 
-    def open_folder() -> Folder:
+    def open_folder(protocol: "Protocol") -> Folder:
         if (folder := order.resumed) is None:
             return Folder.create(out, order.participant, protocol, order.model)
         folder.require_idle()

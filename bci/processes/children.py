@@ -16,6 +16,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+import psutil
+
 from bci.core.jsontext import to_json
 
 Message = dict[str, Any]
@@ -58,6 +60,11 @@ class Child:
     def bound(cls, arguments: Sequence[object]) -> "Child":
         """A module that does not watch its input, made to end with its parent all the same."""
         return cls([__name__, *arguments])
+
+    def lower_priority(self) -> None:
+        """Let the child have only the processor time that stimuli and decoding leave over."""
+        with suppress(psutil.Error):
+            psutil.Process(self.pid).nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
 
     def send(self, message: Message) -> None:
         """Queue a message. All are delivered, in order."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bci.core.errors import InputError
+from bci.core.inputs import Header
 from bci.decoding.model import Model
 from bci.decoding.outputs import Trial
 from bci.display.link import ConsoleLink
@@ -15,9 +16,12 @@ from bci.display.screens import Area
 from bci.display.view import Action, Choice, StepView, View
 from bci.processes.signals import interruption
 from bci.recordings.xdf.safe_file import UnsavedError
+from bci.session import entries
+from bci.session.controls import obey
+from bci.session.entries import Entry
 from bci.session.folder import Folder, versions
 from bci.session.guide import view_of
-from bci.session.journal import Entry, Journal, joined
+from bci.session.journal import Journal, joined
 from bci.session.machine import Session
 from bci.session.preflight import ChannelNamesError, check_cap, header_of
 from bci.session.rig import FINDS_EEG_WITHIN_S, Rig
@@ -37,12 +41,21 @@ class SessionResult:
     finished: bool
     interrupted: bool
     report: Path | None
+    #: The model with which the last online block replays, and the newest one.
     model: Path | None
+    last_model: Path | None
     recordings: tuple[Path, ...]
     #: The trials of each online block, timed as in its recording.
     blocks: tuple[Sequence[Trial], ...]
     #: A sentence for each file that lacks data.
     unsaved: tuple[str, ...] = ()
+    choices: tuple[entries.Choice, ...] = ()
+
+
+def journal_of(folder: Folder, protocol: Protocol) -> Journal:
+    given = folder.given_model is not None
+    steps, learns = protocol.steps(model_given=given), protocol.learns(model_given=given)
+    return Journal(folder.journal, steps, learns=learns)
 
 
 def result_of(
@@ -54,15 +67,19 @@ def result_of(
     unsaved: Sequence[str],
 ) -> SessionResult:
     finished = not journal.remaining()
+    last_model = folder.path / journal.fit.model if journal.fit else folder.first_model
+    began_with = [outcome.model for outcome in journal.whole("online") if journal.learns]
     return SessionResult(
         folder=folder.path,
         finished=finished,
         interrupted=interrupted and not finished,
         report=report,
-        model=folder.path / journal.fit.model if journal.fit else folder.given_model,
+        model=folder.path / began_with[-1] if began_with and began_with[-1] else last_model,
+        last_model=last_model,
         recordings=tuple(folder.path / name for name in journal.recordings("online")),
         blocks=tuple(journal.online_blocks()),
         unsaved=(*unsaved, *([journal.problem] if journal.problem else [])),
+        choices=tuple(choice for outcome in journal.outcomes for choice in outcome.choices),
     )
 
 
@@ -75,14 +92,18 @@ class Conductor:
         say: Callable[[str], None],
         *,
         geometry: Area | None = None,
+        earlier_model: Model | None = None,
     ) -> None:
         self._protocol, self._say = protocol, say
+        self._earlier_model = earlier_model
         self._geometry = geometry
         self._journal: Journal | None = None
         self._early: list[str] = []
         self._cap_warnings: tuple[str, ...] = ()
 
-    def run(self, open_folder: Callable[[], Folder], model: Model | None) -> SessionResult | None:
+    def run(
+        self, open_folder: Callable[[Protocol], Folder], model: Model | None
+    ) -> SessionResult | None:
         """None if the session was ended before a stream was chosen."""
         with ExitStack() as stack:
             console, rig = stack.enter_context(closing(ConsoleLink(self.tell))), None
@@ -93,9 +114,8 @@ class Conductor:
             if not (rig := rig or self._pick(console, model, interrupted)):
                 return None
             stack.callback(rig.close)
-            folder = stack.enter_context(open_folder())
-            steps = self._protocol.steps(model_given=folder.given_model is not None)
-            journal = self._journal = Journal(folder.journal, steps)
+            folder = stack.enter_context(open_folder(self._protocol))
+            journal = self._journal = journal_of(folder, self._protocol)
             stack.callback(journal.flush)
             journal.add(Entry(opened=versions()))
             for text in self._early:
@@ -107,7 +127,7 @@ class Conductor:
             stack.callback(session.close)
             while not session.over:
                 for request in console.requests():
-                    session.request(request)
+                    obey(session, request)
                 if interrupted.is_set():
                     session.end()
                 session.last_step = not console.is_open and not self._protocol.unattended
@@ -144,15 +164,27 @@ class Conductor:
         cap = check_cap(header, self._protocol, model)
         if cap.problem and cap.lacks_sides:
             raise ChannelNamesError(cap.problem, key_of(stream, streams))
+        self._check_earlier(header)
         rig = Rig(self._protocol, model, self.tell, stream=wanted)
         self._cap_warnings = cap.warnings
         for warning in cap.warnings:
             self.tell(f"Warning: {warning}")
         return rig
 
+    def _check_earlier(self, header: Header) -> None:
+        """Start anew if today's cap lacks channels of the earlier model."""
+        if not (self._earlier_model and (earlier := self._protocol.earlier)):
+            return
+        if check_cap(header, self._protocol, self._earlier_model).problem:
+            self._protocol = replace(self._protocol, earlier=None)
+            self.tell("Today's channels are not those of the last session, so this starts anew.")
+        else:
+            names = ", ".join(earlier.sessions)
+            self.tell(f"This session builds on {names}. --from-scratch would start anew.")
+
     def _show(self, console: ConsoleLink, session: Session) -> None:
         view, journal = view_of(session), session.journal
-        running = [session.rig.trials] if session.step.kind == "online" else []
+        running = [session.rig.current.trials] if session.step.kind == "online" else []
         of_cap = self._cap_warnings if session.step == SIGNAL else ()
         console.post(
             view=replace(
@@ -160,7 +192,7 @@ class Conductor:
                 alerts=(*view.alerts, *of_cap, *console.alerts),
                 geometry=self._geometry,
             ),
-            trials=joined([*journal.online_blocks(), *running]),
+            trials=joined([*journal.online_blocks(as_shown=True), *running]),
             log=journal.log[-_LOG_LINES:],
         )
 

@@ -15,9 +15,10 @@ from bci.processes.children import Child
 from bci.processes.signals import interruption
 from bci.session import wording
 from bci.session.conductor import Conductor, SessionResult, result_of
+from bci.session.entries import Entry, Outcome
 from bci.session.fitting import Fitting
 from bci.session.folder import Folder, versions
-from bci.session.journal import Entry, Journal, Outcome
+from bci.session.journal import Journal
 from bci.session.report import write_report
 from bci.session.rig import Rig
 from bci.session.steps import Amplifier, Protocol, Step
@@ -83,7 +84,7 @@ class Demo:
         simulator = Child(["bci", "simulate", *arguments, "--until-eof"])
         try:
             conductor = Conductor(self._protocol, self._say, geometry=console)
-            return conductor.run(lambda: self._folder, None)
+            return conductor.run(lambda _: self._folder, None)
         finally:
             simulator.stop()
 
@@ -149,5 +150,7 @@ class Demo:
             amplifier.join()
         self._unsaved = rig.unsaved
         whole, name = rig.status.n_samples >= n_samples, rig.status.recording or path
-        outcome = Outcome(_ONLINE, "done" if whole else "interrupted", trials=tuple(rig.trials))
+        outcome = Outcome(
+            _ONLINE, "done" if whole else "interrupted", trials=tuple(rig.current.trials)
+        )
         self._journal.add(Entry(outcome=replace(outcome, recording=self._folder.name_of(name))))

@@ -12,13 +12,14 @@ from bci.core.errors import InputError
 from bci.core.files import free_path
 from bci.core.inputs import Header
 from bci.decoding.outputs import Trial
-from bci.features.sites import choose_sites, find_channels
+from bci.features.sites import find_channels
 from bci.processes.children import Child, Message
 from bci.recordings.alpha_peak import find_alpha_peak
 from bci.recordings.loading import load_recording
 from bci.recordings.reading import read_events
+from bci.session.entries import Fit, Outcome
 from bci.session.folder import Folder
-from bci.session.journal import Fit, Journal, Outcome
+from bci.session.journal import Journal
 from bci.session.steps import Amplifier, Protocol, Step
 from bci.trials.alpha_spending import MIN_ALPHA, alpha_at
 from bci.trials.table import trial_table
@@ -32,16 +33,6 @@ def _layout(recording: Path, amplifier: Amplifier) -> Layout | None:
     with suppress(InputError):
         if isinstance(header := next(read_events(recording, amplifier.options), None), Header):
             return Layout.of(header, amplifier.options)
-    return None
-
-
-def site_problem(recording: Path, amplifier: Amplifier) -> str | None:
-    """Why no model could be fitted on this cap, whatever its signal."""
-    try:
-        if layout := _layout(recording, amplifier):
-            choose_sites(layout.eeg, amplifier.left_roi, amplifier.right_roi)
-    except InputError as error:
-        return f"No model can be fitted on this stream. {error}"
     return None
 
 
@@ -78,10 +69,10 @@ def significance_level(protocol: Protocol, model_given: bool, journal: Journal) 
 
 
 class Fitting:
-    """One run of `bci calibrate` on every whole block so far."""
+    """One run of `bci calibrate` on every whole block so far, and on earlier sessions'."""
 
     def __init__(self, step: Step, protocol: Protocol, folder: Folder, journal: Journal) -> None:
-        self._step, self._folder = step, folder
+        self.step, self._folder = step, folder
         self._model = free_path(folder.path / f"{step.name}.json")
         arguments = [folder.path / name for name in journal.to_fit_on()]
         rest, amplifier = journal.recordings("rest"), protocol.amplifier
@@ -102,9 +93,14 @@ class Fitting:
             "right-roi": ",".join(amplifier.right_roi),
         }
         options = [f"--{name}={value}" for name, value in values.items() if value]
+        earlier = folder.facts.earlier.recordings if folder.facts.earlier else ()
+        options += [f"--earlier={folder.path.parent / name}" for name in earlier]
+        self._seen = (*rest[-1:], *journal.to_fit_on())
         self._child = Child.bound(
             ["bci", "calibrate", *arguments, "-o", self._model, *options, "--json"]
         )
+        if journal.learns:
+            self._child.lower_priority()
         self._result: Message = {}
 
     def outcome(self) -> Outcome | None:
@@ -115,12 +111,11 @@ class Fitting:
             return None
         self.stop()
         if status:
-            return Outcome(self._step, "failed", self._child.last_words())
+            return Outcome(self.step, "failed", self._child.last_words())
         files = {"model": self._model, "report": self._result["report"]}
         names = {key: self._folder.name_of(file) for key, file in files.items()}
-        return Outcome(
-            self._step, "done", fit=TypeAdapter(Fit).validate_python(self._result | names)
-        )
+        fit = TypeAdapter(Fit).validate_python(self._result | names | {"fitted_on": self._seen})
+        return Outcome(self.step, "done", fit=fit)
 
     def stop(self) -> None:
         self._child.stop(0.0)

@@ -16,22 +16,22 @@ from bci.core.errors import InputError
 from bci.core.files import free_path, read_text, write_new
 from bci.core.jsontext import to_json
 from bci.core.limits import MAX_MODEL_BYTES, MAX_SETTINGS_BYTES
-from bci.session.journal import is_finished, now, read_entries
-from bci.session.steps import Amplifier, Protocol
+from bci.session.entries import is_finished, now, read_entries
+from bci.session.steps import Amplifier, Earlier, Protocol
 
 #: After this long the cap has been off, so the old blocks no longer fit the new ones.
 SAME_SITTING = timedelta(hours=6)
 _ID = re.compile(r"[^\W_][\w.-]{0,63}(?<!\.)")
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _PACKAGES = ("covert-bci", "numpy", "scipy", "scikit-learn", "pylsl", "psychopy-lib", "PyQt6")
-GIVEN_MODEL = "model-given.json"
+GIVEN_MODEL, EARLIER_MODEL = "model-given.json", "model-earlier.json"
 
 
 @dataclass(frozen=True)
 class Facts:
     """`session.json`, which is written once."""
 
-    format: Literal[1]
+    format: Literal[1, 2]
     participant: str
     started: str
     seed: int
@@ -39,6 +39,10 @@ class Facts:
     amplifier: Amplifier
     #: Where the model came from, if calibration was skipped. It is copied into the folder.
     model_from: Path | None = None
+    #: What it builds on. The earlier model is copied into the folder.
+    earlier: Earlier | None = None
+    #: The session whose outcomes are shown in place of the participant's own.
+    sham_from: Path | None = None
 
 
 def check_participant(participant: str) -> None:
@@ -85,6 +89,8 @@ class Folder:
                 "cannot be resumed. Start another with --new."
             ) from None
         self.given_model = path / GIVEN_MODEL if self.facts.model_from else None
+        #: The model in use until one is fitted.
+        self.first_model = path / EARLIER_MODEL if self.facts.earlier else self.given_model
         numbers = [file.name.partition("_")[0] for file in path.rglob("*.xdf")]
         self._number = max((int(number) for number in numbers if number.isdecimal()), default=0)
 
@@ -109,9 +115,12 @@ class Folder:
         write_new(path / "settings.toml", protocol.settings_text)
         if model:
             write_new(path / GIVEN_MODEL, read_text(model, max_bytes=MAX_MODEL_BYTES))
+        if earlier := protocol.earlier:
+            text = read_text(parent / earlier.model, max_bytes=MAX_MODEL_BYTES)
+            write_new(path / EARLIER_MODEL, text)
         started, origin = now().isoformat(timespec="seconds"), model.absolute() if model else None
         facts = Facts(
-            1, participant, started, protocol.seed, versions(), protocol.amplifier, origin
+            2, participant, started, protocol.seed, versions(), protocol.amplifier, origin, earlier
         )
         write_new(path / "session.json", to_json(facts, indent=2) + "\n")
         return cls(path)
@@ -182,9 +191,14 @@ def participants(out: Path) -> list[str]:
     return sorted({path.parent.name for path in out.glob("*/session-*")})
 
 
+def sessions_of(out: Path, participant: str) -> list[Path]:
+    """Their session folders, oldest first."""
+    return [path for _, path in sorted(_sessions(_participant_folder(out, participant)).items())]
+
+
 def last_model(out: Path, participant: str) -> Path | None:
     """The model that was last fitted in one of the participant's sessions."""
-    for _, path in sorted(_sessions(_participant_folder(out, participant)).items(), reverse=True):
+    for path in sessions_of(out, participant)[::-1]:
         for entry in reversed(read_entries(path / "journal.jsonl")):
             if entry.outcome and (fit := entry.outcome.fit) and (path / fit.model).is_file():
                 return path / fit.model

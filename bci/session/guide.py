@@ -5,6 +5,7 @@ from dataclasses import replace
 from bci.display import link
 from bci.display.view import Choice, StepState, StepView, View
 from bci.session import wording
+from bci.session.controls import actions_of
 from bci.session.journal import joined
 from bci.session.machine import Phase, Session
 from bci.session.steps import DECODED, REPORT, SIGNAL, STREAM, Step
@@ -19,6 +20,7 @@ _BEFORE = {
     "calibration": "Next: a calibration block. Skip leaves out all that remain.",
     "online": "Next: an online block with feedback. Recalibrate adds a calibration block first.",
     "free": "Next: free choices, in which the participant answers by attending.",
+    "choice": "Next: questions, each repeated until the participant's choice is clear.",
 }
 
 
@@ -26,10 +28,11 @@ def view_of(session: Session) -> View:
     folder, journal, rig = session.folder, session.journal, session.rig
     # Between calibration blocks a weak model is expected, and the prompt gives its verdict.
     in_use = session.step.kind in (*DECODED, "signal", "report")
-    decoder = link.decoder_of(rig.model, session.protocol.decision)
-    if rig.model is None and (iaf_hz := journal.iaf_hz):
+    model = rig.current.model
+    decoder = link.decoder_of(model, session.protocol.decision)
+    if model is None and (iaf_hz := journal.iaf_hz):
         decoder = replace(decoder, iaf_hz=iaf_hz)
-    if rig.model is None and (amplifier := session.protocol.amplifier).left_roi:
+    if model is None and (amplifier := session.protocol.amplifier).left_roi:
         decoder = replace(decoder, left_roi=amplifier.left_roi, right_roi=amplifier.right_roi)
     return View(
         title=f"{folder.facts.participant} · {folder.path.name}",
@@ -40,7 +43,7 @@ def view_of(session: Session) -> View:
             *link.warnings_of(session.model if in_use else None),
         ),
         steps=tuple(_step_view(session, s) for s in (STREAM, SIGNAL, *journal.steps, REPORT)),
-        actions=session.actions(),
+        actions=actions_of(session),
         source=link.source_of(rig.status, session.protocol.amplifier.options, session.model),
         health=link.health_of(rig.status),
         decoder=decoder,
@@ -75,6 +78,8 @@ def _step_view(session: Session, step: Step) -> StepView:
         state = "next" if session.phase is Phase.READY else "running"
         if session.phase in (Phase.RUNNING, Phase.SETTLING) and session.stimulus:
             detail = session.stimulus.progress
+    elif step == session.learner.step:
+        state, detail = "running", "fitting"
     elif outcome := session.journal.outcome_of(step):
         state, detail = "done" if outcome.state == "done" else "skipped", wording.detail(outcome)
         if state == "done" and outcome.mostly_unanswered:
@@ -88,9 +93,10 @@ def _prompt(session: Session) -> str:
     step, journal, stimulus = session.step, session.journal, session.stimulus
     if session.phase is Phase.FINISHED:
         report = f" The report is {session.report}." if session.report else ""
-        return f"Finished. {wording.online_summary(joined(journal.online_blocks()))}{report}"
+        shown = joined(journal.online_blocks(as_shown=True))
+        return f"Finished. {wording.online_summary(shown)}{report}"
     if step.kind == "model":
-        return "Fitting and validating the model on all calibration blocks so far…"
+        return "Fitting and validating the model on all trials so far…"
     if session.phase is Phase.STARTING:
         return "Opening the stimulus window…"
     if session.phase is not Phase.READY:

@@ -3,112 +3,24 @@
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
-from typing import Literal
-
-from pydantic import TypeAdapter, ValidationError
 
 from bci.core.jsontext import plain, to_json
 from bci.decoding.outputs import Trial
-from bci.features.signal_levels import SignalLevels
-from bci.session.steps import FOR_FITTING, Step
+from bci.session.entries import Entry, Fit, Outcome, is_finished, read_entries
+from bci.session.steps import CUED, FOR_FITTING, Step
 
-
-@dataclass(frozen=True)
-class Fit:
-    """What `bci calibrate` found. Files are named from the session's folder, here and below."""
-
-    model: str
-    report: str
-    verdict: str
-    accuracy: float | None
-    n_trials: int
-    summary: str
-    more_trials_help: bool
-    advice: str
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """How one try at a step ended. An interrupted step is tried again; a failed one is not."""
-
-    step: Step
-    state: Literal["done", "skipped", "interrupted", "failed"]
-    note: str = ""
-    recording: str | None = None
-    #: The behavior table's file, under the key that session format 1 gave it.
-    behaviour: str | None = None
-    #: The task's titrated levels, which the next block starts from.
-    levels: dict[str, float] | None = None
-    answer_accuracy: float | None = None
-    dropped_frames: int | None = None
-    trials: tuple[Trial, ...] = ()
-    iaf_hz: float | None = None
-    fit: Fit | None = None
-    #: The numbers of those `trials` that the task aborted or repeated.
-    withdrawn: tuple[int, ...] = ()
-    signal: SignalLevels | None = None
-    #: The share of the trials that needed an answer and got none.
-    unanswered: float | None = None
-
-    @property
-    def mostly_unanswered(self) -> bool:
-        return (self.unanswered or 0.0) > 0.5
-
-    @property
-    def scored_trials(self) -> tuple[Trial, ...]:
-        return tuple(trial for trial in self.trials if trial.trial not in self.withdrawn)
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One line of the journal: its time and one of the rest."""
-
-    time: str = field(default_factory=lambda: now().isoformat(timespec="seconds"))
-    #: The session was started or resumed, with these versions.
-    opened: dict[str, str] | None = None
-    outcome: Outcome | None = None
-    #: Steps put in before the next one.
-    added: tuple[Step, ...] | None = None
-    bad: tuple[str, ...] | None = None
-    told: str | None = None
-    finished: bool | None = None
-    #: A finished block that is to be run again next. `added` then holds the model it calls for.
-    redo: Step | None = None
-    #: The operator's own words, and the step at which they were written.
-    note: str | None = None
-    during: Step | None = None
-
-
-_ENTRY = TypeAdapter(Entry)
-
-
-def now() -> datetime:
-    return datetime.now().astimezone()
-
-
-def read_entries(path: Path) -> list[Entry]:
-    """The journal's whole lines. A power cut can leave part of one."""
-    entries = []
-    for line in path.read_bytes().splitlines() if path.is_file() else ():
-        with suppress(ValidationError):
-            entries.append(_ENTRY.validate_json(line))
-    return entries
-
-
-def is_finished(entries: Sequence[Entry]) -> bool:
-    """Whether the session reached its end, and no step was added or redone after that."""
-    turns = [entry for entry in entries if entry.finished or entry.added or entry.redo]
-    return bool(turns and turns[-1].finished)
+__all__ = ["Entry", "Fit", "Journal", "Outcome", "is_finished", "joined", "read_entries"]
 
 
 class Journal:
-    """The session's state, kept in step with its file."""
+    """The session's state, kept in step with its file. With `learns`, all cued blocks train."""
 
-    def __init__(self, path: Path, steps: Sequence[Step]) -> None:
-        self._path = path
+    def __init__(self, path: Path, steps: Sequence[Step], *, learns: bool = False) -> None:
+        self._path, self.learns = path, learns
+        self._training = CUED if learns else ("calibration",)
         self.steps = list(steps)
         self.outcomes: list[Outcome] = []
         self.bad: tuple[str, ...] = ()
@@ -177,6 +89,10 @@ class Journal:
     def remaining(self) -> list[Step]:
         return [*self.redoing, *self._never_ended()]
 
+    def models_due(self) -> list[Step]:
+        """The model steps that no block stands before."""
+        return list(takewhile(lambda step: step.kind == "model", self.remaining()))
+
     def redoable(self) -> list[Step]:
         done = {outcome.step for outcome in self.outcomes if outcome.state == "done"}
         return [s for s in self.steps if s in done and s.kind != "model" and s not in self.redoing]
@@ -184,8 +100,8 @@ class Journal:
     def redo(self, step: Step) -> None:
         """Run a finished block again, and then fit a model if it bears on one and none is due."""
         refit = (
-            step.kind in FOR_FITTING
-            and bool(self.whole("calibration"))
+            step.kind in (*FOR_FITTING, *self._training)
+            and bool(self.whole(*self._training))
             and not any(later.kind == "model" for later in self.remaining())
         )
         self.add(Entry(redo=step, added=(self.next_of("model"),) if refit else None))
@@ -195,7 +111,7 @@ class Journal:
         return [outcome.recording for outcome in self.whole(*kinds) if outcome.recording]
 
     def to_fit_on(self) -> list[str]:
-        names = self.recordings("baseline", "calibration")
+        names = self.recordings("baseline", *self._training)
         return [name for name in names if name not in self._confounded]
 
     @property
@@ -204,8 +120,11 @@ class Journal:
 
     @property
     def has_unfitted_trials(self) -> bool:
-        kinds = [outcome.step.kind for outcome in self.whole(*FOR_FITTING, "model")]
-        return "calibration" in kinds and kinds[-1] != "model"
+        if not self.whole(*self._training):
+            return False
+        if self.fit and self.fit.fitted_on:
+            return list(self.fit.fitted_on) != [*self.recordings("rest")[-1:], *self.to_fit_on()]
+        return self.whole(*FOR_FITTING, *self._training, "model")[-1].step.kind != "model"
 
     @property
     def levels(self) -> dict[str, float] | None:
@@ -225,9 +144,10 @@ class Journal:
     def iaf_hz(self) -> float | None:
         return next((outcome.iaf_hz for outcome in reversed(self.whole("rest"))), None)
 
-    def online_blocks(self) -> list[Sequence[Trial]]:
+    def online_blocks(self, *, as_shown: bool = False) -> list[Sequence[Trial]]:
         """The trials of each online block, also if cut short or redone: neither hides a result."""
-        return [o.scored_trials for o in self.outcomes if o.step.kind == "online"]
+        online = [o for o in self.outcomes if o.step.kind == "online"]
+        return [o.shown_trials if as_shown else o.scored_trials for o in online]
 
     def next_of(self, kind: str) -> Step:
         """A step of this kind that the session does not have yet."""
@@ -245,7 +165,7 @@ class Journal:
                 self.n_selections *= len(self._last_fitted)
         self.outcomes.append(outcome)
         if outcome.fit:
-            names = self.recordings("calibration")
+            names = self.recordings(*self._training)
             self._last_fitted = [name for name in names if name not in self._confounded]
 
     def _apply(self, entry: Entry) -> None:
@@ -258,7 +178,7 @@ class Journal:
             self.steps[at:at] = entry.added
             # Recalibrating could not mend this verdict while the old trials stayed in.
             if self.fit and self.fit.verdict == "eye-confound" and not entry.redo:
-                self._confounded = self.recordings("calibration")
+                self._confounded = self.recordings(*self._training)
         if entry.note:
             self.notes.append(entry)
             self.log.append(f"{entry.time[11:19]}  Note: {entry.note}")

@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from bci.core.notice import Notice
@@ -23,8 +23,19 @@ _REPEATED = ("units", "labels", "channels", "clock", "gaze")
 FINDS_EEG_WITHIN_S = 15.0
 
 
+@dataclass
+class Stretch:
+    """What one file holds."""
+
+    #: The last model that decoded it.
+    model: Model | None
+    trials: list[Trial] = field(default_factory=list)
+    #: Known once the file is closed, since a failing disk can move it.
+    path: Path | None = None
+
+
 class Rig:
-    """Connects at once. `poll` brings `status` and `trials` up to date, and tells of notices."""
+    """Connects at once. `poll` brings `status` and `current` up to date, and tells of notices."""
 
     def __init__(
         self,
@@ -35,11 +46,10 @@ class Rig:
         stream: str | None = None,
         record: Path | None = None,
     ) -> None:
-        self._protocol, self._tell, self.model = protocol, tell, model
+        self._protocol, self._tell = protocol, tell
         self._outputs: deque[Output] = deque()
         self._last_told: dict[str, str] = {}
-        #: Those of the current file.
-        self.trials: list[Trial] = []
+        self.current, self.ended = Stretch(model), Stretch(None)
         options = protocol.amplifier.options
         engine = Engine(
             replace(options, stream=stream or options.stream),
@@ -75,9 +85,20 @@ class Rig:
 
     def record(self, path: Path, model: Model | None) -> None:
         """Go on in a new file with a fresh decoder."""
+        last_path = self.status.recording
         self._engine.switch(self._segment(model, path))
         self.poll()
-        self.trials, self.model = [], model
+        self.ended, self.current = replace(self.current, path=last_path), Stretch(model)
+
+    def end_in_place(self) -> None:
+        """End the stretch although its file goes on, as when no new one can be made."""
+        self.ended = replace(self.current, path=self.status.recording)
+        self.current = Stretch(self.current.model)
+
+    def use_model(self, model: Model) -> None:
+        """Go on in this file with another model, from the next pause between trials."""
+        self._engine.use_model(model)
+        self.current.model = model
 
     def mark_bad(self, names: Sequence[str]) -> None:
         self._engine.mark_bad(names)
@@ -87,7 +108,8 @@ class Rig:
 
     def check_signal(self) -> SignalLevels | None:
         """Measure the last seconds as the console does, and record the figures."""
-        intake, scene = Intake(naming_of(self._protocol.amplifier.options, self.model)), Scene()
+        model = self.current.model
+        intake, scene = Intake(naming_of(self._protocol.amplifier.options, model)), Scene()
         for event in self._engine.recent_eeg(SURVEY_S):
             for item in intake.feed(event):
                 scene.add(item)
@@ -107,7 +129,7 @@ class Rig:
         while self._outputs:
             output = self._outputs.popleft()
             if isinstance(output, Trial):
-                self.trials.append(output)
+                self.current.trials.append(output)
             elif isinstance(output, Notice):
                 if output.kind not in _REPEATED or self._last_told.get(output.kind) != output.text:
                     self._tell(output.text)

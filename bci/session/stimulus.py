@@ -1,10 +1,13 @@
 """The session's end of the stimulus process. docs/task.md gives the protocol."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import fields
 from pathlib import Path
 
 from bci.processes.children import Child, Message
+from bci.session.entries import Choice
 from bci.session.steps import Step
+from bci.session.wording import choice_text
 
 
 class Stimulus:
@@ -31,14 +34,17 @@ class Stimulus:
         self.progress = ""
         #: In a titration block, the threshold so far: "level", or one for each staircase.
         self.levels: dict[str, float] = {}
+        #: In a choice block, the choices so far.
+        self.choices: list[Message] = []
         #: The block's closing report.
         self.done: Message | None = None
 
-    def run(self, step: Step, seed: int, table: Path, levels: dict[str, float] | None) -> None:
+    def run(self, step: Step, seed: int, table: Path, **more: object) -> None:
+        """`more` are further keys of the order, of which those that are empty are left out."""
         self._forget_block()
         self.table = table
         order = {"do": "block", "kind": step.kind, "number": step.number, "seed": seed}
-        self._child.send(order | {"table": table} | ({"levels": levels} if levels else {}))
+        self._child.send(order | {"table": table} | {k: v for k, v in more.items() if v})
 
     def order(self, do: str, **more: str) -> None:
         self._child.send({"do": do, **more})
@@ -72,6 +78,9 @@ class Stimulus:
                 self.waiting_for = None
             case "paused" | "resumed":
                 self.paused, self.waiting_for = message["event"] == "paused", None
+            case "choice":
+                self.choices.append({f.name: message[f.name] for f in fields(Choice)})
+                self._tell(choice_text(Choice(**self.choices[-1])))
             case "done":
                 self.done = message
             case "closed":

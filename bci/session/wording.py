@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import score
 from bci.features.signal_levels import summary
-from bci.session.journal import Journal, Outcome
+from bci.session.entries import Choice, Outcome
+from bci.session.journal import Journal
 
 
 def percent(share: float | None) -> str:
@@ -26,6 +27,21 @@ def online_summary(trials: Sequence[Trial]) -> str:
         f"which is {verdict} the chance bound of {percent(result.chance_bound)}. "
         f"{result.n_commands} gave a command{correct}."
     )
+
+
+def choice_text(choice: Choice) -> str:
+    after = f"after {choice.n_trials} trial{'s' * (choice.n_trials != 1)}"
+    if choice.choice is None:
+        return f"“{choice.question}” No choice was made {after}."
+    text = f"“{choice.question}” The choice was “{choice.choice}”, {after}"
+    if choice.expected is not None:
+        text += ": correct" if choice.choice == choice.expected else ": wrong"
+    return text + "." + " Warning: it may be no better than a guess." * choice.caution
+
+
+def _decoded(outcome: Outcome) -> list[Trial]:
+    """A calibration block's trials that gave feedback."""
+    return [trial for trial in outcome.shown_trials if trial.p_right is not None]
 
 
 def no_model(journal: Journal) -> str:
@@ -62,21 +78,24 @@ def _result_text(outcome: Outcome) -> str:
     if outcome.state == "failed":
         return f"{title} could not be fitted. {outcome.note}"
     if outcome.state == "skipped":
-        return f"{title} was skipped."
+        return f"{title} was skipped. {outcome.note}".strip()
     if outcome.state == "interrupted":
         return f"{title} was stopped. Its files are kept."
     if kind == "rest":
         peak = f"The alpha peak is at {outcome.iaf_hz:.1f} Hz." if outcome.iaf_hz else ""
         return f"{title} is done. {peak or 'There is no clear alpha peak.'}"
     if kind == "online":
-        return f"{title} is done. {online_summary(outcome.scored_trials)}"
+        return f"{title} is done. {online_summary(outcome.shown_trials)}"
     text = f"{title} is done."
     if outcome.signal:
         text += f" {summary(outcome.signal)}"
     if kind == "titration" and (threshold := level_text(outcome.levels)):
         text += f" Threshold: {threshold}."
+    if kind == "calibration" and (decoded := _decoded(outcome)):
+        text += f" {percent(score(decoded).accuracy)} of {len(decoded)} trials with feedback were "
+        text += "decoded correctly."
     if outcome.answer_accuracy is not None:
-        text += f" {percent(outcome.answer_accuracy)} of the answers were correct."
+        text += f" {percent(outcome.answer_accuracy)} of the targets were answered correctly."
     return text
 
 
@@ -93,4 +112,9 @@ def detail(outcome: Outcome) -> str:
         return level_text(outcome.levels, named=False)
     if outcome.step.kind == "rest":
         return f"{outcome.iaf_hz:.1f} Hz" if outcome.iaf_hz else "no peak"
-    return percent(score(outcome.scored_trials).accuracy) if outcome.step.kind == "online" else ""
+    if outcome.choices:
+        return f"{sum(c.choice is not None for c in outcome.choices)}/{len(outcome.choices)}"
+    if outcome.step.kind == "online":
+        return percent(score(outcome.shown_trials).accuracy)
+    decoded = _decoded(outcome) if outcome.step.kind == "calibration" else []
+    return percent(score(decoded).accuracy) if decoded else ""

@@ -4,9 +4,12 @@ Time that people choose to take is left out: mending electrodes, reading, restin
 So are repeated trials.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
+from paradigms.plan import choices
 from paradigms.plan.markers import target_duration_s
 from paradigms.plan.titration import Titrator
 from paradigms.plan.trials import PlannedTrial, plan_block
@@ -23,6 +26,8 @@ _AROUND_BLOCK_S = 1.8
 #: Fitting and validating a model grows with the trials so far.
 _FIT_S, _FIT_PER_TRIAL_S = 9.0, 0.05
 _REPORT_S = 3.0
+#: Calibration does not end early on fewer trials than this.
+_LEAST_TRIALS = 60
 
 
 @dataclass(frozen=True)
@@ -30,42 +35,77 @@ class Schedule:
     """Expected seconds. `steps_s` has one for each step that was asked about."""
 
     steps_s: tuple[float, ...]
-    #: Until the decoder's first result is shown; None without online or free blocks.
+    #: Until the decoder's first result is shown; None if no block shows one.
     first_feedback_s: float | None
+    #: The calibration blocks that are left out if more trials stop helping.
+    optional_s: float = 0.0
 
     @property
     def duration_s(self) -> float:
         return sum(self.steps_s)
 
 
-def schedule(settings: Settings, steps: Sequence[tuple[str, int]]) -> Schedule:
-    """`steps` are kinds with their numbers: blocks, "signal", "model" and "report"."""
+def schedule(
+    settings: Settings,
+    steps: Sequence[tuple[str, int]],
+    *,
+    learns: bool = False,
+    has_model: bool = False,
+) -> Schedule:
+    """`steps` are kinds with their numbers: blocks, "signal", "model" and "report".
+
+    If the session `learns`, models are fitted while blocks run, and count only for the wait.
+    """
     lengths: list[float] = []
-    first_feedback_s, n_calibration_trials = None, 0
-    for name, number in steps:
-        kind = next((kind for kind in BLOCK_KINDS if kind == name), None)
-        if kind is None:
-            fit_s = _FIT_S + _FIT_PER_TRIAL_S * n_calibration_trials
-            lengths.append({"signal": _OPENING_S, "model": fit_s, "report": _REPORT_S}[name])
-        elif kind in ("rest", "baseline"):
-            lengths.append(_AROUND_BLOCK_S + getattr(settings.session, f"{kind}_s"))
+    first_feedback_s, optional_s = None, 0.0
+    n_trained = n_before = 0
+    model_at_s, fitted_at_s = 0.0 if has_model else math.inf, 0.0
+    for at, (name, number) in enumerate(steps):
+        kind, now_s = next((kind for kind in BLOCK_KINDS if kind == name), None), sum(lengths)
+        if name == "model":
+            fitted_at_s = max(now_s, fitted_at_s) + _FIT_S + _FIT_PER_TRIAL_S * n_trained
+            model_at_s = min(model_at_s, fitted_at_s)
+            following = steps[at + 1][0] if at + 1 < len(steps) else "report"
+            needed = following in ("online", "free", "choice") and model_at_s > now_s
+            waits = not learns or needed or following == "report"
+            lengths.append(fitted_at_s - now_s if waits else 0.0)
+        elif kind is None:
+            lengths.append({"signal": _OPENING_S, "report": _REPORT_S}[name])
         else:
-            trials_s = _trials_s(settings, kind, number)
-            if kind in ("online", "free") and first_feedback_s is None:
-                first_trial_s = trials_s[0] - settings.feedback.duration_s
-                first_feedback_s = sum(lengths) + _AROUND_BLOCK_S + first_trial_s
-            n_calibration_trials += len(trials_s) * (kind == "calibration")
-            every = settings.session.break_every_trials
-            breaks_s = (len(trials_s) - 1) // every * settings.session.break_s if every else 0
-            lengths.append(_AROUND_BLOCK_S + sum(trials_s) + breaks_s + settings.timing.gap_s)
-    return Schedule(tuple(lengths), first_feedback_s)
+            feedback = kind in ("online", "free", "choice") or (kind == "calibration" and learns)
+            trials_s = _trials_s(settings, kind, number, feedback=feedback)
+            lengths.append(_block_s(settings, kind, number, trials_s))
+            if feedback and first_feedback_s is None:
+                starts_s = accumulate(trials_s, initial=now_s + _AROUND_BLOCK_S)
+                ends_s = (end for start, end in pairwise(starts_s) if start >= model_at_s)
+                first_feedback_s = next((s - settings.feedback.duration_s for s in ends_s), None)
+            # The verdict on a block comes while the next one runs.
+            if kind == "calibration" and learns and n_before >= _LEAST_TRIALS:
+                optional_s += lengths[-1]
+            if kind == "calibration" or (learns and kind in ("titration", "online")):
+                n_before, n_trained = n_trained, n_trained + len(trials_s)
+    return Schedule(tuple(lengths), first_feedback_s, optional_s)
 
 
-def _trials_s(settings: Settings, kind: BlockKind, number: int) -> list[float]:
-    """Each trial from the gap before it to the end of its feedback."""
+def _block_s(settings: Settings, kind: BlockKind, number: int, trials_s: list[float]) -> float:
+    if kind in ("rest", "baseline"):
+        return _AROUND_BLOCK_S + float(getattr(settings.session, f"{kind}_s"))
+    if kind == "choice":
+        return _AROUND_BLOCK_S + choices.expected_s(settings, number)
+    every = settings.session.break_every_trials
+    breaks_s = (len(trials_s) - 1) // every * settings.session.break_s if every else 0
+    return _AROUND_BLOCK_S + sum(trials_s) + breaks_s + settings.timing.gap_s
+
+
+def _trials_s(settings: Settings, kind: BlockKind, number: int, *, feedback: bool) -> list[float]:
+    """Each trial from the gap before it to the end of its feedback. Of choices, only the first."""
+    if kind == "choice":
+        reading_s = settings.choices.question_s + choices.reading_s(settings, 2)
+        trial_s = settings.timing.fixation_s[1] + max(settings.timing.hold_s)
+        return [reading_s + trial_s + settings.feedback.duration_s]
     timing, titrator = settings.timing, Titrator(settings, kind, None)
     fixed_s = timing.gap_s
-    fixed_s += settings.feedback.duration_s if kind in ("practice", "online", "free") else 0
+    fixed_s += settings.feedback.duration_s if feedback or kind == "practice" else 0
     fixed_s += _FURTHER_PRESS_S if timing.self_paced and not settings.session.auto_advance else 0
 
     def length_s(trial: PlannedTrial) -> float:

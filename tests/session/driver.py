@@ -14,10 +14,11 @@ from PIL import ImageGrab
 
 from bci.cli._session_checks import protocol_of
 from bci.display.view import StepView, View
+from bci.session.entries import Entry, Fit, Outcome
 from bci.session.folder import Folder
-from bci.session.journal import Entry, Fit, Journal, Outcome
+from bci.session.journal import Journal
 from bci.session.steps import Amplifier, Step
-from paradigms.settings.toml import changed, preset, settings_text
+from paradigms.settings.toml import changed, parse_settings, preset, settings_text
 from tests.display.drawing import distance, opened
 from tests.support import wait_until
 
@@ -28,12 +29,14 @@ WINDOW_S = (0.2, 0.7)
 _NO_STEPS = {"rest_s": 0.0, "baseline_s": 0.0} | {
     f"{kind}_blocks": 0 for kind in ("practice", "titration", "calibration", "online", "free")
 }
+#: The default task as format 1 of the settings has it: calibration first, then feedback.
+CLASSIC = parse_settings("format = 1")
 
 
-def quick_settings(folder, **session):
+def quick_settings(folder, base=CLASSIC, **session):
     """A settings file with trials of about a second, in a small window beside the console."""
     settings = changed(
-        preset(),
+        base,
         session=_NO_STEPS | {"seed": 1} | session,
         decoder={"window_s": WINDOW_S, "error_rate": 0.5},
         timing={"fixation_s": (0.05, 0.05), "hold_s": (0.7, 0.7), "gap_s": 0.02, "question_s": 0.1},

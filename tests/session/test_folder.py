@@ -8,14 +8,16 @@ from bci.cli._session_checks import protocol_of
 from bci.core.errors import InputError
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import score
+from bci.session.entries import Entry, Fit, Outcome
 from bci.session.folder import Folder
-from bci.session.journal import Entry, Fit, Journal, Outcome, joined
+from bci.session.journal import Journal, joined
 from bci.session.report import write_report
 from bci.session.steps import Amplifier, Step
 from paradigms.settings.toml import changed, load_settings, preset
+from tests.session.driver import CLASSIC
 from tests.support import ROOT
 
-PROTOCOL = protocol_of(changed(preset(), session={"calibration_blocks": 2}), Amplifier())
+PROTOCOL = protocol_of(changed(CLASSIC, session={"calibration_blocks": 2}), Amplifier())
 STEPS = PROTOCOL.steps(model_given=False)
 
 
@@ -172,6 +174,6 @@ def test_a_folder_of_format_1_can_be_resumed(tmp_path):
 
 def test_a_folder_of_a_later_format_is_refused(tmp_path):
     path = Folder.create(tmp_path, "P01", PROTOCOL, None).path / "session.json"
-    path.write_text(path.read_text().replace('"format": 1', '"format": 2'))
+    path.write_text(path.read_text().replace('"format": 2', '"format": 3'))
     with pytest.raises(InputError, match="--new"):
         Folder.unfinished(tmp_path, "P01")

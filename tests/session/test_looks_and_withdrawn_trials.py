@@ -1,15 +1,16 @@
 from bci.cli._session_checks import protocol_of
 from bci.decoding.outputs import Trial
 from bci.session import fitting
+from bci.session.entries import Entry, Fit, Outcome
 from bci.session.folder import Folder
-from bci.session.journal import Entry, Fit, Journal, Outcome
+from bci.session.journal import Journal
 from bci.session.report import write_report
 from bci.session.steps import Amplifier, Step
 from bci.simulation import Participant, Traits, simulate_events
 from bci.simulation.xdf import write_xdf
-from paradigms.settings.toml import preset
+from tests.session.driver import CLASSIC
 
-PROTOCOL = protocol_of(preset(), Amplifier())
+PROTOCOL = protocol_of(CLASSIC, Amplifier())
 
 
 def new_session(path):

@@ -7,17 +7,18 @@ import pytest
 from bci.cli._session_checks import protocol_of
 from bci.decoding.outputs import Trial
 from bci.session import wording
+from bci.session.entries import Entry, Fit, Outcome
 from bci.session.fitting import significance_level
 from bci.session.folder import Folder
-from bci.session.journal import Entry, Fit, Journal, Outcome
+from bci.session.journal import Journal
 from bci.session.report import write_report
 from bci.session.steps import Amplifier, Step
-from paradigms.settings.toml import preset
+from tests.session.driver import CLASSIC
 
 TITRATION, FIRST, SECOND = Step("titration"), Step("calibration"), Step("calibration", 2)
 REST, ONLINE = Step("rest"), Step("online")
 PROTOCOL = replace(
-    protocol_of(preset(), Amplifier()), blocks=(REST, TITRATION, FIRST, SECOND, ONLINE)
+    protocol_of(CLASSIC, Amplifier()), blocks=(REST, TITRATION, FIRST, SECOND, ONLINE)
 )
 FIT = Fit("m.json", "m.html", "no-control", 0.5, 40, "", True, "")
 

@@ -1,0 +1,47 @@
+"""What a block is started with, and what is kept of it when it ends."""
+
+from bci.decoding.model import Model
+from bci.decoding.scoring import score
+from bci.processes.children import Message
+from bci.session.entries import Choice, Outcome
+from bci.session.fitting import alpha_peak_hz, withdrawn_trials
+from bci.session.folder import Folder
+from bci.session.journal import Journal, joined
+from bci.session.rig import Rig
+from bci.session.steps import Amplifier, Step
+
+#: Fewer online trials than this say too little to overrule calibration's verdict.
+_TELLING_TRIALS = 16
+
+
+def needs_caution(model: Model | None, journal: Journal, warnings: tuple[str, ...]) -> bool:
+    """Whether choices made now may be no better than guesses."""
+    if model is None or model.verdict != "control" or warnings:
+        return True
+    online = score(joined(journal.online_blocks()))
+    if online.n_trials < _TELLING_TRIALS or online.accuracy is None or online.chance_bound is None:
+        return False
+    return online.accuracy <= online.chance_bound
+
+
+def outcome_of_block(
+    step: Step, done: Message, rig: Rig, folder: Folder, amplifier: Amplifier
+) -> Outcome:
+    """From the task's closing report, once the rig has closed the block's file."""
+    ended = rig.ended
+    trials = tuple(ended.trials) if ended.model else ()
+    whole_rest = step.kind == "rest" and not done["aborted"]
+    return Outcome(
+        step,
+        "interrupted" if done["aborted"] else "done",
+        recording=folder.name_of(ended.path) if ended.path else None,
+        behaviour=folder.name_of(done["table"]) if done.get("table") else None,
+        levels=done.get("levels"),
+        answer_accuracy=done.get("accuracy"),
+        dropped_frames=done.get("dropped_frames"),
+        trials=trials,
+        iaf_hz=alpha_peak_hz(ended.path, amplifier) if whole_rest and ended.path else None,
+        withdrawn=withdrawn_trials(ended.path, amplifier, trials) if trials and ended.path else (),
+        unanswered=done.get("unanswered"),
+        choices=tuple(Choice(**choice) for choice in done.get("choices", ())),
+    )

@@ -1,0 +1,134 @@
+"""The lines of a session's journal."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from bci.decoding.outputs import Trial
+from bci.features.signal_levels import SignalLevels
+from bci.session.steps import Step
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What `bci calibrate` found. Files are named from the session's folder, here and below."""
+
+    model: str
+    report: str
+    verdict: str
+    accuracy: float | None
+    n_trials: int
+    summary: str
+    more_trials_help: bool
+    advice: str
+    #: Today's recordings that it saw, the significance level of its verdict, and the trials
+    #: from earlier sessions. Session format 1 has none of these.
+    fitted_on: tuple[str, ...] = ()
+    alpha: float | None = None
+    n_earlier_trials: int = 0
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The answer to one question. `choice` is None if the person seemed not to be choosing."""
+
+    question: str
+    options: tuple[str, ...]
+    choice: str | None
+    #: The correct answer, where that is known.
+    expected: str | None
+    confidence: float
+    n_trials: int
+    duration_s: float
+    #: The model had not shown control or was in doubt, so this may be no better than a guess.
+    caution: bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one try at a step ended. An interrupted step is tried again; a failed one is not."""
+
+    step: Step
+    state: Literal["done", "skipped", "interrupted", "failed"]
+    note: str = ""
+    recording: str | None = None
+    #: The behavior table's file, under the key that session format 1 gave it.
+    behaviour: str | None = None
+    #: The task's titrated levels, which the next block starts from.
+    levels: dict[str, float] | None = None
+    answer_accuracy: float | None = None
+    dropped_frames: int | None = None
+    trials: tuple[Trial, ...] = ()
+    iaf_hz: float | None = None
+    fit: Fit | None = None
+    #: The numbers of those `trials` that the task aborted or repeated.
+    withdrawn: tuple[int, ...] = ()
+    signal: SignalLevels | None = None
+    #: The share of the trials that needed an answer and got none.
+    unanswered: float | None = None
+    #: The model that the block began with. Its recording holds any that took over.
+    model: str | None = None
+    #: In a sham session: what was shown in place of `trials`.
+    shown: tuple[Trial, ...] = ()
+    choices: tuple[Choice, ...] = ()
+
+    @property
+    def mostly_unanswered(self) -> bool:
+        return (self.unanswered or 0.0) > 0.5
+
+    @property
+    def scored_trials(self) -> tuple[Trial, ...]:
+        return tuple(trial for trial in self.trials if trial.trial not in self.withdrawn)
+
+    @property
+    def shown_trials(self) -> tuple[Trial, ...]:
+        """The scored trials as the participant and the operator saw them."""
+        shown = {trial.trial: trial for trial in self.shown}
+        return tuple(shown.get(trial.trial, trial) for trial in self.scored_trials)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of the journal: its time and one of the rest."""
+
+    time: str = field(default_factory=lambda: now().isoformat(timespec="seconds"))
+    #: The session was started or resumed, with these versions.
+    opened: dict[str, str] | None = None
+    outcome: Outcome | None = None
+    #: Steps put in before the next one.
+    added: tuple[Step, ...] | None = None
+    bad: tuple[str, ...] | None = None
+    told: str | None = None
+    finished: bool | None = None
+    #: A finished block that is to be run again next. `added` then holds the model it calls for.
+    redo: Step | None = None
+    #: The operator's own words, and the step at which they were written.
+    note: str | None = None
+    during: Step | None = None
+
+
+_ENTRY = TypeAdapter(Entry)
+
+
+def now() -> datetime:
+    return datetime.now().astimezone()
+
+
+def read_entries(path: Path) -> list[Entry]:
+    """The journal's whole lines. A power cut can leave part of one."""
+    entries = []
+    for line in path.read_bytes().splitlines() if path.is_file() else ():
+        with suppress(ValidationError):
+            entries.append(_ENTRY.validate_json(line))
+    return entries
+
+
+def is_finished(entries: Sequence[Entry]) -> bool:
+    """Whether the session reached its end, and no step was added or redone after that."""
+    turns = [entry for entry in entries if entry.finished or entry.added or entry.redo]
+    return bool(turns and turns[-1].finished)
