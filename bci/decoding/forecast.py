@@ -47,17 +47,15 @@ def attempt_s(model: Model) -> float:
     return model.window_s[1]
 
 
-def forecast_text(
-    model: Model, settings: DecisionSettings, bound: float | None = None, *, advise: bool = True
-) -> str:
-    """The threshold and what to expect of it. `advise` adds the option that gives more commands."""
+def forecast_text(model: Model, settings: DecisionSettings, bound: float | None = None) -> str:
+    """The threshold, what to expect of it, and how to get more hits if they are few."""
     bound = rules.free_bound(model.rest, settings) if bound is None else bound
     expected = forecast(model, settings, bound)
     sentences = [
         f"Free-running at a threshold of {threshold_text(bound)}.",
         _attempts_text(model, settings, expected),
         _rest_text(model, expected),
-        _trade_text(model, settings, expected) if advise else "",
+        _trade_text(model, settings, expected),
     ]
     return " ".join(filter(None, sentences))
 

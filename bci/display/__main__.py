@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import lru_cache
 
 from pydantic import TypeAdapter
 from PyQt6.QtCore import Qt, QTimer
@@ -34,7 +35,7 @@ class Live:
     def hear(self, message: Message) -> None:
         if "view" in message:
             self.window.show_view(view := _VIEW.validate_python(message["view"]))
-            if view.source != (self._feed.source if self._feed else None):
+            if not (self._feed and view.source and self._feed.follow(view.source)):
                 self.close()
                 self._feed = LiveFeed(view.source) if view.source else None
         if "trials" in message:
@@ -56,14 +57,18 @@ class Live:
 
 def replay_frames(window: Window, replay: Replay, stack: ExitStack) -> Callable[[], None]:
     """Set a window up for a replay, and return what draws its next frame."""
+    from bci.decoding.changes import recorded_model
     from bci.decoding.model import load_model
     from bci.decoding.pipeline import Pipeline
     from bci.display import link
     from bci.display.panels.transport import Transport
     from bci.display.tape import Tape, TapePlayer
     from bci.recordings.reading import read_events
+    from bci.recordings.recorded_setup import recorded_setup
 
-    model = load_model(replay.model)
+    model = load_model(replay.model) if replay.model else None
+    if model is None and (first := recorded_setup(replay.recording, replay.options).first_model):
+        model = recorded_model(first)
     pipeline = Pipeline(model, replay.settings, replay.options, replay.bad)
     naming = link.naming_of(replay.options, model)
     tape = Tape(read_events(replay.recording, naming.options), pipeline, naming)
@@ -74,13 +79,19 @@ def replay_frames(window: Window, replay: Replay, stack: ExitStack) -> Callable[
         raise InputError(f"{replay.recording} holds no EEG samples. Choose another recording.")
     transport = Transport(player := TapePlayer(tape), replay.speed)
     window.column.insertWidget(1, transport)
-    title, decoder = f"Replay of {replay.recording.name}", link.decoder_of(model, replay.settings)
-    window.show_view(View(title, alerts=tuple(link.warnings_of(model)), decoder=decoder))
+
+    @lru_cache(maxsize=1)
+    def view_of(rule: int, bad: tuple[str, ...]) -> View:
+        in_force, threshold = tape.rules[rule]
+        view = link.deciding_view(in_force, replay.settings, threshold)
+        return replace(view, title=f"Replay of {replay.recording.name}", bad=(*replay.bad, *bad))
+
+    window.show_view(view_of(player.rule, player.bad))
 
     def frame() -> None:
         transport.step()
-        if (bad := (*replay.bad, *player.bad)) != window.view.bad:
-            window.show_view(replace(window.view, bad=bad))
+        if (view := view_of(player.rule, player.bad)) is not window.view:
+            window.show_view(view)
         window.show_frame(player.scene, player.scene.trials, player.scene.log)
 
     return frame

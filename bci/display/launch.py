@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from bci.core.inputs import ReadOptions
 from bci.decoding.settings import DecisionSettings
 from bci.display import link
 from bci.display.screens import require_screen
-from bci.display.view import Replay, View
+from bci.display.view import Replay
 from bci.processes.children import Child
 
 if TYPE_CHECKING:
@@ -33,25 +34,30 @@ def attached_console(
 ) -> Iterator[None]:
     """Show a running engine; the Stop button sets `stop`. Closing the window disturbs nothing."""
     console, done = link.ConsoleLink(say), threading.Event()
-    model = segment.model
-    decoder = link.decoder_of(model, segment.settings)
+    model, settings = segment.model, segment.settings
 
     def serve() -> None:
         bad: tuple[str, ...] = ()
+        deciding = link.deciding_view(model, settings, adjustable=True)
         while console.is_open and not done.wait(_TICK_S):
+            threshold = None
             for request in console.requests():
+                threshold = request.get("threshold", threshold)
                 if "channel" in request:
                     engine.mark_bad(bad := link.marked(bad, request))
                 elif request.get("action") == "stop":
                     stop.set()
+            if threshold is not None:
+                engine.set_threshold(threshold)
+                deciding = link.deciding_view(model, settings, threshold, adjustable=True)
             status = engine.status()
-            view = View(
-                title="Live, free-running" if segment.settings.free else "Live, by trial",
-                alerts=(*link.alerts_of(status), *link.warnings_of(model), *console.alerts),
+            view = replace(
+                deciding,
+                title="Live, free-running" if settings.free else "Live, by trial",
+                alerts=(*link.alerts_of(status), *deciding.alerts, *console.alerts),
                 actions={"stop": "Stop"},
                 source=link.source_of(status, options, model),
                 health=link.health_of(status),
-                decoder=decoder,
                 bad=(*map(standard_name, without), *bad),
             )
             console.post(view=view)
@@ -68,13 +74,16 @@ def attached_console(
 
 def show_replay(
     recording: Path,
-    model: Path,
+    model: Path | None,
     settings: DecisionSettings,
     options: ReadOptions,
     speed: float = 1.0,
     bad: Sequence[str] = (),
 ) -> None:
-    """Replay in a window, and return when it is closed. Nothing is published on LSL."""
+    """Replay in a window, and return when it is closed. Nothing is published on LSL.
+
+    Without a `model`, those that the recording holds are used.
+    """
     require_screen()
     child = Child(["bci.display"])
     child.send({"replay": Replay(recording, model, settings, options, speed, tuple(bad))})

@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bci.core.inputs import ReadOptions
+from bci.decoding import rules
+from bci.decoding.forecast import forecast_text, threshold_text
 from bci.decoding.model import Model
 from bci.decoding.settings import DecisionSettings
-from bci.display.view import Health, ModelView, Naming, StreamView
+from bci.display.view import FreeView, Health, ModelView, Naming, StreamView, View
 from bci.processes.children import Child, Message
 
 if TYPE_CHECKING:
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 #: A console that dies this often within this time is not opened again.
 _MOST_DEATHS, _DEATHS_WITHIN_S = 4, 60.0
 _TELL_FOR_S = 20.0
+#: In log odds. Not far above it, a probability cannot be told from 1.
+_HIGHEST_BOUND = 25.0
 
 
 class ConsoleLink:
@@ -116,4 +120,29 @@ def decoder_of(model: Model | None, settings: DecisionSettings) -> ModelView:
     sites = model.sites.index_left, model.sites.index_right
     return ModelView(
         model.iaf_hz, model.band_hz, model.thresholds(settings), model.has_angle, *sites
+    )
+
+
+def deciding_view(
+    model: Model | None,
+    settings: DecisionSettings,
+    threshold: float | None = None,
+    *,
+    adjustable: bool = False,
+) -> View:
+    """What follows from the model and the rule, with free-running's `threshold` if it has moved."""
+    view = View(alerts=tuple(warnings_of(model)), decoder=decoder_of(model, settings))
+    if model is None or not settings.free:
+        return view
+    first = bound = rules.free_bound(model.rest, settings)
+    if threshold is not None and threshold != rules.probability(first):
+        bound = rules.log_odds(threshold)
+    # The slider reaches a little beyond all that rest gave.
+    reach = min(1.2 * max(float(abs(model.rest).max()), first, 0.01), _HIGHEST_BOUND)
+    texts = threshold_text(bound), forecast_text(model, settings, bound)
+    lines = rules.probability(-bound), rules.probability(bound)
+    return replace(
+        view,
+        decoder=replace(view.decoder, thresholds=lines),
+        free=FreeView(bound, *texts, reach if adjustable else None),
     )

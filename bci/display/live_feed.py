@@ -63,6 +63,18 @@ class LiveFeed:
         self._thread = threading.Thread(target=self._look, daemon=True)
         self._thread.start()
 
+    def follow(self, source: StreamView) -> bool:
+        """Go on as `source` says, unless it is another stream. New inlets would leave a gap."""
+        before = self.source
+        if (source.name, source.source_id) != (before.name, before.source_id):
+            return False
+        self.source = source
+        if source.naming != before.naming:
+            self._intake = Intake(source.naming)
+            for inlet in self._inlets.values():
+                inlet.announced = False
+        return True
+
     def close(self) -> None:
         self._closed.set()
         self._thread.join(_OPEN_S)

@@ -32,6 +32,8 @@ class _Page:
 
     channel_set: ChannelSet
     bad: tuple[str, ...]
+    #: Its place in the tape's `rules`.
+    rule: int
     data: np.ndarray
     times: np.ndarray
     items: list[tuple[float, Item]]
@@ -47,6 +49,8 @@ class Tape:
         self.ends_s: list[float] = []
         #: Trials and notices with their times: these stay on show long after their page.
         self.lasting: list[tuple[float, Trial | Notice]] = []
+        #: Each model and free-running threshold that was in force, in order.
+        self.rules = [(pipeline.model, pipeline.threshold)]
         self.complete = False
         self._channel_set: ChannelSet | None = None
         self._bad: tuple[str, ...] = ()
@@ -90,7 +94,11 @@ class Tape:
                 self._signals.append(item)
             else:
                 self._items.append(item)
-        self._items += self._pipeline.feed(event)
+        pipeline, (model, threshold) = self._pipeline, self.rules[-1]
+        self._items += pipeline.feed(event)
+        if pipeline.model is not model or pipeline.threshold != threshold:
+            self._turn_page()
+            self.rules.append((pipeline.model, pipeline.threshold))
 
     def _turn_page(self) -> None:
         if not self._signals or self._channel_set is None:
@@ -112,7 +120,8 @@ class Tape:
         data = np.concatenate([signal.data for signal in self._signals])
         self._offsets.append(self._file.seek(0, 2))
         items.sort(key=lambda timed: timed[0])
-        pickle.dump(_Page(self._channel_set, self._bad, data, times, items), self._file)
+        page = _Page(self._channel_set, self._bad, len(self.rules) - 1, data, times, items)
+        pickle.dump(page, self._file)
         self.ends_s.append(float(times[-1]))
         self._signals, self._items = [], []
 
@@ -123,6 +132,8 @@ class TapePlayer:
     def __init__(self, tape: Tape) -> None:
         self.tape = tape
         self.bad: tuple[str, ...] = ()
+        #: The place in the tape's `rules` of the one in force.
+        self.rule = 0
         self.seek(0.0)
 
     def seek(self, time_s: float) -> None:
@@ -149,7 +160,7 @@ class TapePlayer:
 
     def _play(self, page: _Page, until_s: float) -> None:
         self.scene.add(page.channel_set)
-        self.bad = page.bad
+        self.bad, self.rule = page.bad, page.rule
         rows = slice(self._n_rows, int(np.searchsorted(page.times, until_s, side="right")))
         times, self._n_rows = page.times[rows].tolist(), rows.stop
         self.scene.add(Signal(page.data[rows], times, times))

@@ -60,6 +60,18 @@ class ModelView:
 
 
 @dataclass(frozen=True)
+class FreeView:
+    """The free-running threshold in force."""
+
+    #: As log odds, and as the probability to print.
+    bound: float
+    threshold: str
+    forecast: str
+    #: The highest bound that the operator can set; None where it cannot be moved.
+    reach: float | None = None
+
+
+@dataclass(frozen=True)
 class StepView:
     """One line of the list of steps."""
 
@@ -104,6 +116,7 @@ class View:
     checking_signal: bool = False
     #: The participant's keys are awaited, so the window leaves the keyboard alone.
     task_has_keyboard: bool = False
+    free: FreeView | None = None
 
 
 @dataclass(frozen=True)
@@ -111,7 +124,8 @@ class Replay:
     """Asks the console to decode and show a file, in place of any `View`."""
 
     recording: Path
-    model: Path
+    #: None for the models that the recording holds.
+    model: Path | None
     settings: DecisionSettings
     options: ReadOptions
     speed: float

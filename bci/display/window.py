@@ -26,6 +26,7 @@ from bci.display.panels.controls import (
     mouse_button,
 )
 from bci.display.panels.dashboard import GAP_PX, Dashboard
+from bci.display.panels.threshold import ThresholdBar
 from bci.display.scene import Scene
 from bci.display.view import View
 
@@ -51,6 +52,8 @@ class Window(QWidget):
         self.dashboard, self.picker = Dashboard(), StreamPicker()
         self.prompt = theme.label(role="prompt", wrap=True)
         self.alert = theme.label(role="alert", wrap=True)
+        self.threshold = ThresholdBar()
+        self.threshold.moved.connect(lambda value: self.asked.emit({"threshold": value}))
         self.question, self.note = EndQuestion(), NoteField()
         self.channels, self.stop = mouse_button("Channels", "small"), mouse_button("Stop")
         self.channels.setCheckable(True)
@@ -68,7 +71,7 @@ class Window(QWidget):
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(8, 8, 8, 8)
         self.column.setSpacing(GAP_PX)
-        for widget in (self.status, self.question, self.alert, self.prompt):
+        for widget in (self.status, self.question, self.alert, self.prompt, self.threshold):
             self.column.addWidget(widget)
         self.column.addLayout(body, 1)
         foot = QHBoxLayout()
@@ -126,6 +129,7 @@ class Window(QWidget):
         self.prompt.setVisible(bool(view.prompt))
         self.alert.setText("\n".join(f"⚠ {theme.shortened(a, 400)}" for a in view.alerts[:3]))
         self.alert.setVisible(bool(view.alerts))
+        self.threshold.show_free(view.free)
         self.sidebar.setVisible(bool(view.steps))
         self.sidebar.show_steps(view.steps, view.actions)
         self.stop.setVisible(not view.steps and "stop" in view.actions)

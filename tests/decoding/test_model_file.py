@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import bci
-from bci import Decoder, InputError, Trial, load_model
+from bci import DecisionSettings, Decoder, InputError, Trial, load_model
 from bci.core.inputs import Control, Header, Marker, Samples
+from bci.decoding.forecast import forecast
 from bci.decoding.model import StoredReadOptions
 from bci.decoding.pipeline import Pipeline
 from tests.people import STRONG, column, decode, only, person, strong_model
@@ -32,14 +33,22 @@ def reference_outputs(model):
     decoder.mark("cue/free", 3.0)
     outputs = decoder.push(signal * [10, 10, 10, 11])
     trial, sliding = only(Trial, outputs)[0], column(outputs, "p_right")[-1]
-    return {"p_right": trial.p_right, "angle_deg": trial.angle_deg, "sliding_p_right": sliding}
+    free = DecisionSettings(free=True, false_per_min=4)
+    return {
+        "p_right": trial.p_right,
+        "angle_deg": trial.angle_deg,
+        "sliding_p_right": sliding,
+        "trial_threshold": model.thresholds(DecisionSettings(error_rate=0.4))[1],
+        "free_threshold": model.thresholds(free)[1],
+        **vars(forecast(model, free)),
+    }
 
 
 @pytest.mark.parametrize(
     ("folder", "name", "expected"),
     [
         (folder, *item)
-        for folder in ("model-1", "model-2")
+        for folder in ("model-1", "model-2", "model-3")
         for item in json.loads((FORMATS / folder / "expected.json").read_text()).items()
     ],
 )
@@ -73,6 +82,9 @@ def test_a_damaged_band_power_readout_is_named(change, message, tmp_path):
         ({"slopes": [1.0]}, "slopes has the shape"),
         ({"held_out": [float("nan")]}, "held_out: must be finite"),
         ({"rest": ["1"]}, "rest: must be numbers"),
+        ({"rest_s": -1.0}, "rest_s"),
+        ({"attempts": [1.0]}, "attempts: must be numbers"),
+        ({"attempts": [[0] * 100_000]}, "attempts is too long"),
         ({"covariance": (-np.eye(4)).tolist()}, "not a covariance"),
         ({"channels": ["TP9", "TP9", "AF7", "AF8"]}, "different names"),
         ({"channels": ["O1", "O2", "AF7", "AF8"]}, "no channel"),

@@ -265,3 +265,18 @@ def test_the_picker_keeps_its_choice_while_streams_come_and_go(window):
     assert window.heard == [{"action": "start", "choice": "b"}]
     window.show_view(replace(VIEW, choices=(a,)))
     assert window.picker.chosen() is None
+
+
+@pytest.mark.parametrize("running", [(1, 2), (9, 17), (22, 23)])
+def test_both_running_steps_of_a_long_session_are_in_sight(window, running):
+    states = ["running" if row in running else "waiting" for row in range(24)]
+    steps = tuple(StepView(f"Model {row}", state) for row, state in enumerate(states))
+    window.show_view(replace(VIEW, steps=steps))
+    frame(window, scene_of(NAMES, *noise(NAMES, 1)))
+    tree = window.sidebar.steps
+    for row in running:
+        assert tree.viewport().rect().contains(tree.visualItemRect(tree.topLevelItem(row)))
+    # A block's progress does not undo the operator's scrolling.
+    tree.verticalScrollBar().setValue(2)
+    window.show_view(replace(VIEW, steps=(replace(steps[0], detail="3 of 20"), *steps[1:])))
+    assert (tree.verticalScrollBar().value(), tree.topLevelItem(0).text(1)) == (2, "3 of 20")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QKeyEvent
+from PyQt6.QtGui import QColor, QKeyEvent, QResizeEvent
 from PyQt6.QtWidgets import (
     QFrame,
     QGridLayout,
@@ -211,6 +211,8 @@ class StepPanel(theme.Card):
         )
         self.column.addLayout(grid)
         self._shown: Sequence[StepView] = ()
+        #: The row midway between the steps under way, of which there may be several.
+        self._middle = 0
 
     def show_steps(self, steps: Sequence[StepView], actions: Mapping[Action, str]) -> None:
         for action, button in self.buttons.items():
@@ -218,22 +220,33 @@ class StepPanel(theme.Card):
             button.setText(actions.get(action, _BUTTONS[action][0]))
         if steps == self._shown:
             return
+        moved_on = [step.state for step in steps] != [step.state for step in self._shown]
         self._shown = steps
-        self.steps.clear()
-        current = None
-        for step in steps:
+        while self.steps.topLevelItemCount() > len(steps):
+            self.steps.takeTopLevelItem(len(steps))
+        current = []
+        for row, step in enumerate(steps):
             symbol, colour = _STEP_LOOKS[step.state]
-            item = QTreeWidgetItem(self.steps, [f"{symbol} {step.title}", step.detail])
+            item = self.steps.topLevelItem(row) or QTreeWidgetItem(self.steps)
+            active = step.state in ("next", "running")
+            for column, text in enumerate((f"{symbol} {step.title}", step.detail)):
+                item.setText(column, text)
+                item.setBackground(column, QColor("#24466b" if active else theme.CARD))
             item.setForeground(0, QColor(colour))
-            item.setForeground(1, QColor(theme.MUTED))
+            item.setForeground(1, QColor(theme.TEXT if active else theme.MUTED))
             item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-            if step.state in ("next", "running"):
-                item.setBackground(0, QColor("#24466b"))
-                item.setBackground(1, QColor("#24466b"))
-                item.setForeground(1, QColor(theme.TEXT))
-                current = item
-        if current or (current := self.steps.topLevelItem(len(steps) - 1)):
-            self.steps.scrollToItem(current, QTreeWidget.ScrollHint.PositionAtCenter)
+            current += [row] * active
+        # A block's progress alone leaves the list where the operator has scrolled it.
+        if moved_on:
+            self._middle = (current[0] + current[-1]) // 2 if current else len(steps) - 1
+            self._scroll_to_current()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self._scroll_to_current()
+
+    def _scroll_to_current(self) -> None:
+        if item := self.steps.topLevelItem(self._middle):
+            self.steps.scrollToItem(item, QTreeWidget.ScrollHint.PositionAtCenter)
 
 
 class StreamPicker(theme.Card):
