@@ -1,4 +1,4 @@
-"""Stopping rules, false commands and changed electrodes: `python -m benchmarks.online`.
+"""Stopping rules and changed electrodes: `python -m benchmarks.online`.
 
 With `commands` after that, only the share of wrong commands is measured.
 """
@@ -8,14 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bci import Command, Trial
+from bci import Trial
 from bci.decoding.scoring import bits_per_command
-from bci.simulation import Participant, Traits, simulate_recording
 from benchmarks import planted
 from benchmarks.common import SHARED_PEOPLE, on_both_cores, print_table, shared_person
 from calibration.options import Options
 from calibration.training import calibrate
-from tests.people import accuracy, decode, only, person, stretch
+from tests.people import accuracy, decode, only, person
 
 ERROR_RATES = (0.5, 0.3, 0.2, 0.1)
 #: Between a decision and the next cue.
@@ -26,7 +25,7 @@ EIGHT = ("Cz", "P3", "Pz", "P4", "PO7", "PO8", "O1", "O2")
 #: Channels and calibration trials.
 SETUPS = ((32, 120), (32, 40), (8, 120), (8, 40))
 ASKED = (0.2, 0.1)
-N_SIMULATED, REST_MINUTES = 12, 10
+N_SIMULATED = 12
 
 
 def stopping(model, test, error_rate):
@@ -98,17 +97,10 @@ def semi_synthetic(number):
 
 
 def simulated(seed):
-    """Another day's accuracy with and without adaptation, and false commands a minute at rest."""
+    """Another day's accuracy with and without adaptation."""
     train = person(120, seed=seed, design={"baseline_s": 60})
     model, test = calibrate([train], Options()).model, person(120, seed=seed, day=1)
-    unrested = calibrate([stretch(train, 63)], Options()).model
-    resting = Participant(Traits(seed=seed, day=2), cap="32", sfreq=160)
-    rest = simulate_recording(resting, duration_s=60 * REST_MINUTES)
-    false = [
-        len(only(Command, decode(m, rest, free=True, false_per_min=rate))) / REST_MINUTES
-        for m, rate in ((model, 1), (model, 4), (unrested, 1))
-    ]
-    return [*(accuracy(decode(model, test, adapt=adapt)) for adapt in (True, False)), *false]
+    return [accuracy(decode(model, test, adapt=adapt)) for adapt in (True, False)]
 
 
 def main():
@@ -139,8 +131,7 @@ def main():
             [[c, *m] for c, m in zip(CHANGES, means, strict=True)],
         )
     results = np.array(on_both_cores(simulated, range(500, 500 + N_SIMULATED)))
-    names = ("another day", "another day, --no-adapt", "false a minute, 1 asked")
-    names += ("false a minute, 4 asked", "false a minute, 1 asked, no rest recorded")
+    names = ("another day", "another day, --no-adapt")
     print_table(
         ["Simulated", "Mean", "Least", "Most"],
         [[name, v.mean(), v.min(), v.max()] for name, v in zip(names, results.T, strict=True)],
