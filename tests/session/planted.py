@@ -29,6 +29,18 @@ def trials_with(n_correct, n_trials):
     return trials
 
 
+def undecoded(trials, n_first):
+    """With the first trials as they are before there is a model."""
+    nothing = dict.fromkeys(("p_right", "side", "command", "decided_s"))
+    return [trial | nothing if trial["trial"] < n_first else trial for trial in trials]
+
+
+def choice(chosen, expected=None, **more):
+    asked = {"question": "Is snow white?", "options": ["yes", "no"], "confidence": 0.96}
+    asked |= {"n_trials": 5, "duration_s": 31.0, "caution": False}
+    return asked | {"choice": chosen, "expected": expected} | more
+
+
 def _xml(name, number_format, sfreq, labels):
     channels = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
     return (
@@ -62,10 +74,13 @@ class Planted:
         self.path = root / participant / name
         self.path.mkdir(parents=True)
         self._time, self._n_files = f"2026-03-{day:02d}T{hour:02d}:00:00+01:00", 0
+        self._n_fits = 0
         facts = json.loads((FORMATS / "session-1" / "session.json").read_text())
         facts |= {"participant": participant, "started": self._time} | more
         if given_model:
             facts["model_from"] = str(shutil.copy(given_model, self.path / "model-given.json"))
+        if "earlier" in more:
+            shutil.copy(FORMATS / "model-2" / "default.json", self.path / "model-earlier.json")
         (self.path / "session.json").write_text(json.dumps(facts))
         shutil.copy(FORMATS / "session-1" / "settings.toml", self.path)
 
@@ -74,11 +89,13 @@ class Planted:
             file.write(json.dumps({"time": self._time} | entry) + "\n")
         return self
 
-    def fit(self, verdict="control", accuracy=0.8, n_trials=40):
-        fit = {"model": "model-1.json", "report": "model-1.html", "summary": "", "advice": ""}
+    def fit(self, verdict="control", accuracy=0.8, n_trials=40, **more):
+        self._n_fits += 1
+        step, name = {"kind": "model", "number": self._n_fits}, f"model-{self._n_fits}"
+        fit = {"model": f"{name}.json", "report": f"{name}.html", "summary": "", "advice": ""}
         fit |= {"verdict": verdict, "accuracy": accuracy, "n_trials": n_trials}
-        fit |= {"more_trials_help": False}
-        return self.add(outcome={"step": {"kind": "model"}, "state": "done", "fit": fit})
+        fit |= {"more_trials_help": False} | more
+        return self.add(outcome={"step": step, "state": "done", "fit": fit})
 
     def block(
         self, kind, trials, *, indices=None, answers=None, withdrawn=(), decoded=False, **outcome
