@@ -1,0 +1,161 @@
+"""How the cued trials were decoded: block by block, online, and beside any sham feedback."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bci.core.markers.names import side_of
+from bci.decoding.outputs import Trial
+from bci.decoding.scoring import chance_bound, score
+from bci.reports import colours
+from bci.reports.pages import Section, panels
+from bci.session.journal import Journal, Outcome, joined
+from bci.session.study.estimates import proportion
+from bci.session.wording import percent
+
+_SHAM = (
+    "On cued trials the participant and the console got the outcomes of {donor}, in turn, in place "
+    "of the decoder's. Saccades, unusable signal and free choices were shown as they were.",
+    "Every result on this page is the true one unless it is called shown. Only the console's log "
+    "below, the behavior tables and the task's markers hold what was shown.",
+)
+_CURVE = (
+    "Each trial was scored by the model of its time, before any model had learned from it. Trials "
+    "before the first model or without usable signal gave no feedback, and are left out of the "
+    "calibration blocks. Bars and brackets are Wilson's 95 % confidence intervals. A rise may come "
+    "from better models as well as from the participant's learning."
+)
+
+
+def block_title(journal: Journal, outcome: Outcome) -> str:
+    if outcome.state == "interrupted":
+        return f"{outcome.step.title} (cut short)"
+    return outcome.step.title + " (redone later)" * journal.was_redone(outcome)
+
+
+def _scored(outcome: Outcome, trials: Sequence[Trial]) -> list[Trial]:
+    """Online, a trial without usable signal counts as wrong. In calibration it gave no feedback."""
+    online = outcome.step.kind == "online"
+    return [t for t in trials if side_of(t.cue) and (online or t.p_right is not None)]
+
+
+def _blocks(journal: Journal) -> list[tuple[Outcome, list[Trial]]]:
+    """The calibration and online blocks that gave feedback, with their true trials."""
+    cued = (o for o in journal.outcomes if o.step.kind in ("calibration", "online"))
+    return [(o, trials) for o in cued if (trials := _scored(o, o.scored_trials))]
+
+
+def sham_summary(journal: Journal) -> str:
+    text = "This session had sham feedback. Its results here are the true ones."
+    shown = score(joined(journal.online_blocks(as_shown=True)))
+    if shown.n_trials:
+        text += f" Online, {percent(shown.accuracy)} of the trials were shown as correct."
+    return text
+
+
+def sham_section(journal: Journal, donor: Path) -> Section:
+    blocks = [
+        (block_title(journal, outcome), trials, _scored(outcome, outcome.shown_trials))
+        for outcome, trials in _blocks(journal)
+    ]
+    if len(blocks) > 1:
+        every = [t for _, true, _ in blocks for t in true], [t for *_, s in blocks for t in s]
+        blocks.append(("All", *every))
+    header = ("Block", "Trials", "True accuracy", "Shown accuracy", "True commands")
+    table: list[Sequence[object]] = [(*header, "Shown commands")] if blocks else []
+    for title, *both in blocks:
+        true, shown = map(score, both)
+        accuracies = percent(true.accuracy), percent(shown.accuracy)
+        table.append((title, true.n_trials, *accuracies, true.n_commands, shown.n_commands))
+    return Section("Sham feedback", [text.format(donor=donor) for text in _SHAM], table=table)
+
+
+def curve_sections(journal: Journal, *, sham: bool) -> list[Section]:
+    """The learning curve, if calibration blocks gave feedback."""
+    blocks = _blocks(journal)
+    if all(outcome.step.kind == "online" for outcome, _ in blocks):
+        return []
+    table: list[Sequence[object]] = [
+        ("Block", "Trials with feedback", "Correct [95 % interval]", "Chance bound", "Commands")
+    ]
+    figure, (axes,) = panels(1)
+    rows = []
+    for outcome, trials in blocks:
+        result = score(trials)
+        share = proportion(result.accuracy, result.n_trials)
+        correct = f"{percent(share.value)} [{percent(share.low)}, {percent(share.high)}]"
+        title, bound = block_title(journal, outcome), result.chance_bound
+        table.append((title, result.n_trials, correct, percent(bound), result.n_commands))
+        shown = score(_scored(outcome, outcome.shown_trials)).accuracy
+        rows.append((share.value, share.low, share.high, shown))
+    values, lows, highs, shown_values = 100 * np.array(rows, dtype=float).T
+    places = np.arange(len(blocks))
+    axes.vlines(places, lows, highs, colours.GOOD)
+    axes.plot(places, values, "o-", color=colours.GOOD, label="true")
+    if sham:
+        axes.plot(places, shown_values, "x--", color=colours.NEUTRAL, label="shown")
+        axes.legend(ncols=2, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
+    axes.axhline(50, color=colours.NEUTRAL, lw=0.8, ls=":")
+    axes.set_xticks(places, [o.step.title for o, _ in blocks], rotation=30, ha="right")
+    axes.set(ylabel="Correct (%)", ylim=(-3, 103), xlim=(-0.5, len(blocks) - 0.5))
+    return [Section("Feedback by block", [_CURVE], figure, table)]
+
+
+def online_sections(journal: Journal, trials: Sequence[Trial]) -> list[Section]:
+    cued = [trial for trial in trials if side_of(trial.cue)]
+    if not cued:
+        return []
+    rows: list[tuple[str, Sequence[Trial]]] = [
+        (block_title(journal, o), o.scored_trials)
+        for o in journal.outcomes
+        if o.step.kind == "online" and o.scored_trials
+    ]
+    rows += [("All", cued)] if len(rows) > 1 else []
+    table: list[Sequence[object]] = [
+        ("Block", "Trials", "Correct", "Chance bound", "Commands", "Of those correct", "Bits/min")
+    ]
+    for title, block in rows:
+        s = score(block)
+        shares = [percent(share) for share in (s.accuracy, s.chance_bound, s.command_accuracy)]
+        table.append((title, s.n_trials, *shares[:2], s.n_commands, shares[2], s.bits_per_min))
+    paragraphs = [
+        "A trial is correct if the likelier side at the end of its window was the cued one. "
+        "Guessing exceeds the chance bound in under 5 % of runs of that length. Bits a minute "
+        "count commands only, over the blocks' whole time."
+    ]
+    if n_withdrawn := sum(len(o.withdrawn) for o in journal.outcomes if o.step.kind == "online"):
+        paragraphs.append(
+            f"Trials that the task aborted or repeated are not scored: {n_withdrawn} here."
+        )
+    if any(journal.was_redone(o) for o in journal.outcomes if o.step.kind == "online"):
+        paragraphs.append("A block that was redone counts with each of its runs.")
+    still = score([trial for trial in cued if not trial.saccade])
+    if still.n_trials < len(cued):
+        paragraphs.append(
+            f"The eyes moved in {len(cued) - still.n_trials} of these trials. Of the other "
+            f"{still.n_trials}, {percent(still.accuracy)} were correct."
+        )
+    return [Section("Online blocks", paragraphs, _figure(cued), table)]
+
+
+def _figure(cued: Sequence[Trial]) -> Figure:
+    figure, (evidence, running) = panels(2)
+    count = np.arange(1, len(cued) + 1)
+    p_right = np.array([trial.p_right for trial in cued], dtype=float)
+    for side, colour, symbol in (("left", colours.LEFT, "<"), ("right", colours.RIGHT, ">")):
+        same = np.array([side_of(trial.cue) == side for trial in cued])
+        evidence.plot(count[same], p_right[same], symbol, color=colour, label=f"cued {side}")
+    evidence.axhline(0.5, color="#bbbbbb", linewidth=1)
+    evidence.set(ylabel="P(right) at the window's end", ylim=(-0.05, 1.05))
+    hits = np.cumsum([trial.side == side_of(trial.cue) for trial in cued])
+    running.plot(count, 100 * hits / count, color=colours.GOOD, label="so far")
+    bounds = [100 * chance_bound(int(n)) for n in count]
+    running.plot(count, bounds, "--", color=colours.NEUTRAL, label="chance bound")
+    running.set(ylabel="Correct (%)", ylim=(-5, 105))
+    for axes in (evidence, running):
+        axes.set_xlabel("Trial")
+        axes.locator_params("x", integer=True)
+        axes.legend(ncols=2, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return figure

@@ -1,0 +1,100 @@
+"""Puts the report together, with the record of the steps and the signal."""
+
+from dataclasses import astuple
+from pathlib import Path
+
+from bci.core.files import free_path, write_new
+from bci.decoding.model import Model
+from bci.features.signal_levels import AMPLITUDE_BAND_HZ, HUM_LIMIT_UV, summary
+from bci.reports.pages import Section, render_page
+from bci.session.folder import Folder
+from bci.session.journal import Journal, joined
+from bci.session.report import choices, feedback, models
+from bci.session.wording import level_text, online_summary, percent
+
+
+def write_report(folder: Folder, journal: Journal, model: Model | None, note: str = "") -> Path:
+    facts, trials = folder.facts, joined(journal.online_blocks())
+    lead, sham = online_summary(trials), facts.sham_from is not None
+    if left := journal.remaining():
+        lead = f"The session was ended before {left[0].title.lower()}. {lead}"
+    if model and model.verdict != "control":
+        lead += f" Calibration's verdict on the model was {model.verdict}."
+    sections = [
+        *([feedback.sham_section(journal, facts.sham_from)] if facts.sham_from else []),
+        *_notes(journal),
+        *choices.choice_sections(journal),
+        *feedback.online_sections(journal, trials),
+        *feedback.curve_sections(journal, sham=sham),
+        *choices.free_choice_sections(journal),
+        *models.earlier_sections(facts),
+        models.calibration_section(facts, journal, model),
+        _steps(journal),
+        *_signal_checks(journal),
+        Section(
+            "Record",
+            [
+                f"Started {facts.started} with the seed {facts.seed}; the settings are in "
+                f"{folder.settings.name}. Channels marked bad: {', '.join(journal.bad) or 'none'}.",
+                ", ".join(f"{name} {version}" for name, version in facts.versions.items()) + ".",
+            ],
+            table=[("The console's log",), *((line,) for line in journal.log)],
+        ),
+    ]
+    title = f"{facts.participant}, {folder.path.name}" + " (sham feedback)" * sham
+    parts = (feedback.sham_summary(journal) * sham, note, lead, choices.choice_summary(journal))
+    path = free_path(folder.path / "report.html")
+    write_new(path, render_page(title, " ".join(filter(None, parts)), sections))
+    return path
+
+
+def _notes(journal: Journal) -> list[Section]:
+    rows = [
+        (entry.time[:19].replace("T", " "), entry.during.title if entry.during else "", entry.note)
+        for entry in journal.notes
+    ]
+    return [Section("Operator's notes", table=[("Time", "At step", "Note"), *rows])] if rows else []
+
+
+def _signal_checks(journal: Journal) -> list[Section]:
+    """One for each time that the session was started or resumed."""
+    low_hz, high_hz = AMPLITUDE_BAND_HZ
+    method = (
+        f"RMS amplitudes against the amplifier's own reference, over the check's last seconds. "
+        f"The EEG's is from {low_hz:g} to {high_hz:g} Hz. Hum over {HUM_LIMIT_UV:g} µV is flagged."
+    )
+    header = ("Channel", "EEG (µV)", "Hum (µV)", "Flag")
+    return [
+        Section(
+            f"Signal check ({outcome.recording})",
+            [summary(outcome.signal), method],
+            table=[header, *map(astuple, outcome.signal.channels)],
+        )
+        for outcome in journal.outcomes
+        if outcome.signal
+    ]
+
+
+def _steps(journal: Journal) -> Section:
+    header = (
+        "Step",
+        "Outcome",
+        "Correct answers",
+        "Unanswered",
+        "Level",
+        "Dropped frames",
+        "Recording",
+    )
+    rows = [
+        (
+            outcome.step.title + " (redone later)" * journal.was_redone(outcome),
+            f"{outcome.state}{': ' if outcome.note else ''}{outcome.note}",
+            percent(outcome.answer_accuracy),
+            percent(outcome.unanswered),
+            level_text(outcome.levels) or None,
+            outcome.dropped_frames,
+            outcome.recording,
+        )
+        for outcome in journal.outcomes
+    ]
+    return Section("Steps", table=[header, *rows] if rows else ())
