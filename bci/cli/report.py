@@ -24,6 +24,7 @@ def command(
 ) -> None:
     """Write a page and a table of accuracy, bits/min, lateralization and behavior by day."""
     from bci.session.study import page
+    from bci.session.study.findings import summary
     from bci.session.study.results import GROUP_MEASURES, read_study
 
     with progress_bar() as progress:
@@ -33,19 +34,26 @@ def command(
     for line in (*study.notices, *(f"Left out: {k}. {why}" for k, why in study.left_out.items())):
         say(line)
     if not json:
-        show(f"{page.summary(study)}\nPage: {report}\nTable: {table}")
+        show(f"{summary(study)}\nPage: {report}\nTable: {table}")
         return
-    group = {
-        "online_accuracy": study.group_accuracy(),
-        "trend": study.trend(),
-        "by_day": {measure: study.by_day(measure) for measure in GROUP_MEASURES},
-    }
+    trends, groups = {}, {}
+    for feedback, part in study.conditions.items():
+        trends[feedback] = {name: part.trend_of(name) for name in part.people}
+        groups[feedback] = {
+            "feedback": feedback,
+            "online_accuracy": part.group_accuracy(),
+            "trend": part.trend(),
+            "by_day": {measure: part.by_day(measure) for measure in GROUP_MEASURES},
+        }
     print_json(
         {
-            "summary": page.summary(study),
+            "summary": summary(study),
             "days": [day.row() for day in study.days],
-            "trends": {name: study.trend_of(name) for name in study.people},
-            "group": group if study.is_group else None,
+            # These two never pool the conditions: they are of real feedback wherever there is any.
+            "trends": trends.get("sham", {}) | trends.get("real", {}),
+            "group": next(iter(groups.values())) if study.is_group else None,
+            "trends_by_feedback": trends,
+            "group_by_feedback": groups if study.is_group else None,
             "left_out": study.left_out,
             "notices": study.notices,
             "report": report,

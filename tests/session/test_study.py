@@ -14,8 +14,9 @@ from scipy import stats
 from bci.core.errors import InputError
 from bci.session.study import page
 from bci.session.study.estimates import Estimate, participant_trend
+from bci.session.study.findings import summary
 from bci.session.study.results import read_study
-from tests.session.planted import FORMATS, TRIAL_S, Planted, trials_with
+from tests.session.planted import FORMATS, TRIAL_S, Planted, choice, trials_with, undecoded
 from tests.support import bci_json
 
 
@@ -24,9 +25,11 @@ def only_day(folder):
     return day
 
 
-def plant_days(root, participant, counts, n_trials=40):
+def plant_days(root, participant, counts, n_trials=40, **facts):
     for number, n_correct in enumerate(counts):
-        Planted(root, participant, 1 + 3 * number).fit().online(n_correct, n_trials)
+        Planted(root, participant, 1 + 3 * number, **facts).fit().online(
+            n_correct, n_trials, shown=trials_with(n_trials, n_trials) if facts else []
+        )
 
 
 def test_a_day_pools_its_sessions_and_keeps_calibration_apart(tmp_path):
@@ -53,7 +56,7 @@ def test_stopped_and_redone_blocks_count_but_withdrawn_and_free_trials_do_not(tm
     day = only_day(session.path)
     assert (day.online_accuracy.value, day.online_accuracy.n) == (15 / 21, 21)
     assert day.verdict == "eye-confound, control"
-    assert "eye-confound on 1 of 1 day" in page.summary(read_study(session.path))
+    assert "eye-confound on 1 of 1 day" in summary(read_study(session.path))
 
 
 def test_a_given_model_shows_its_verdict_but_is_no_calibration_of_that_day(tmp_path):
@@ -100,7 +103,7 @@ def test_behavior_is_from_the_trials_that_stood(tmp_path):
     assert (day.answer_accuracy.value, day.answer_accuracy.n, day.level) == (0.6, 5, 0.2)
     assert (day.rt_s, day.validity_rt_s, day.validity_accuracy) == approx((0.5, 0.08, 0.1))
     assert (day.online_accuracy, day.above_chance, day.verdict) == (Estimate(), None, None)
-    assert page.summary(read_study(tmp_path)) == "There were no online trials."
+    assert summary(read_study(tmp_path)) == "There were no online trials."
 
 
 def test_group_intervals_and_the_trend_are_over_people(tmp_path):
@@ -133,7 +136,7 @@ def test_group_intervals_and_the_trend_are_over_people(tmp_path):
 )
 def test_a_trend_is_claimed_only_if_days_and_trials_both_show_it(tmp_path, counts, words):
     plant_days(tmp_path, "P01", counts)
-    assert words in page.summary(read_study(tmp_path))
+    assert words in summary(read_study(tmp_path))
 
 
 def test_days_on_a_line_get_the_p_value_of_the_trials():
@@ -171,7 +174,7 @@ def test_useless_folders_are_named_and_a_lost_file_costs_only_its_columns(tmp_pa
     assert all(why in study.left_out[name] for name, why in reasons.items())
     for name in ("journal.jsonl", "001_online-1.xdf", "001_online-1.tsv"):
         assert name in " ".join(study.notices)
-    assert "simulated" in page.summary(read_study(tmp_path / "demo"))
+    assert "simulated" in summary(read_study(tmp_path / "demo"))
     for wrong, words in (("photos", "holds no session"), ("absent", "Cannot read")):
         with pytest.raises(InputError, match=words):
             read_study(tmp_path / wrong)
@@ -194,6 +197,64 @@ def test_a_format_1_session_is_reported_and_nothing_is_overwritten(tmp_path):
     assert [path.name for path in written] == ["progress-2.html", "progress-2.tsv"]
     assert (tmp_path / "progress.tsv").read_text() == "mine"
     assert "not above the 95 % chance level" in written[0].read_text("utf-8")
+
+
+def test_real_and_sham_groups_are_kept_apart_and_accuracy_is_the_true_one(tmp_path):
+    plant_days(tmp_path, "A", [24, 28, 32])
+    plant_days(tmp_path, "B", [28, 32, 36])
+    plant_days(tmp_path, "C", [20, 22, 18], sham_from="A/session-01")
+    result = bci_json("report", tmp_path)
+    assert [day["feedback"] for day in result["days"]] == ["real"] * 6 + ["sham"] * 3
+    real, sham = (result["group_by_feedback"][feedback] for feedback in ("real", "sham"))
+    assert (real["online_accuracy"]["value"], sham["online_accuracy"]["value"]) == approx(
+        (0.75, 0.5)
+    )
+    assert [group["by_day"]["online_accuracy"]["3"]["n"] for group in (real, sham)] == [2, 1]
+    assert result["group"] == real and result["trends"]["C"]["slope"] == approx(-0.025)
+    assert "over 2 participants was 75 %" in result["summary"].split("Sham feedback")[0]
+    assert "The group by day, sham feedback" in Path(result["report"]).read_text("utf-8")
+
+
+def test_one_participant_s_real_and_sham_sessions_are_not_pooled_even_on_one_date(tmp_path):
+    Planted(tmp_path, "P01", 1).online(24, 40)
+    Planted(tmp_path, "P01", 2, sham_from="x").fit("no-control").online(4, 40)
+    Planted(tmp_path, "P01", 2, hour=15).fit("no-control").online(32, 40)
+    study = read_study(tmp_path)
+    assert [(day.day, day.feedback, day.online_accuracy.value) for day in study.days] == [
+        (1, "real", 0.6),
+        (2, "sham", 0.1),
+        (2, "real", 0.8),
+    ]
+    assert study.conditions["real"].trend().slope == approx(0.2)
+    assert "no-control on 1 of 2 days" in summary(study)
+
+
+def test_choices_are_counted_by_day_and_scored_where_the_answer_is_known(tmp_path):
+    choices = [choice("yes", "yes", n_trials=3), choice("no", "yes", caution=True)]
+    choices += [choice("no", "no"), choice(None, "no", caution=True), choice("no", n_trials=4)]
+    Planted(tmp_path, "P01", 1).fit("no-control").block("choice", [], choices=choices).fit()
+    day = only_day(tmp_path)
+    assert (day.n_questions, day.n_choices, day.n_warned_choices) == (5, 4, 1)
+    assert (day.choice_accuracy.value, day.choice_accuracy.n) == (2 / 3, 3)
+    assert (day.trials_per_choice, day.choice_s, day.verdict) == (4.5, 31, "no-control, control")
+    assert "1 of 4 choices may be no better than a guess" in summary(read_study(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("began_with", "verdicts"),
+    [("model-3.json", "control"), ("model-2.json", "eye-confound, control")],
+)
+def test_a_day_lists_the_models_that_decoded_online_trials(tmp_path, began_with, verdicts):
+    session = Planted(tmp_path, "P01", 1).fit("no-control")
+    trials = undecoded(trials_with(8, 12), 2)
+    session.block("calibration", trials, decoded=True, model="model-1.json", withdrawn=(10, 11))
+    session.fit("eye-confound").fit("control").online(8, 10, model=began_with)
+    day = only_day(tmp_path)
+    assert day.verdict == verdicts and day.online_accuracy.n == 10
+    assert (day.calibration_feedback_accuracy.value, day.calibration_feedback_accuracy.n) == (
+        0.75,
+        8,
+    )
 
 
 def test_the_command_writes_a_group_page_and_table_in_which_names_stay_text(tmp_path):

@@ -1,4 +1,4 @@
-"""One participant's results on one date."""
+"""One participant's results on one date, with one kind of feedback."""
 
 import math
 import statistics
@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from bci.decoding.scoring import score
 from bci.session.journal import joined
 from bci.session.study.estimates import Estimate, difference, proportion
-from bci.session.study.sessions import Session
+from bci.session.study.sessions import Feedback, Session
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +43,19 @@ class Day:
     #: Valid minus invalid for accuracy, and the reverse for time: attention makes both positive.
     validity_accuracy: float | None
     validity_rt_s: float | None
+    #: What the participant was shown. Every result is the true one in either case.
+    feedback: Feedback
+    #: Of the calibration trials with feedback, each scored before it was learned from.
+    calibration_feedback_accuracy: Estimate
+    n_questions: int
+    #: The questions that got a choice, and those of these choices that came with a warning.
+    n_choices: int
+    n_warned_choices: int
+    #: Of the choices whose correct answer is known.
+    choice_accuracy: Estimate
+    #: Medians over the choices.
+    trials_per_choice: float | None
+    choice_s: float | None
 
     def value(self, measure: str) -> float | None:
         found = getattr(self, measure)
@@ -83,13 +96,17 @@ def _behavior(
 
 
 def day_of(number: int, sessions: Sequence[Session]) -> Day:
-    """Pools the trials of one date's sessions, which are in order of time."""
+    """Pools the trials of one date's sessions with the same feedback, in order of time."""
     trials = joined([block for session in sessions for block in session.online_blocks])
     online, still = score(trials), score(trial for trial in trials if not trial.saccade)
     margin = _minus(online.accuracy, online.chance_bound)
     fit = next((session.fit for session in reversed(sessions) if session.fit), None)
     valid, rt_s, level = _behavior(sessions, valid=True)
     invalid, invalid_rt_s, _ = _behavior(sessions, valid=False)
+    calibration = score(trial for session in sessions for trial in session.calibration_trials)
+    asked = [choice for session in sessions for choice in session.choices]
+    made = [choice for choice in asked if choice.choice is not None]
+    known = [choice.choice == choice.expected for choice in made if choice.expected is not None]
     return Day(
         participant=sessions[0].participant,
         day=number,
@@ -114,4 +131,12 @@ def day_of(number: int, sessions: Sequence[Session]) -> Day:
         level=level,
         validity_accuracy=_minus(valid.value, invalid.value),
         validity_rt_s=_minus(invalid_rt_s, rt_s),
+        feedback=sessions[0].feedback,
+        calibration_feedback_accuracy=proportion(calibration.accuracy, calibration.n_trials),
+        n_questions=len(asked),
+        n_choices=len(made),
+        n_warned_choices=sum(choice.caution for choice in made),
+        choice_accuracy=proportion(sum(known) / max(len(known), 1), len(known)),
+        trials_per_choice=_median(choice.n_trials for choice in made),
+        choice_s=_median(choice.duration_s for choice in made),
     )

@@ -3,15 +3,16 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import get_args
 
 from bci.core.errors import InputError
 from bci.session.study import estimates
 from bci.session.study.days import Day, day_of
 from bci.session.study.estimates import Estimate, Trend
-from bci.session.study.sessions import Session, find_folders, name_of, read_session
+from bci.session.study.sessions import Feedback, Session, find_folders, name_of, read_session
 
 _SHARE, _POSITIVE, _ANY = (0.0, 1.0), (0.0, math.inf), (-math.inf, math.inf)
 #: The fields of `Day` that are averaged over people, with the limits of their scales.
@@ -24,20 +25,40 @@ GROUP_MEASURES = {
     "answer_accuracy": _SHARE,
     "rt_s": _POSITIVE,
     "validity_rt_s": _ANY,
+    "calibration_feedback_accuracy": _SHARE,
+    "choice_accuracy": _SHARE,
 }
 
 
 @dataclass(frozen=True)
 class Study:
+    """Means and trends are of one kind of feedback: take them from one of the `conditions`."""
+
     people: dict[str, list[Day]]
     #: Why each folder that is left out is, by its name.
     left_out: dict[str, str]
     notices: list[str]
     simulated: bool
+    #: Whether the whole study has several participants, even if this condition has one.
+    is_group: bool
 
     @property
-    def is_group(self) -> bool:
-        return len(self.people) > 1
+    def conditions(self) -> dict[Feedback, "Study"]:
+        """The part of the study with each kind of feedback that it has, real first."""
+        parts = {}
+        for feedback in get_args(Feedback):
+            people = {
+                participant: own
+                for participant, days in self.people.items()
+                if (own := [day for day in days if day.feedback == feedback])
+            }
+            if people:
+                parts[feedback] = replace(self, people=people)
+        return parts
+
+    @property
+    def has_sham(self) -> bool:
+        return any(day.feedback == "sham" for day in self.days)
 
     @property
     def days(self) -> list[Day]:
@@ -54,7 +75,7 @@ class Study:
 
     def by_day(self, measure: str) -> dict[int, Estimate]:
         """The mean over people on each day number. Everyone weighs the same."""
-        values: dict[int, list[float]] = {day.day: [] for day in self.days}
+        values: dict[int, list[float]] = {n: [] for n in sorted(day.day for day in self.days)}
         for day in self.days:
             if (value := day.value(measure)) is not None:
                 values[day.day].append(value)
@@ -110,7 +131,11 @@ def read_study(root: Path, progress: Callable[[str, float], None] = lambda *_: N
                 f"{session.name}: It counts for {session.participant}, whom its session.json names."
             )
     people = {
-        participant: [day_of(number, own[when]) for number, when in enumerate(sorted(own), 1)]
+        participant: [
+            day_of(number, [session for session in own[when] if session.feedback == feedback])
+            for number, when in enumerate(sorted(own), 1)
+            for feedback in dict.fromkeys(session.feedback for session in own[when])
+        ]
         for participant, own in dates.items()
     }
-    return Study(people, left_out, notices, simulated)
+    return Study(people, left_out, notices, simulated, is_group=len(people) > 1)

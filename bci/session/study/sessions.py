@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import Literal
 
 from bci.core.errors import InputError
 from bci.core.files import read_text, reading
@@ -14,10 +15,13 @@ from bci.core.markers.names import Side
 from bci.decoding.model import load_model
 from bci.decoding.outputs import Trial
 from bci.decoding.window import DEFAULT_WINDOW_S, MAX_WINDOW_END_S
+from bci.session.entries import Choice
 from bci.session.fitting import SAME_CUE_S
 from bci.session.folder import SAME_SITTING, Folder
 from bci.session.journal import Entry, Fit, Journal, Outcome, is_finished, read_entries
 from bci.session.study.blocks import Answer, read_answers, read_published, trial_indices
+
+Feedback = Literal["real", "sham"]
 
 
 @dataclass
@@ -33,12 +37,23 @@ class Session:
     is_demo: bool
     online_blocks: list[Sequence[Trial]]
     fit: Fit | None
-    #: Those of the models that decoded online blocks, and of the last model.
+    feedback: Feedback
+    #: Those of the models that decoded online blocks or choices, and of the last model.
     verdicts: list[str] = field(default_factory=list)
     answers: list[Answer] = field(default_factory=list)
     #: Each trial's cued side and lateralization index, by the kind of block.
     indices: dict[str, list[tuple[Side, float]]] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+
+    @property
+    def choices(self) -> list[Choice]:
+        return [choice for outcome in self.outcomes for choice in outcome.choices]
+
+    @property
+    def calibration_trials(self) -> list[Trial]:
+        """Those that gave feedback, also in blocks that were cut short or redone."""
+        blocks = (o.scored_trials for o in self.outcomes if o.step.kind == "calibration")
+        return [trial for block in blocks for trial in block if trial.p_right is not None]
 
     @contextmanager
     def doing_without(self, what: str) -> Iterator[None]:
@@ -99,8 +114,10 @@ def read_session(path: Path, name: str) -> Session:
         raise InputError("Its journal.jsonl is damaged.")
     online = [o for o in journal.outcomes if o.step.kind == "online" and o.scored_trials]
     blocks = [*journal.whole("calibration"), *online]
-    if not blocks:
-        raise InputError("Its journal has no whole calibration block and no online trial.")
+    if not blocks and not any(outcome.choices for outcome in journal.outcomes):
+        raise InputError(
+            "Its journal has no whole calibration block, no online trial and no choice."
+        )
     session = Session(
         name=name,
         participant=folder.facts.participant,
@@ -110,6 +127,7 @@ def read_session(path: Path, name: str) -> Session:
         is_demo=any(block.note == "generated" for block in blocks),
         online_blocks=journal.online_blocks(),
         fit=fit,
+        feedback="sham" if folder.facts.sham_from else "real",
     )
     if n_damaged:
         session.notices.append(
@@ -131,17 +149,24 @@ def _resumed_on_another_day(entries: Sequence[Entry], started: datetime) -> str 
 
 
 def _verdicts(session: Session, folder: Folder, journal: Journal) -> list[str]:
-    verdict, used = None, []
-    if folder.given_model:
+    """A block was decoded by the model that it began with, and by any fitted before its end.
+
+    Models that served only calibration blocks are left out: the first ones seldom show control.
+    """
+    so_far: list[tuple[str, str]] = []
+    if folder.first_model:
         verdict = "unknown"
-        with session.doing_without("The given model's verdict"):
-            verdict = f"{load_model(folder.given_model).verdict} (earlier model)"
+        with session.doing_without("The earlier model's verdict"):
+            verdict = f"{load_model(folder.first_model).verdict} (earlier model)"
+        so_far.append((folder.first_model.name, verdict))
+    used = []
     for outcome in journal.outcomes:
         if outcome.fit:
-            verdict = outcome.fit.verdict
-        elif outcome.step.kind == "online" and outcome.scored_trials:
-            used.append(verdict or "unknown")
-    return list(dict.fromkeys(filter(None, [*used, verdict])))
+            so_far.append((outcome.fit.model, outcome.fit.verdict))
+        elif outcome.choices or (outcome.step.kind == "online" and outcome.scored_trials):
+            first = next((n for n, (name, _) in enumerate(so_far) if name == outcome.model), -1)
+            used += [verdict for _, verdict in so_far[first:]] or ["unknown"]
+    return list(dict.fromkeys(used + [verdict for _, verdict in so_far[-1:]]))
 
 
 def _window_s(session: Session, folder: Folder) -> tuple[float, float]:
@@ -172,9 +197,9 @@ def _read_block(
     with session.doing_without(f"The lateralization in {title}"):
         published = read_published(path / block.recording)
         session.notices += published.notices
-        trials = block.scored_trials if kind == "online" else published.trials
-        if kind != "online" and kept is not None:
-            # The journal has no calibration trials, so the table tells which ones stood.
+        trials = block.scored_trials if block.trials else published.trials
+        if not block.trials and kept is not None:
+            # The journal lacks the trials of a block without feedback. The table tells which stood.
             stamps = [row.cue_stamp for row in kept]
             trials = [t for t in trials if any(abs(t.stamp - s) < SAME_CUE_S for s in stamps)]
         session.indices.setdefault(kind, []).extend(trial_indices(published, trials, window_s))
