@@ -13,7 +13,7 @@ from bci.recordings.recording import Recording
 _PACKAGES = ("covert-bci", "numpy", "scipy", "scikit-learn", "mne")
 
 
-def _described(recording: Recording) -> dict[str, Any]:
+def described(recording: Recording) -> dict[str, Any]:
     return {
         "name": recording.name,
         "sfreq": recording.sfreq,
@@ -28,6 +28,6 @@ def provenance(recordings: Sequence[Recording], rest: Sequence[Recording]) -> di
     return {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": {package: version(package) for package in _PACKAGES},
-        "recordings": [_described(recording) for recording in recordings],
-        "rest": [_described(recording) for recording in rest],
+        "recordings": [described(recording) for recording in recordings],
+        "rest": [described(recording) for recording in rest],
     }

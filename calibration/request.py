@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from functools import partial
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
@@ -16,6 +17,7 @@ from bci.recordings.loading import load_recording
 from bci.recordings.reading import recordings_in
 from bci.recordings.recorded_setup import recorded_setup
 from bci.recordings.recording import Recording
+from calibration.earlier import EarlierFile, GivenTwiceError
 from calibration.options import Options
 
 Source = str | PathLike[str] | Recording
@@ -34,6 +36,7 @@ class Request:
     recordings: list[Recording]
     rest: list[Recording]
     options: Options
+    earlier: list[EarlierFile] = field(default_factory=list)
 
     @property
     def notices(self) -> list[str]:
@@ -120,12 +123,34 @@ def _found(sources: Any) -> list[Path | Recording]:
     return found
 
 
-def _loaded(sources: Sequence[Path | Recording], read: ReadOptions) -> list[Recording]:
-    def recued(recording: Recording) -> Recording:
-        marks = (replace(a, cue=cue_of(a.text, read.events)) for a in recording.annotations)
-        return replace(recording, annotations=tuple(marks)) if read.events else recording
+def _load(source: Path | Recording, read: ReadOptions) -> Recording:
+    if isinstance(source, Path):
+        return load_recording(source, read)
+    marks = (replace(a, cue=cue_of(a.text, read.events)) for a in source.annotations)
+    return replace(source, annotations=tuple(marks)) if read.events else source
 
-    return [load_recording(s, read) if isinstance(s, Path) else recued(s) for s in sources]
+
+def _earlier(given: Any, today: Sequence[Path | Recording], read: ReadOptions) -> list[EarlierFile]:
+    """The files of one folder are one sitting, and each Recording is a sitting of its own."""
+    todays = {source.resolve() for source in today if isinstance(source, Path)}
+    files = []
+    for each in _each(given):
+        try:
+            sources = _found([each])
+        except InputError:
+            if not isinstance(each, str | PathLike):
+                raise
+            # A folder without recordings fails again when it is read, and then gets its notice.
+            sources = [Path(each)]
+        for source in sources:
+            load = partial(_load, source, read)
+            if not isinstance(source, Path):
+                files.append(EarlierFile(source.name, id(source), load))
+            elif source.resolve() in todays:
+                raise GivenTwiceError(str(source))
+            else:
+                files.append(EarlierFile(str(source), source.absolute().parent.resolve(), load))
+    return files
 
 
 def load_request(
@@ -137,8 +162,10 @@ def load_request(
     sources, rest = _found(recordings), _found(given.get("rest", ()))
     if not sources:
         raise InputError("No recording was given. Give the path of a file or a folder.")
+    earlier = _earlier(given.get("earlier", ()), sources, read)
     paths = [source for source in (*sources, *rest) if isinstance(source, Path)]
-    if not paths and (unused := [name for name in _FILE_OPTIONS if name in given]):
+    reads_files = paths or any(isinstance(file.sitting, Path) for file in earlier)
+    if not reads_files and (unused := [name for name in _FILE_OPTIONS if name in given]):
         raise InputError(
             f"{unused[0]} says how to read a file, but these recordings are read already. Give "
             "their paths, or leave the option out."
@@ -154,4 +181,5 @@ def load_request(
         read=recorded_setup(paths[0], read).options if paths else read,
         **chosen,
     )
-    return Request(_loaded(sources, read), _loaded(rest, read), options)
+    loaded, loaded_rest = ([_load(source, read) for source in some] for some in (sources, rest))
+    return Request(loaded, loaded_rest, options, earlier)

@@ -69,6 +69,8 @@ def verdict_fields(
 class CalibrationResult(Result):
     """The fields of `bci calibrate --json`. Here `model` is the model itself, not its path."""
 
+    #: Trials of earlier sittings that trained the model. No figure here is measured on them.
+    n_earlier_trials: int
     iaf_hz: float | None
     band_hz: tuple[float, float]
     decoder: str
@@ -106,10 +108,11 @@ class CalibrationResult(Result):
 def calibrate(recordings: Sources, **options: Any) -> CalibrationResult:
     """Fit and validate a model, as `bci calibrate` does and with its options.
 
-    `recordings` are one or several files, folders or Recordings, oldest first. Nothing is written
-    unless `output` names the model's file; the report then goes beside it, unless `report=False`.
+    `recordings` are one or several files, folders or Recordings, oldest first, and so are those of
+    other days in `earlier`. Nothing is written unless `output` names the model's file; the report
+    then goes beside it, unless `report=False`.
     """
-    more = ("decoder", "alpha", "plv_reference", "plv_measure", "output", "report")
+    more = ("earlier", "decoder", "alpha", "plv_reference", "plv_measure", "output", "report")
     given = known_options(options, "calibrate", *more)
     if output := Path(given["output"]) if "output" in given else None:
         require_new(output)
@@ -122,7 +125,12 @@ def carry_out(
     """The model is saved as soon as it is fitted, so that nothing after that can lose it."""
     origin = provenance(request.recordings, request.rest)
     fitted = training.calibrate(
-        request.recordings, request.options, rest=request.rest, provenance=origin, progress=progress
+        request.recordings,
+        request.options,
+        rest=request.rest,
+        earlier=request.earlier,
+        provenance=origin,
+        progress=progress,
     )
     model = fitted.model
     if output:
@@ -134,7 +142,8 @@ def carry_out(
         summary=found.summary,
         notes=found.notes,
         effect=found.signal.as_dict(),
-        notices=request.notices,
+        notices=[*request.notices, *fitted.earlier.notices],
+        n_earlier_trials=fitted.earlier.n_trials,
         iaf_hz=model.iaf_hz,
         band_hz=model.band_hz,
         decoder=model.decoder,

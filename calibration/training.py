@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bci.core.errors import InputError
-from bci.core.markers.names import side_of
 from bci.decoding.binding import require_decodable_rate
 from bci.decoding.model import Model, StoredReadOptions, Verdict
 from bci.decoding.readouts import PowerReadout
@@ -18,6 +17,7 @@ from bci.decoding.window import window_frames
 from bci.features.setup import FeatureSetup
 from bci.recordings.alpha_peak import AlphaPeak, find_alpha_peak
 from bci.recordings.recording import Recording
+from calibration.earlier import Earlier, EarlierFile, earlier_trials, same_eeg
 from calibration.encoding import fit_angle
 from calibration.eye_check import EyeCheck, check_eyes
 from calibration.free_running import free_running_fields
@@ -25,6 +25,7 @@ from calibration.learners import LEARNERS
 from calibration.montage import Montage, choose_montage
 from calibration.options import Options
 from calibration.probabilities import checkpoints, fit_slopes
+from calibration.provenance import described
 from calibration.trials import Run, Trials, cut_trials, require_cues
 from calibration.validation import CrossValidation, Validation
 
@@ -47,6 +48,7 @@ class Calibration:
     eyes: EyeCheck | None
     rest_s: float
     angle_error_deg: float | None
+    earlier: Earlier
 
     @property
     def uses_plv(self) -> bool:
@@ -88,8 +90,7 @@ def prepare(
     )
     runs = [Run.of(recording, setup) for recording in recordings]
     every, rejected = cut_trials(runs, setup, options.window_s, options.max_trials)
-    trials = every[np.array([side_of(item.cue.cue or "") is not None for item in every.cued])]
-    return Prepared(montage, peak, runs, every, trials, rejected)
+    return Prepared(montage, peak, runs, every, every.sided(), rejected)
 
 
 def _quiet(_step: str, _done: float) -> None:
@@ -101,17 +102,25 @@ def calibrate(
     options: Options,
     *,
     rest: Sequence[Recording] = (),
+    earlier: Sequence[EarlierFile] = (),
     provenance: Mapping[str, Any] | None = None,
     progress: Progress = _quiet,
 ) -> Calibration:
-    """Fit and validate a model on recordings in the order that they were made."""
+    """Fit and validate a model on recordings in the order that they were made.
+
+    The trials of `earlier` sittings train it too, but all that is measured is of `recordings`.
+    """
     progress("Computing features", 0.1)
     montage, peak, runs, every, trials, rejected = prepare(recordings, options, rest)
     setup = trials.setup
+    before, origin = earlier_trials(earlier, recordings, trials), dict(provenance or {})
+    if before.trials:
+        origin["earlier"] = [described(recording) for recording in before.recordings]
+        origin["n_earlier_trials"] = before.n_trials
 
     progress("Cross-validating", 0.3)
     kind, lengths = LEARNERS[options.decoder], checkpoints(window_frames(options.window_s))
-    folds = CrossValidation(kind, trials)
+    folds = CrossValidation(kind, trials, before.trials)
     scores = folds.scores(lengths)
     validation = folds.validate(
         scores[:, -1], options.alpha, lambda f: progress("Cross-validating", 0.35 + f / 5)
@@ -120,7 +129,8 @@ def calibrate(
     eyes = check_eyes(recordings, trials, validation.scores, options.window_s[1])
 
     progress("Fitting the model", 0.65)
-    readout = kind(trials).fit(trials.right)
+    training = trials.after(before.trials)
+    readout = kind(training).fit(training.right)
     slopes = fit_slopes(scores, trials.right, lengths)
     held_out = slopes[-1] * validation.scores
     rest_runs = [Run.of(r, setup) for r in rest if set(setup.channels) <= set(r.channels)]
@@ -144,7 +154,7 @@ def calibrate(
         told=StoredReadOptions(
             events=dict(read.events), channels=read.channels, units=read.units, markers=read.markers
         ),
-        provenance=dict(provenance or {}),
+        provenance=origin,
         readout=angle.source if angle else readout,
         angle=angle.readout if angle else None,
         slopes=slopes,
@@ -166,13 +176,14 @@ def calibrate(
         eyes=eyes,
         rest_s=model.rest_s or 0.0,
         angle_error_deg=angle.error_deg if angle else None,
+        earlier=before,
     )
 
 
 def _require_distinct(recordings: Sequence[Recording]) -> None:
     """A trial given twice would be tested on itself."""
     for one, other in combinations(recordings, 2):
-        if np.array_equal(one.data, other.data, equal_nan=True):
+        if same_eeg(one, other):
             raise InputError(f"{one.name} and {other.name} hold the same EEG. Give it only once.")
 
 

@@ -98,6 +98,22 @@ class Trials:
     def right(self) -> np.ndarray:
         return np.array([side_of(item.cue.cue or "") == "right" for item in self.cued])
 
+    def sided(self) -> "Trials":
+        """Those whose cue is off the vertical midline."""
+        return self[np.array([side_of(item.cue.cue or "") is not None for item in self.cued])]
+
+    def after(self, earlier: "Trials | None") -> "Trials":
+        return joined([earlier, self]) if earlier else self
+
+    def detached(self) -> "Trials":
+        """The same trials, each with a run of its window alone, so that whole runs can be freed."""
+        cued = []
+        for item in self.cued:
+            run, rows = item.run, item.start + np.arange(self.frames.clean.shape[1])
+            parts = run.times_s[rows], take(run.frames, rows), run.states[rows], run.shown[rows]
+            cued.append(Cued(Run(run.recording, *parts), item.cue, 0))
+        return replace(self, cued=tuple(cued))
+
     def labellings(self, n_permutations: int, *strata: np.ndarray) -> np.ndarray:
         """The sides, then permutations of them within stretches of each run or within `strata`."""
         runs = self.table["run"]
@@ -165,9 +181,39 @@ class Trials:
         )
 
 
+def joined(parts: Sequence[Trials]) -> Trials:
+    """Trials of one setup and window, one part after the other."""
+    return replace(
+        parts[0],
+        cued=tuple(item for part in parts for item in part.cued),
+        table=pd.concat([part.table for part in parts]),
+        frames=Frames(*map(np.concatenate, zip(*(_each(p.frames) for p in parts), strict=True))),
+        covariances=np.concatenate([part.covariances for part in parts]),
+    )
+
+
+def covariances_of(windows: Frames) -> np.ndarray:
+    """Each trial's alpha covariance over its clean frames."""
+    rows = windows.alpha.reshape(len(windows.alpha), -1, windows.alpha.shape[-1])
+    return rows.transpose(0, 2, 1) @ rows / windows.clean.sum(axis=1)[:, None, None]
+
+
 def cut_trials(
     runs: Sequence[Run], setup: FeatureSetup, window_s: tuple[float, float], max_trials: int | None
 ) -> tuple[Trials, Counter[str]]:
+    """The `usable_trials`, which must be enough to calibrate on."""
+    trials, rejected = usable_trials(runs, setup, window_s, max_trials)
+    _require_enough(trials.cued if trials else (), rejected, [run.recording for run in runs])
+    assert trials is not None
+    return trials, rejected
+
+
+def usable_trials(
+    runs: Sequence[Run],
+    setup: FeatureSetup,
+    window_s: tuple[float, float],
+    max_trials: int | None = None,
+) -> tuple[Trials | None, Counter[str]]:
     """The usable trials of every cue with a side or an angle, and why the others were left out."""
     length = window_frames(window_s)
     kept: list[Cued] = []
@@ -191,7 +237,8 @@ def cut_trials(
         else:
             kept.append(Cued(run, Annotation(row.cue_s, f"cue/{row.cue}", row.cue), start))
             used.append(row.Index)
-    _require_enough(kept, rejected, recordings)
+    if not kept:
+        return None, rejected
     windows = [take(item.run.frames, slice(item.start, item.start + length)) for item in kept]
     windows = [replace(window, bands=window.bands[:, :0]) for window in windows]
     frames = Frames(*map(np.stack, zip(*map(_each, windows), strict=True)))
@@ -201,8 +248,7 @@ def cut_trials(
         end_s = frame_bounds(item.cue.onset_s, window_s)[1]
         beyond = (times_s > end_s) | np.append(False, is_last(times_s[:-1], end_s))
         frames.alpha[number, beyond] = frames.clean[number, beyond] = 0.0
-    rows = frames.alpha.reshape(len(kept), 2 * length, -1)
-    covariances = rows.transpose(0, 2, 1) @ rows / frames.clean.sum(axis=1)[:, None, None]
+    covariances = covariances_of(frames)
     return Trials(setup, tuple(kept), table.loc[used], frames, covariances, window_s), rejected
 
 

@@ -43,10 +43,8 @@ def _max_permutations(alpha: float) -> int:
     return round(max(np.clip(10 / alpha, 600, 5000), 2 / alpha)) - 1
 
 
-def _is_decided(null: np.ndarray, alpha: float) -> bool:
+def _is_decided(n_reached: int, n_done: int, alpha: float) -> bool:
     """Whether a binomial test of the permutations so far puts p clearly on one side of alpha."""
-    n_done = len(null) - 1
-    n_reached = round(float(p_above(null)) * len(null)) - 1
     above = stats.binom.sf(n_reached - 1, n_done, alpha) < 0.001
     below = stats.binom.cdf(n_reached, n_done, alpha) < 0.01 and n_done >= _MIN_TO_ACCEPT
     return bool(above or below)
@@ -79,19 +77,25 @@ class Validation:
 
 
 class CrossValidation:
-    """One learner a fold, each made from that fold's training trials alone."""
+    """One learner a fold, each made from that fold's training trials and any `earlier` ones.
 
-    def __init__(self, kind: type[Learner], trials: Trials) -> None:
+    Earlier trials are never tested, and keep their labels in the permutations. The null hypothesis
+    is thus about `trials` alone, whatever the earlier ones hold.
+    """
+
+    def __init__(self, kind: type[Learner], trials: Trials, earlier: Trials | None = None) -> None:
         require_mixed_sides(trials.right)
-        self.kind, self.trials = kind, trials
-        self._folds = [(kind(trials[train]), train, test) for train, test in folds(len(trials))]
+        self.kind, self.trials, self.earlier = kind, trials, earlier
+        self._folds = [
+            (kind(trials[train].after(earlier)), train, test) for train, test in folds(len(trials))
+        ]
 
     def scores(self, lengths: Sequence[int] = ()) -> np.ndarray:
         """Held-out scores (n_trials, n_lengths) after so many frames; by default, after all."""
         right = self.trials.right
         return np.concatenate(
             [
-                self.trials[test].scores(learner.fit(right[train]), lengths)
+                self.trials[test].scores(learner.fit(self._after_earlier(right[train])), lengths)
                 for learner, train, test in self._folds
             ]
         )
@@ -108,20 +112,39 @@ class CrossValidation:
             return Validation(
                 right, scores, forward_p_value(self.trials, self._predict, alpha), alpha
             )
-        null = np.array([np.mean((scores > 0) == right)])
-        tests = [(learner, train, self.trials[test]) for learner, train, test in self._folds]
+        n_errors = int(np.sum((scores > 0) != right))
+        # The observed labelling counts among those that are as accurate as itself.
+        reached = np.ones(1)
         permuted = self.trials.labellings(n_most)[1:]
         for batch in np.split(permuted, range(_FIRST_BATCH, n_most, _BATCH)):
-            predicted = [learner.predict(batch[:, train], test) for learner, train, test in tests]
-            null = np.append(null, ((np.hstack(predicted) > 0) == batch).mean(axis=1))
-            progress(len(null) / (n_most + 1))
-            if _is_decided(null, alpha):
+            reached = np.append(reached, self._errs_at_most(n_errors, batch))
+            progress(len(reached) / (n_most + 1))
+            if _is_decided(int(reached.sum()) - 1, len(reached) - 1, alpha):
                 break
-        return Validation(right, scores, float(p_above(null)), alpha)
+        return Validation(right, scores, float(reached.mean()), alpha)
+
+    def _errs_at_most(self, n_errors: int, labellings: np.ndarray) -> np.ndarray:
+        """Whether each labelling's cross-validation makes no more errors than so many.
+
+        One that has made more is spared its remaining folds, which cannot change the answer.
+        """
+        errors = np.zeros(len(labellings), int)
+        for learner, train, test in self._folds:
+            if not len(some := labellings[running := errors <= n_errors]):
+                break
+            scores = learner.predict(self._after_earlier(some[:, train]), self.trials[test])
+            errors[running] += ((scores > 0) != some[:, test]).sum(axis=1)
+        return errors <= n_errors
+
+    def _after_earlier(self, labels: np.ndarray) -> np.ndarray:
+        """Labels (…, n_train) with the true labels of the earlier trials before them."""
+        if not self.earlier:
+            return labels
+        return np.hstack([np.tile(self.earlier.right, (*labels.shape[:-1], 1)), labels])
 
     def _predict(self, train: np.ndarray, test: np.ndarray) -> np.ndarray:
-        learner = self.kind(self.trials[train])
-        return np.asarray(learner.predict(self.trials.right[None, train], self.trials[test])[0])
+        known = self.trials[train].after(self.earlier)
+        return np.asarray(self.kind(known).predict(known.right[None], self.trials[test])[0])
 
 
 def forward_p_value(

@@ -20,6 +20,13 @@ def command(
         list[Path] | None,
         typer.Option(help="Rest, for the alpha peak and free-running. Repeatable."),
     ] = None,
+    earlier: Annotated[
+        list[Path] | None,
+        typer.Option(
+            help="The participant's recordings of earlier days, which only train the model. "
+            "Repeatable, oldest first."
+        ),
+    ] = None,
     window: Annotated[str, typer.Option(help="Seconds after the cue to decode.")] = "0.5,2.5",
     decoder: Annotated[str, typer.Option(help=f"One of: {', '.join(DECODERS)}.")] = "default",
     max_trials: Annotated[int | None, typer.Option(min=1, help="Use only the first cues.")] = None,
@@ -43,6 +50,7 @@ def command(
     require_new(output)
     options = {
         "rest": rest or (),
+        "earlier": earlier or (),
         "window": window,
         "decoder": decoder,
         "max_trials": max_trials,

@@ -38,10 +38,14 @@ class Findings:
 def findings(calibration: Calibration) -> Findings:
     validation, verdict = calibration.validation, calibration.model.verdict
     kind, trials = LEARNERS[calibration.model.decoder], calibration.trials
-    curve = learning_curve(kind, trials, validation)
-    more = more_trials_help(curve, validation) and verdict != "eye-confound"
+    earlier = calibration.earlier
+    curve = learning_curve(kind, trials, validation, earlier.trials)
+    more = more_trials_help(curve, validation, earlier.n_trials) and verdict != "eye-confound"
     summary = summary_text(verdict, validation, calibration.eyes)
-    effect = kind(trials).effect(trials.right)
+    if earlier.trials:
+        summary += f" The model also learned from {earlier.n_trials} trials of earlier sittings."
+    training = trials.after(earlier.trials)
+    effect = kind(training).effect(training.right)
     signal = what_was_found(trials, effect, above_chance=validation.above_chance)
     notes = [*filter(None, [signal.text, signal.movement]), *_notes(calibration)]
     return Findings(summary, _ADVICE[verdict, more], more, curve, notes, signal)

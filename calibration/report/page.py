@@ -23,7 +23,8 @@ def _decoders(calibration: Calibration, progress: Progress) -> list[Sequence[Any
         elif name == "plv-svm" and not trials.setup.sites.frontal:
             continue
         else:
-            result = Validation(trials.right, CrossValidation(kind, trials).scores()[:, 0], np.nan)
+            scores = CrossValidation(kind, trials, calibration.earlier.trials).scores()
+            result = Validation(trials.right, scores[:, 0], np.nan)
         rows.append([name, f"{result.accuracy:.0%}", "{:.0%} to {:.0%}".format(*result.interval)])
     return [["Decoder", "Held-out accuracy", "95% interval"], *rows]
 
@@ -46,6 +47,18 @@ def _left_out(calibration: Calibration) -> Section:
     if not rows:
         return Section("Rejected trials and channels", ["None was rejected."])
     return Section("Rejected trials and channels", table=[["Left out", "Reason"], *rows])
+
+
+def _earlier(calibration: Calibration) -> list[str]:
+    earlier = calibration.earlier
+    if not earlier.trials:
+        return earlier.notices
+    used = (
+        f"Earlier recordings: {', '.join(recording.name for recording in earlier.recordings)}. "
+        f"Their {earlier.n_trials} trials were aligned to today's signal and train the decoder in "
+        "every fold. Every accuracy and test in this report is of today's trials alone."
+    )
+    return [used, *earlier.notices]
 
 
 def _signal(found: Found) -> list[Section]:
@@ -124,6 +137,7 @@ def report_page(calibration: Calibration, found: Findings, title: str, progress:
                 f"{len(model.channels)} channels. {rest_text(calibration)}",
                 "Recordings: "
                 + ", ".join(r["name"] for r in model.provenance.get("recordings", [])),
+                *_earlier(calibration),
             ],
         ),
     ]
