@@ -61,10 +61,9 @@ class LateCommands:
         """The outputs with a notice in place of each late command, which its trial also lacks."""
         screened: list[Output] = []
         first = last = None
-        now -= self._stepped_back_s
         for output in outputs:
             if isinstance(output, Update):
-                now += self._follow_clock_step(output)
+                self._follow_clock_step(output)
                 if output.p_right == output.p_right:
                     first, last = first or output, output
             elif isinstance(output, Command):
@@ -72,8 +71,10 @@ class LateCommands:
             elif isinstance(output, Trial) and (side := self._held_back.pop(output.trial, None)):
                 output = replace(output, command=None, decided_s=None, late_command=side)
             screened.append(output)
-        if first and last and (text := self._watch(now - first.stamp, now - last.stamp, now)):
-            screened.insert(0, Notice(first.time_s, "delay", text))
+        if first and last:
+            lags_s = self._lag_s(first.stamp, now), self._lag_s(last.stamp, now)
+            if text := self._watch(*lags_s, now):
+                screened.insert(0, Notice(first.time_s, "delay", text))
         return screened
 
     def start_anew(self) -> None:
@@ -81,19 +82,21 @@ class LateCommands:
         self._held_back.clear()
         self._time_less_stamp_s = math.nan
 
-    def _follow_clock_step(self, update: Update) -> float:
+    def _follow_clock_step(self, update: Update) -> None:
         """Stamps that step back while the samples go on look old, but are not.
 
-        Returns what to add to the present time to keep it on the stamps' clock.
+        The step is kept here because it outlasts a file, whose decoder alone has seen it.
         """
-        before_s, offset_s = self._stepped_back_s, update.time_s - update.stamp
+        offset_s = update.time_s - update.stamp
         step_s, self._time_less_stamp_s = offset_s - self._time_less_stamp_s, offset_s
         if abs(step_s) > _CLOCK_STEP_S:
-            self._stepped_back_s = max(before_s + step_s, 0.0)
-        return before_s - self._stepped_back_s
+            self._stepped_back_s = max(self._stepped_back_s + step_s, 0.0)
+
+    def _lag_s(self, stamp: float, now: float) -> float:
+        return now - stamp - self._stepped_back_s
 
     def _command(self, command: Command, now: float) -> Command | Notice:
-        age_s = now - command.stamp - self._clock.error_s
+        age_s = self._lag_s(command.stamp, now) - self._clock.error_s
         if age_s <= self._max_age_s:
             return command
         if command.trial is not None:
