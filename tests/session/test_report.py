@@ -40,7 +40,8 @@ def test_choices_are_scored_where_the_answer_is_known_and_warned_of_where_in_dou
     ]
     page = page_of(Planted(tmp_path, "P01", 1).block("choice", [], choices=choices))
     rows = table(page, "Questions")
-    assert [row["Known answer"] for row in rows] == ["“yes”: correct", "“no”: wrong", "“no”", "–"]
+    assert [row["Known answer"] for row in rows] == ["yes", "no", "no", "–"]
+    assert [row["Score"] for row in rows] == ["correct", "wrong", "–", "–"]
     assert [WARNING in row["Choice"] for row in rows] == [False, True, False, False]
     assert [row["Confidence"] for row in rows] == ["96 %", "96 %", "–", "99 %"]
     assert (rows[3]["Question"], rows[3]["Choice"]) == ("<i>Need?", "“<b>water”")

@@ -41,16 +41,16 @@ def _row(choice: Choice) -> Sequence[object]:
         answer = f"“{choice.choice}”" + f" {_WARNING}" * choice.caution
         # Rounding must not make a choice look certain.
         confidence = percent(min(choice.confidence, 0.99))
-    if choice.expected is not None:
-        verdict = "correct" if choice.choice == choice.expected else "wrong"
-        scored = f"“{choice.expected}”" + f": {verdict}" * (choice.choice is not None)
-    options, duration_s = " / ".join(choice.options), round(choice.duration_s)
-    return choice.question, options, answer, scored, confidence, choice.n_trials, duration_s
+        if choice.expected is not None:
+            scored = "correct" if choice.choice == choice.expected else "wrong"
+    asked = choice.question, " / ".join(choice.options), choice.expected
+    return *asked, answer, scored, confidence, choice.n_trials, round(choice.duration_s)
 
 
 def choice_sections(journal: Journal) -> list[Section]:
     """One for each block of questions, also if it was cut short or redone."""
-    header = ("Question", "Options", "Choice", "Known answer", "Confidence", "Trials", "Time (s)")
+    asked = ("Question", "Options", "Known answer")
+    header = (*asked, "Choice", "Score", "Confidence", "Trials", "Time (s)")
     sections: list[Section] = []
     for outcome in journal.outcomes:
         if outcome.choices:

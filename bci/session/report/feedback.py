@@ -18,7 +18,7 @@ from bci.session.wording import percent
 _SHAM = (
     "On cued trials the participant and the console got the outcomes of {donor}, in turn, in place "
     "of the decoder's. Saccades, unusable signal and free choices were shown as they were.",
-    "Every result on this page is the true one unless it is called shown. Only the console's log "
+    "Every result on this page is the true one unless it is called shown. The console's log "
     "below, the behavior tables and the task's markers hold what was shown.",
 )
 _CURVE = (
@@ -48,11 +48,11 @@ def _blocks(journal: Journal) -> list[tuple[Outcome, list[Trial]]]:
 
 
 def sham_summary(journal: Journal) -> str:
-    text = "This session had sham feedback. Its results here are the true ones."
+    text = "This session had sham feedback."
     shown = score(joined(journal.online_blocks(as_shown=True)))
     if shown.n_trials:
         text += f" Online, {percent(shown.accuracy)} of the trials were shown as correct."
-    return text
+    return f"{text} The true results follow."
 
 
 def sham_section(journal: Journal, donor: Path) -> Section:

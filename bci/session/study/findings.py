@@ -72,6 +72,7 @@ def summary(study: Study) -> str:
     headings = {"real": "Real feedback:", "sham": "Sham feedback (true results, not those shown):"}
     for feedback, part in study.conditions.items():
         parts += [headings[feedback]] * study.has_sham + _online_findings(part)
+    n_by_condition = len(parts)
     n_dates = len({(day.participant, day.date) for day in study.days})
     for verdict in ("no-control", "eye-confound"):
         if n_days := len(
@@ -84,4 +85,6 @@ def summary(study: Study) -> str:
         parts.append(f"Warning: {n_warned} of {total} may be no better than a guess.")
     if study.left_out:
         parts.append(f"Left out: {counted(len(study.left_out), 'folder')}.")
+    if len(study.conditions) > 1 and parts[n_by_condition:]:
+        parts.insert(n_by_condition, "Both conditions:")
     return " ".join(parts)
