@@ -10,7 +10,7 @@ import pyxdf
 from pytest import approx
 
 from bci.core.errors import InputError
-from bci.core.inputs import Marker, Samples
+from bci.core.inputs import Control, Marker, Samples
 from bci.core.notice import Notice
 from bci.decoding.pipeline import Pipeline
 from bci.live.engine import Engine, Segment
@@ -118,6 +118,16 @@ def test_without_a_model_nothing_is_shown_and_a_new_block_goes_on_in_turn(model)
     for first in (0, 2):
         sham.start_anew()
         assert_replays(through(events(2), model, sham)[1].trials, first=first)
+
+
+def test_sham_feedback_begins_with_a_model_that_comes_within_a_block(model):
+    source = events(5)
+    cues = [n for n, e in enumerate(source) if isinstance(e, Marker) and e.text.startswith("cue/")]
+    source.insert(cues[1] + 1, Control({"model": model}))
+    true, shown = through(source, None)
+    assert shown.trials[:2] == true.trials[:2] and true.trials[1].p_right is None
+    assert len(shown.trials) == 5
+    assert_replays(shown.trials[2:])
 
 
 def test_unusable_signal_stays_unusable(model):
