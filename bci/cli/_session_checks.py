@@ -5,15 +5,26 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from bci.cli._output import say
 from bci.core.errors import InputError
 from bci.decoding.model import Model, load_model
 from bci.decoding.settings import DecisionSettings
 from bci.display.screens import Screen
 from bci.session.conductor import journal_of
 from bci.session.earlier import find_earlier
-from bci.session.folder import Folder
+from bci.session.folder import SAME_SITTING, Folder
 from bci.session.ownership import other_owner
-from bci.session.steps import CUED, DECODED, REPORT, SIGNAL, Amplifier, Earlier, Protocol, Step
+from bci.session.steps import (
+    CUED,
+    DECODED,
+    REPORT,
+    SIGNAL,
+    Amplifier,
+    Donor,
+    Earlier,
+    Protocol,
+    Step,
+)
 from calibration.options import Options
 from paradigms.plan.duration import Schedule, schedule
 from paradigms.plan.geometry import Geometry
@@ -37,6 +48,7 @@ class Order:
     resumed: Folder | None = None
     #: The earlier sessions that it builds on.
     earlier: Earlier | None = None
+    sham: Donor | None = None
 
     def given_model(self) -> Model | None:
         """The model that takes the place of calibration."""
@@ -44,7 +56,8 @@ class Order:
         return load_model(path) if path else None
 
     def protocol(self) -> Protocol:
-        return replace(protocol_of(self.settings, self.amplifier), earlier=self.earlier)
+        protocol = protocol_of(self.settings, self.amplifier)
+        return replace(protocol, earlier=self.earlier, sham=self.sham)
 
 
 def with_earlier(order: Order, out: Path) -> Order:
@@ -63,7 +76,32 @@ def resumption(folder: Folder, wanted: Settings | None, amplifier: Amplifier) ->
         settings = changed(settings, window=placement_changes(settings, wanted))
     facts = folder.facts
     amplifier = amplifier.over(facts.amplifier)
-    return Order(facts.participant, settings, amplifier, resumed=folder, earlier=facts.earlier)
+    order = Order(facts.participant, settings, amplifier, resumed=folder)
+    return replace(order, earlier=facts.earlier, sham=folder.sham())
+
+
+def resumes(folder: Folder, asked: Order, *, own_settings: bool, resume: bool | None) -> bool:
+    """Whether the command means this unfinished session. `own_settings`: it names some."""
+    why, settings, donor = None, asked.settings, asked.sham.folder if asked.sham else None
+    if settings.session.seed is None:
+        settings = changed(settings, session={"seed": folder.facts.seed})
+    if own_settings and settings != resumption(folder, settings, folder.facts.amplifier).settings:
+        why = "had other settings"
+    elif asked.model and not folder.has_model(asked.model):
+        why = "did not start with this model"
+    elif (donor or not resume) and folder.facts.sham_from != donor:
+        why = "had another feedback condition"
+    elif folder.facts.earlier and not settings.session.build_on_earlier:
+        why = "built on earlier sessions"
+    if why and resume:
+        raise InputError(f"{folder.path} {why}. Resume it with --participant and --resume alone.")
+    if not (why or resume) and folder.idle_for() > SAME_SITTING:
+        why = "is from an earlier sitting"
+    if why:
+        say(f"{folder.path} is unfinished but {why}, so another starts. --resume goes on with it.")
+    else:
+        folder.require_idle()
+    return why is None
 
 
 def protocol_of(settings: Settings, amplifier: Amplifier) -> Protocol:

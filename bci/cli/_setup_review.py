@@ -135,7 +135,7 @@ class Reviewer:
         if entries.start == _AFRESH:
             settings = changed(settings, session={"build_on_earlier": False})
         model = None if entries.start in (NEW, _AFRESH) else Path(entries.start)
-        order = Order(entries.participant, settings, amplifier, model)
+        order = Order(entries.participant, settings, amplifier, model, sham=self._asked.sham)
         return checks.with_earlier(order, self._out)
 
     def review(self, entries: Entries, streams: Sequence[Found]) -> Review:

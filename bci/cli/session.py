@@ -19,9 +19,7 @@ from bci.core.files import code_page_note
 if TYPE_CHECKING:
     from bci.cli._session_checks import Order
     from bci.session.conductor import SessionResult
-    from bci.session.folder import Folder
     from bci.session.steps import Protocol
-    from paradigms.settings.schema import Settings
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for all participants.")]
 DEFAULT_OUT = Path("bci-data")
@@ -54,6 +52,10 @@ def command(
     from_scratch: Annotated[
         bool, typer.Option("--from-scratch", help="Do not build on their earlier sessions.")
     ] = False,
+    sham: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Show this session's outcomes in place of true feedback."),
+    ] = None,
     allow_other_model: Annotated[
         bool, typer.Option("--allow-other-model", help="Use another person's model unasked.")
     ] = False,
@@ -97,13 +99,15 @@ def command(
 
     from bci.cli._session_checks import Order, with_earlier
     from bci.core.electrodes import standard_name
-    from bci.session.steps import Amplifier
+    from bci.session.sham import donor_outcomes
+    from bci.session.steps import Amplifier, Donor
 
     options = shared.read_options(None, channels, units, sfreq, stream)
     options = replace(options, named=shared.names(left_roi) + shared.names(right_roi))
     without = tuple(map(standard_name, shared.names(bad)))
     amplifier = Amplifier(options, shared.names(left_roi), shared.names(right_roi), without)
-    asked = Order(participant or "", settings, amplifier, model)
+    donor = Donor(sham.resolve(), donor_outcomes(sham)) if sham else None
+    asked = Order(participant or "", settings, amplifier, model, sham=donor)
     task = str(config.absolute()) if config else preset and settings.preset
     if plan:
         _print_plan(with_earlier(asked, out), as_json)
@@ -142,9 +146,11 @@ def print_result(result: "SessionResult", as_json: bool) -> None:
     if as_json:
         figures, trials = plain(score(joined(result.blocks))), list(chain(*result.blocks))
         more = {"trials": trials, "choices": result.choices, "finished": result.finished}
+        more["feedback"] = "sham" if result.sham else "real"
         print_json(figures | more | files)
     else:
-        show(online_summary(joined(result.blocks)))
+        sham = "The feedback was sham; these are the true results. " * result.sham
+        show(sham + online_summary(joined(result.blocks)))
         for choice in result.choices:
             show(choice_text(choice))
         for name, key in (("Folder:", "folder"), ("Model:", "last_model"), ("Report:", "report")):
@@ -222,7 +228,7 @@ def _from_options(
     if resume and folder is None:
         raise InputError(f"{participant} has no unfinished session in {out}. Leave out --resume.")
     wanted = asked.settings if task else None
-    if folder and _resumes(folder, wanted, asked.model, resume):
+    if folder and checks.resumes(folder, asked, own_settings=bool(task), resume=resume):
         say(f"Resuming {folder.path}. --new starts another session instead.")
         order = checks.resumption(folder, wanted, asked.amplifier)
     else:
@@ -292,29 +298,3 @@ def _conduct(order: "Order", out: Path) -> "SessionResult | None":
         return folder
 
     return conductor.run(open_folder, order.given_model())
-
-
-def _resumes(
-    folder: "Folder", settings: "Settings | None", model: Path | None, resume: bool | None
-) -> bool:
-    """Whether the command means this unfinished session."""
-    from bci.cli._session_checks import resumption
-    from bci.session.folder import SAME_SITTING
-    from paradigms.settings.toml import changed
-
-    why = None
-    if settings and settings.session.seed is None:
-        settings = changed(settings, session={"seed": folder.facts.seed})
-    if settings and settings != resumption(folder, settings, folder.facts.amplifier).settings:
-        why = "had other settings"
-    elif model and not folder.has_model(model):
-        why = "did not start with this model"
-    if why and resume:
-        raise InputError(f"{folder.path} {why}. Resume it without --config, --preset and --model.")
-    if not (why or resume) and folder.idle_for() > SAME_SITTING:
-        why = "is from an earlier sitting"
-    if why:
-        say(f"{folder.path} is unfinished but {why}, so another starts. --resume goes on with it.")
-    else:
-        folder.require_idle()
-    return why is None

@@ -2,13 +2,14 @@
 
 from bci.decoding.model import Model
 from bci.decoding.scoring import score
+from bci.live.sham import ShamOutcome
 from bci.processes.children import Message
 from bci.session.entries import Choice, Outcome
 from bci.session.fitting import alpha_peak_hz, withdrawn_trials
 from bci.session.folder import Folder
 from bci.session.journal import Journal, joined
 from bci.session.rig import Rig
-from bci.session.steps import Amplifier, Step
+from bci.session.steps import Amplifier, Donor, Step
 
 #: Fewer online trials than this say too little to overrule calibration's verdict.
 _TELLING_TRIALS = 16
@@ -22,6 +23,15 @@ def needs_caution(model: Model | None, journal: Journal, warnings: tuple[str, ..
     if online.n_trials < _TELLING_TRIALS or online.accuracy is None or online.chance_bound is None:
         return False
     return online.accuracy <= online.chance_bound
+
+
+def sham_for(step: Step, donor: Donor | None, journal: Journal) -> tuple[ShamOutcome, ...]:
+    """The donor's outcomes from the first that has not been shown. No answer is ever faked."""
+    if donor is None or step.kind not in ("calibration", "online"):
+        return ()
+    shown = [t for outcome in journal.outcomes for t in outcome.shown if t.p_right is not None]
+    turn = len(shown) % len(donor.outcomes)
+    return donor.outcomes[turn:] + donor.outcomes[:turn]
 
 
 def outcome_of_block(
@@ -40,6 +50,7 @@ def outcome_of_block(
         answer_accuracy=done.get("accuracy"),
         dropped_frames=done.get("dropped_frames"),
         trials=trials,
+        shown=tuple(ended.shown) if trials else (),
         iaf_hz=alpha_peak_hz(ended.path, amplifier) if whole_rest and ended.path else None,
         withdrawn=withdrawn_trials(ended.path, amplifier, trials) if trials and ended.path else (),
         unanswered=done.get("unanswered"),

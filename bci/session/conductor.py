@@ -50,6 +50,8 @@ class SessionResult:
     #: A sentence for each file that lacks data.
     unsaved: tuple[str, ...] = ()
     choices: tuple[entries.Choice, ...] = ()
+    #: Whether the feedback was another session's. `blocks` are true all the same.
+    sham: bool = False
 
 
 def journal_of(folder: Folder, protocol: Protocol) -> Journal:
@@ -80,6 +82,7 @@ def result_of(
         blocks=tuple(journal.online_blocks()),
         unsaved=(*unsaved, *([journal.problem] if journal.problem else [])),
         choices=tuple(choice for outcome in journal.outcomes for choice in outcome.choices),
+        sham=folder.facts.sham_from is not None,
     )
 
 
@@ -184,7 +187,8 @@ class Conductor:
 
     def _show(self, console: ConsoleLink, session: Session) -> None:
         view, journal = view_of(session), session.journal
-        running = [session.rig.current.trials] if session.step.kind == "online" else []
+        shown = session.rig.current.shown if self._protocol.sham else session.rig.current.trials
+        running = [shown] if session.step.kind == "online" else []
         of_cap = self._cap_warnings if session.step == SIGNAL else ()
         console.post(
             view=replace(

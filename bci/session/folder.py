@@ -17,7 +17,7 @@ from bci.core.files import free_path, read_text, write_new
 from bci.core.jsontext import to_json
 from bci.core.limits import MAX_MODEL_BYTES, MAX_SETTINGS_BYTES
 from bci.session.entries import is_finished, now, read_entries
-from bci.session.steps import Amplifier, Earlier, Protocol
+from bci.session.steps import Amplifier, Donor, Earlier, Protocol
 
 #: After this long the cap has been off, so the old blocks no longer fit the new ones.
 SAME_SITTING = timedelta(hours=6)
@@ -25,6 +25,7 @@ _ID = re.compile(r"[^\W_][\w.-]{0,63}(?<!\.)")
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _PACKAGES = ("covert-bci", "numpy", "scipy", "scikit-learn", "pylsl", "psychopy-lib", "PyQt6")
 GIVEN_MODEL, EARLIER_MODEL = "model-given.json", "model-earlier.json"
+_SHAM = "sham.json"
 
 
 @dataclass(frozen=True)
@@ -118,9 +119,19 @@ class Folder:
         if earlier := protocol.earlier:
             text = read_text(parent / earlier.model, max_bytes=MAX_MODEL_BYTES)
             write_new(path / EARLIER_MODEL, text)
+        if sham := protocol.sham:
+            write_new(path / _SHAM, to_json(sham) + "\n")
         started, origin = now().isoformat(timespec="seconds"), model.absolute() if model else None
         facts = Facts(
-            2, participant, started, protocol.seed, versions(), protocol.amplifier, origin, earlier
+            format=2,
+            participant=participant,
+            started=started,
+            seed=protocol.seed,
+            versions=versions(),
+            amplifier=protocol.amplifier,
+            model_from=origin,
+            earlier=earlier,
+            sham_from=sham.folder if sham else None,
         )
         write_new(path / "session.json", to_json(facts, indent=2) + "\n")
         return cls(path)
@@ -133,6 +144,19 @@ class Folder:
         if path is None or not (path / "session.json").is_file():
             return None
         return None if is_finished(read_entries(path / "journal.jsonl")) else cls(path)
+
+    def sham(self) -> Donor | None:
+        """The folder's own copy of the outcomes that it shows, if it is a sham session."""
+        if self.facts.sham_from is None:
+            return None
+        try:
+            text = read_text(self.path / _SHAM, max_bytes=MAX_MODEL_BYTES)
+            return TypeAdapter(Donor).validate_json(text)
+        except ValidationError:
+            raise InputError(
+                f"{self.path / _SHAM} is damaged, so that session cannot be resumed. Start "
+                "another with --new."
+            ) from None
 
     def change_settings(self, text: str) -> None:
         """Go on with these settings, in a file beside the earlier ones."""

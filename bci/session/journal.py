@@ -9,10 +9,8 @@ from pathlib import Path
 
 from bci.core.jsontext import plain, to_json
 from bci.decoding.outputs import Trial
-from bci.session.entries import Entry, Fit, Outcome, is_finished, read_entries
+from bci.session.entries import Entry, Fit, Outcome, read_entries
 from bci.session.steps import CUED, FOR_FITTING, Step
-
-__all__ = ["Entry", "Fit", "Journal", "Outcome", "is_finished", "joined", "read_entries"]
 
 
 class Journal:

@@ -19,7 +19,7 @@ from bci.decoding.model import Model
 from bci.display import link
 from bci.processes.children import Message
 from bci.session import wording
-from bci.session.blocks import needs_caution, outcome_of_block
+from bci.session.blocks import needs_caution, outcome_of_block, sham_for
 from bci.session.entries import Entry, Outcome
 from bci.session.folder import Folder
 from bci.session.journal import Journal
@@ -205,9 +205,10 @@ class Session:
             return
         step, journal, earlier = self.step, self.journal, self.folder.facts.earlier
         caution = needs_caution(self.model, journal, self.rig.status.warnings)
+        sham = sham_for(step, self.protocol.sham, journal) if self._gives_feedback else ()
         path = self.folder.next_recording(step.name)
         try:
-            self.rig.record(path, self.model if self._gives_feedback else None)
+            self.rig.record(path, self.model if self._gives_feedback else None, sham)
         except InputError as error:
             self._fail_try(str(error), error)
             return
@@ -219,6 +220,7 @@ class Session:
             path.with_suffix(".tsv"),
             levels=journal.levels_for(step) or (earlier and earlier.levels),
             caution=caution and step.kind == "choice",
+            sham=bool(sham),
         )
         self.tell(f"{self.step.title} has started.")
         self._stop_by, self._paused_for_eeg = None, False

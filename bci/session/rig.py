@@ -16,6 +16,7 @@ from bci.display.survey import survey
 from bci.display.view import ModelView
 from bci.features.signal_levels import SignalLevels
 from bci.live.engine import Engine, Segment
+from bci.live.sham import ShamOutcome, Shown
 from bci.session.steps import Protocol
 
 #: Kinds of notice that each file's fresh decoder gives again.
@@ -30,6 +31,8 @@ class Stretch:
     #: The last model that decoded it.
     model: Model | None
     trials: list[Trial] = field(default_factory=list)
+    #: With sham feedback: what was shown in their place.
+    shown: list[Trial] = field(default_factory=list)
     #: Known once the file is closed, since a failing disk can move it.
     path: Path | None = None
 
@@ -47,7 +50,7 @@ class Rig:
         record: Path | None = None,
     ) -> None:
         self._protocol, self._tell = protocol, tell
-        self._outputs: deque[Output] = deque()
+        self._outputs: deque[Output | Shown] = deque()
         self._last_told: dict[str, str] = {}
         self.current, self.ended = Stretch(model), Stretch(None)
         options = protocol.amplifier.options
@@ -83,10 +86,10 @@ class Rig:
             self._heard_at = time.monotonic()
         self._take_outputs()
 
-    def record(self, path: Path, model: Model | None) -> None:
+    def record(self, path: Path, model: Model | None, sham: Sequence[ShamOutcome] = ()) -> None:
         """Go on in a new file with a fresh decoder."""
         last_path = self.status.recording
-        self._engine.switch(self._segment(model, path))
+        self._engine.switch(replace(self._segment(model, path), sham=sham or None))
         self.poll()
         self.ended, self.current = replace(self.current, path=last_path), Stretch(model)
 
@@ -130,6 +133,8 @@ class Rig:
             output = self._outputs.popleft()
             if isinstance(output, Trial):
                 self.current.trials.append(output)
+            elif isinstance(output, Shown):
+                self.current.shown.append(output.trial)
             elif isinstance(output, Notice):
                 if output.kind not in _REPEATED or self._last_told.get(output.kind) != output.text:
                     self._tell(output.text)

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
+from pathlib import Path
 
 from bci.core.inputs import ReadOptions
 from bci.decoding.settings import DecisionSettings
+from bci.live.sham import ShamOutcome
 
 #: Blocks in which the decoder answers, and blocks that serve only to fit it.
 DECODED = ("online", "free", "choice")
@@ -72,6 +74,14 @@ class Earlier:
     levels: dict[str, float] | None
 
 
+@dataclass(frozen=True)
+class Donor:
+    """The session whose outcomes a sham session shows."""
+
+    folder: Path
+    outcomes: tuple[ShamOutcome, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Protocol:
     """The settings, as far as the session itself needs them."""
@@ -95,6 +105,7 @@ class Protocol:
     #: The trials in a block of each cued kind.
     n_trials: Mapping[str, int] = field(default_factory=dict)
     earlier: Earlier | None = None
+    sham: Donor | None = None
 
     def learns(self, *, model_given: bool) -> bool:
         """Whether models are refitted in the background. A given model stays as it is."""

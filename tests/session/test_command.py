@@ -69,6 +69,7 @@ def test_a_model_that_would_decode_the_target_is_refused(refusal, guesser):
         (True, {}, "Resuming"),
         (True, {"resume": False}, ""),
         (True, {"preset": "bci"}, "had other settings, so another starts"),
+        (True, {"sham": ROOT / "tests/formats/session-1"}, "had another feedback condition"),
         (True, {"model": True}, "did not start with this model, so another starts"),
         (False, {}, "earlier sitting, so another starts"),
         (False, {"resume": True}, "Resuming"),

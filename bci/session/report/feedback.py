@@ -11,7 +11,8 @@ from bci.decoding.outputs import Trial
 from bci.decoding.scoring import chance_bound, score
 from bci.reports import colours
 from bci.reports.pages import Section, panels
-from bci.session.journal import Journal, Outcome, joined
+from bci.session.entries import Outcome
+from bci.session.journal import Journal, joined
 from bci.session.study.estimates import proportion
 from bci.session.wording import percent
 

@@ -15,10 +15,10 @@ from bci.core.markers.names import Side
 from bci.decoding.model import load_model
 from bci.decoding.outputs import Trial
 from bci.decoding.window import DEFAULT_WINDOW_S, MAX_WINDOW_END_S
-from bci.session.entries import Choice
+from bci.session.entries import Choice, Entry, Fit, Outcome, is_finished, read_entries
 from bci.session.fitting import SAME_CUE_S
 from bci.session.folder import SAME_SITTING, Folder
-from bci.session.journal import Entry, Fit, Journal, Outcome, is_finished, read_entries
+from bci.session.journal import Journal
 from bci.session.study.blocks import Answer, read_answers, read_published, trial_indices
 
 Feedback = Literal["real", "sham"]

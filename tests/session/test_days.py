@@ -1,0 +1,89 @@
+"""One simulated participant through three short days, the last with sham feedback."""
+
+import csv
+import json
+
+import pytest
+
+from paradigms.settings.toml import changed, preset
+from tests.session.driver import Running, journal, outcomes, quick_settings, streams
+from tests.support import bci_json
+
+QUICK_CHOICE = {
+    **dict.fromkeys(("question_s", "options_s", "per_option_s", "result_s"), 0.0),
+    "ask": ({"question": "Which <b>?", "options": ("Tea", "=Milk"), "answer": "=Milk"},),
+}
+
+
+def blocks(folder):
+    done = [entry["outcome"] for entry in journal(folder) if "outcome" in entry]
+    return {f"{o['step']['kind']}-{o['step']['number']}": o for o in done}
+
+
+def table(folder, block):
+    text = (folder / block["behaviour"]).read_text(encoding="utf-8")
+    return list(csv.DictReader(text.splitlines(), delimiter="\t"))
+
+
+def assert_replays(folder, block):
+    again = bci_json("replay", folder / block["recording"])["trials"]
+    assert again == [pytest.approx(trial, abs=1e-9) for trial in block["trials"]]
+
+
+@pytest.mark.timeout(600)
+def test_three_days_build_on_each_other_and_end_in_a_report(processes, xvfb, tmp_path):
+    base = changed(preset(), choices=QUICK_CHOICE, session={"picture_instructions": False})
+    study = tmp_path / "study"
+
+    def day(number, *more, **session):
+        person = ("--cap=openbci", "--strength=4", "--lapses=0", f"--day={number}")
+        amplifier = processes.bci("simulate", "--name=amp", *person)
+        steps = {"auto_advance": True, "titration_blocks": 1, "titration_trials": 20}
+        config = quick_settings(tmp_path, base, **steps | {"choice_blocks": 0} | session)
+        arguments = ("--participant=P01", "--config", config, "--out", study, "--json", *more)
+        result = json.loads(Running(processes, xvfb, "session", *arguments).end())
+        amplifier.kill()
+        folder = study / "P01" / f"session-0{number}"
+        facts = json.loads((folder / "session.json").read_text())
+        facts["started"] = f"2026-01-0{number}T10:00:00+00:00"
+        (folder / "session.json").write_text(json.dumps(facts))
+        return result, folder, blocks(folder)
+
+    result, first, one = day(1, online_blocks=1, online_trials=6, choice_blocks=1, seed=1)
+    assert one["model-1"]["fit"]["fitted_on"] == [one["titration-1"]["recording"]]
+    assert one["online-1"]["model"] == "model-1.json" and result["last_model"].endswith("-2.json")
+    assert one["online-1"]["recording"] in one["model-2"]["fit"]["fitted_on"]
+    again = bci_json("replay", result["recording"], "--model", result["model"])["trials"]
+    assert again == [pytest.approx(trial, abs=1e-9) for trial in result["trials"]]
+    (choice,) = result["choices"]
+    assert (choice["question"], choice["expected"]) == ("Which <b>?", "=Milk")
+    assert choice["caution"] == (one["model-1"]["fit"]["verdict"] != "control")
+
+    two_blocks = {"calibration_blocks": 1, "calibration_trials": 20, "online_blocks": 1}
+    _, second, two = day(2, **two_blocks, online_trials=4, seed=2)
+    assert [name for name, _ in outcomes(second)][:2] == ["signal-1", "calibration-1"]
+    rows = table(second, two["calibration-1"])
+    assert rows[0]["p_right"] != "n/a" and two["calibration-1"]["model"] == "model-earlier.json"
+    assert float(rows[0]["level"]) == pytest.approx(one["online-1"]["levels"]["level"], rel=1e-3)
+    assert two["model-1"]["fit"]["n_earlier_trials"] >= 16
+    assert two["online-1"]["model"] == "model-earlier.json"
+    assert_replays(second, two["online-1"])
+
+    result, third, three = day(3, "--sham", first, online_blocks=1, online_trials=6, seed=3)
+    online = three["online-1"]
+
+    def cued_side(trials):
+        return [t["p_right"] if t["cue"] == "right" else 1 - t["p_right"] for t in trials]
+
+    assert cued_side(online["shown"]) == pytest.approx(cued_side(one["online-1"]["trials"]))
+    rows = table(third, online)
+    assert [float(row["p_right"]) for row in rows] == pytest.approx(
+        [trial["p_right"] for trial in online["shown"]], abs=1e-3
+    )
+    assert {row["feedback"] for row in rows} == {"sham"} and result["feedback"] == "sham"
+    recorded = streams(third / online["recording"])["bci-trials"]["time_series"]
+    assert [json.loads(text) for (text,) in recorded] == online["trials"] != online["shown"]
+    assert_replays(third, online)
+
+    days = bci_json("report", study)["days"]
+    assert {row["day"]: row["feedback"] for row in days} == {1: "real", 2: "real", 3: "sham"}
