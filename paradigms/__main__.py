@@ -12,10 +12,12 @@ from paradigms.process.block import Block
 from paradigms.process.links import Links
 from paradigms.process.pipe import Pipe, RunBlock
 from paradigms.process.stage import Stage
+from paradigms.screen.lettering import font_warnings
 from paradigms.screen.measuring import show_test_picture
 from paradigms.screen.sound import Speaker
 from paradigms.screen.window import Screen
 from paradigms.settings.schema import Settings
+from paradigms.settings.texts import filled
 from paradigms.settings.toml import load_settings
 
 #: LSL sends in the background, and drops what is unsent when its outlet goes.
@@ -38,8 +40,9 @@ def _serve(settings: Settings, decoder: list[str], pipe: Pipe) -> None:
         speaker = stack.enter_context(closing(_speaker(settings))) if toned else None
         screen = stack.enter_context(closing(Screen(settings)))
         stage = Stage(settings, pipe, screen, links, speaker)
-        stage.say(instructions.WELCOME)
+        stage.say(filled(settings.text.welcome))
         warnings = [*stage.refresh.warnings, *screen.warnings]
+        warnings += font_warnings(instructions.all_text(settings))
         if settings.window.miniature:
             warnings.append("The window is a miniature, so visual angles are not true.")
         size_px = screen.geometry.window_px

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci.core.markers.names import cue_of, direction_deg, fields_of
+from bci.simulation.choosing import Intention
 from bci.simulation.head import ATTENTION, FIELD_DEG, N_RHYTHMS, VISUAL_ALPHA
 from bci.simulation.profile import profile_of
 from bci.simulation.traits import Traits
@@ -66,12 +67,14 @@ class Mind:
         self._rng = np.random.default_rng([traits.seed, 4, traits.day])
         self._states: list[_State] = []
         self._condition = ""
+        self._intention = Intention(np.random.default_rng([traits.seed, 40, traits.day]))
         #: The latest cue of the trial under way.
         self.attending: Attention | None = None
         self.history: list[Attention] = []
 
     def hear(self, text: str, time_s: float) -> None:
         parts = text.split("/")
+        self._intention.hear(text)
         if (cue := cue_of(text, {})) is not None:
             self._condition = fields_of(text).get("condition", self._condition)
             self._attend(cue, time_s)
@@ -122,7 +125,7 @@ class Mind:
         # The same draws for every cue, so that its side reaches the signal only as planted.
         choice, lapse, look, delay = self._rng.random(4)
         effort = float(self._rng.gamma(10, 0.1)) * bool(lapse >= traits.lapse_share)
-        angle = direction_deg(cue)
+        angle = direction_deg((self._intention.side or cue) if cue == "free" else cue)
         angle = (180.0 if choice < 0.5 else 0.0) if angle is None else angle
         delay_s = float(2 * delay - 1) * traits.onset_spread_s
         onset_s = max(traits.condition_onsets_s.get(self._condition, traits.onset_s) + delay_s, 0)

@@ -1,68 +1,98 @@
-"""What the participant reads."""
+"""What the participant reads, put together from the settings' texts."""
 
-from paradigms.settings.rules import BlockKind, swapped
+from typing import Literal, NamedTuple
+
+from paradigms.plan.game import Game
+from paradigms.settings.rules import BlockKind, closed_loop, options_of, swapped
 from paradigms.settings.schema import Settings
+from paradigms.settings.texts import filled
 
-GO_ON = "Press the space bar to go on."
-WELCOME = "Welcome. Please sit comfortably; we will start soon."
-BREAK = "Take a short break. Blink and relax, but stay seated."
-PAUSED = "Paused."
-PAUSED_BY_KEY = "Paused. The space bar goes on; Escape ends the block."
-STOPPED = "The block was stopped. Please wait."
-EYES_CLOSED = "Eyes closed, please."
-EYES_OPEN = "You can open your eyes."
-SACCADE = "Your eyes moved. Keep them on the centre."
-UNDECIDED = "No clear signal"
-NO_DECODER = "No result"
-TILTS = {"ccw": "left (\\)", "cw": "right (/)"}
-
-_OPENINGS = {
-    "practice": "Practice. You will see whether each answer was correct.",
-    "titration": "The target will get harder to see. Misses are expected.",
-    "calibration": "The computer now learns from your brain activity.",
-    "online": "After each trial you will see which side the computer read.",
-}
+Subject = Literal["cue", "attention", "target", "key_mark", "brain", "game", "menu", "disc"]
 
 
-def key_name(key: str) -> str:
+class Paragraph(NamedTuple):
+    """A part of the instructions, and what the picture beside it shows."""
+
+    text: str
+    subject: Subject | None = None
+
+
+def key_name(settings: Settings, key: str) -> str:
     if key in ("left", "right", "up", "down"):
-        return f"the {key} arrow"
-    return key.upper() if len(key) == 1 else f"the {key} key"
+        return filled(getattr(settings.text, f"key_{key}"))
+    return key.upper() if len(key) == 1 else filled(settings.text.key_other, key=key)
+
+
+def answer_name(settings: Settings, answer: str) -> str:
+    """An answer, a side or "not seen" in the participant's words."""
+    return answer if answer.isdigit() else filled(getattr(settings.text, answer.replace(" ", "_")))
 
 
 def instructions(settings: Settings, kind: BlockKind, seed: int, *, chime: bool = True) -> str:
-    """The page before a block."""
-    mark, session = settings.places.fixation, settings.session
+    """The page before a block, in words alone."""
+    text, session = settings.text, settings.session
     if kind == "rest":
-        end = "you hear a tone" if chime else "you are told to open them"
-        return f"Close your eyes and relax for {session.rest_s:g} seconds, until {end}."
-    if kind == "baseline":
-        return (
-            f"Rest your eyes on the {mark} for {session.baseline_s:g} seconds. "
-            "Attend to nothing in particular, and blink as usual."
+        return filled(
+            text.rest if chime else text.rest_without_sound, seconds=f"{session.rest_s:g}"
         )
-    eyes = (
-        f"Sit {settings.monitor.distance_cm:g} cm from the screen and keep your eyes on the "
-        f"{mark}. Blink between trials."
-    )
-    if kind == "free":
-        left, right = session.free_answers
-        choice = f"Answer each question by attending: left for “{left}”, right for “{right}”."
-        choice = choice if session.questions else "Pick a side yourself in each trial."
-        return f"{choice} Start when the disc appears, and hold until the result.\n\n{eyes}"
-    parts = (_OPENINGS[kind], eyes, _cue(settings, seed), _answer(settings))
+    if kind == "baseline":
+        return filled(text.baseline, mark=_mark(settings), seconds=f"{session.baseline_s:g}")
+    opening = _opening(settings, kind)
+    if kind in ("free", "choice"):
+        sides = filled(text.choice_sides) if kind == "choice" else ""
+        parts = [_joined(opening, sides, filled(text.free_start)), _eyes(settings)]
+    else:
+        parts = [opening, _eyes(settings), _cue(settings, seed), _answer(settings)]
+    if settings.feedback.graded or settings.feedback.game:
+        parts.append(_joined(*(part.text for part in _about_feedback(settings, kind))))
     return "\n\n".join(filter(None, parts))
 
 
-def block_summary(accuracy: float | None, rt_s: float | None, reads: tuple[int, int]) -> str:
+def illustrated(settings: Settings, kind: BlockKind, seed: int) -> list[Paragraph]:
+    """The instructions of a block of trials, for pages with pictures."""
+    text = settings.text
+    attention = Paragraph(_joined(_eyes(settings), filled(text.how_to_attend)), "attention")
+    parts = [Paragraph(_opening(settings, kind))]
+    if kind == "choice":
+        parts.append(Paragraph(filled(text.choice_sides), "menu"))
+    if kind in ("free", "choice"):
+        parts += [Paragraph(filled(text.free_start), "disc"), attention]
+    else:
+        cue = Paragraph(_cue(settings, seed), "cue")
+        parts += [cue, attention, Paragraph(_answer(settings), "target")]
+    return [part for part in (*parts, *_about_feedback(settings, kind)) if part.text.strip()]
+
+
+def block_summary(
+    settings: Settings,
+    accuracy: float | None,
+    rt_s: float | None,
+    reads: tuple[int, int],
+    game: Game | None,
+) -> str:
     """The page after a block. `reads` is the decoder's hits and its cued trials."""
-    lines = ["The block is over. Take a break."]
+    text = settings.text
+    lines = [filled(text.block_over)]
     if accuracy is not None:
-        speed = "" if rt_s is None else f", in {rt_s * 1000:.0f} ms on average"
-        lines.append(f"{accuracy:.0%} of your answers were correct{speed}.")
+        summary = text.summary if rt_s is None else text.summary_timed
+        lines.append(
+            filled(summary, percent=f"{100 * accuracy:.0f}", ms=f"{1000 * (rt_s or 0):.0f}")
+        )
     if reads[1]:
-        lines.append(f"The computer read the cued side in {reads[0]} of {reads[1]} trials.")
+        lines.append(filled(text.summary_brain, hits=reads[0], trials=reads[1]))
+    if game and game.goal:
+        outcome = text.goal_reached if game.won else text.goal_missed
+        lines.append(filled(outcome, score=game.score, goal=game.goal))
     return "\n\n".join(lines)
+
+
+def all_text(settings: Settings) -> str:
+    """Everything that could be shown, to check that there are fonts for it."""
+    parts = [text for _, text in settings.text] + list(settings.session.free_answers)
+    parts += settings.session.questions if settings.session.free_blocks else ()
+    for question in settings.choices.ask if settings.session.choice_blocks else ():
+        parts += [question.question, *options_of(settings, question)]
+    return " ".join(parts)
 
 
 def tones_hz(settings: Settings, seed: int) -> dict[str, float]:
@@ -71,43 +101,56 @@ def tones_hz(settings: Settings, seed: int) -> dict[str, float]:
     return dict(zip(("left", "right"), pitches, strict=True))
 
 
+def _joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))
+
+
+def _mark(settings: Settings) -> str:
+    return filled(getattr(settings.text, settings.places.fixation))
+
+
+def _opening(settings: Settings, kind: BlockKind) -> str:
+    if kind == "free" and settings.session.questions:
+        left, right = settings.session.free_answers
+        return filled(settings.text.free_questions, left=left, right=right)
+    return filled(getattr(settings.text, kind))
+
+
+def _eyes(settings: Settings) -> str:
+    distance_cm = f"{settings.monitor.distance_cm:g}"
+    return filled(settings.text.eyes, distance_cm=distance_cm, mark=_mark(settings))
+
+
 def _cue(settings: Settings, seed: int) -> str:
-    pitch = tones_hz(settings, seed)
-    left, right = ("low", "high") if pitch["left"] < pitch["right"] else ("high", "low")
-    meaning = {
-        "symbol": "A square means left, a diamond means right.",
-        "tone": f"The {left} tone means left, the {right} tone means right.",
-        "pointer": "The arm with the odd colour points to a place.",
-        "arm": "The wide arm of the cross points to a side.",
-    }.get(settings.cue.kind)
-    start = "Start each trial with the space bar. " if settings.timing.self_paced else ""
-    if meaning is None:
+    text, pitch = settings.text, tones_hz(settings, seed)
+    start = filled(text.self_paced) if settings.timing.self_paced else ""
+    if settings.cue.kind == "none":
         return start
-    return f"{start}{meaning} Attend there without looking: the target is likeliest there."
+    tones = text.cue_low_tone_left if pitch["left"] < pitch["right"] else text.cue_high_tone_left
+    meaning = tones if settings.cue.kind == "tone" else getattr(text, f"cue_{settings.cue.kind}")
+    return _joined(start, filled(meaning), filled(text.attend))
 
 
 def _answer(settings: Settings) -> str:
-    kind, style = settings.target.kind, settings.response.style
-    keys = [key_name(key) for key in settings.response.keys]
-    task = {
-        "gabor": "A faint pattern of stripes will flash in noise, leaning left or right.",
-        "rectangle": "A tiny dark speck will flash. If you see none, do not guess.",
-        "digit": "A digit will flash among letters.",
-        "bars": "Find the one upright or level bar, quickly and accurately.",
-        "rotation": "One of two gratings will turn a little.",
-    }[kind]
-    if style == "two-step":
-        return (
-            f"{task} Say whether you saw it, and then which it was. Press {keys[0]} for the upper "
-            f"answer and {keys[1]} for the lower. The answers change places."
-        )
-    confirm = " Confirm with the space bar." if style == "confirm" else ""
-    if kind == "digit":
-        return f"{task} Type it.{confirm}"
-    first, second = {
-        "gabor": ("it leans left (\\)", "it leans right (/)"),
-        "rectangle": ("it was on the left", "on the right"),
-        "bars": ("it is upright", "it is level"),
-        "rotation": ("it turned counter-clockwise", "clockwise"),
-    }[kind]
-    return f"{task} Press {keys[0]} if {first}, and {keys[1]} if {second}.{confirm}"
+    text, kind, style = settings.text, settings.target.kind, settings.response.style
+    first, second, *_ = (key_name(settings, key) for key in settings.response.keys)
+    keys = text.keys_two_step if style == "two-step" else getattr(text, f"keys_{kind}")
+    return _joined(
+        filled(getattr(text, f"target_{kind}")),
+        filled(keys, first=first, second=second),
+        filled(text.keys_confirm) if style == "confirm" else "",
+    )
+
+
+def _about_feedback(settings: Settings, kind: BlockKind) -> list[Paragraph]:
+    text = settings.text
+    if kind == "practice":
+        return [Paragraph(filled(text.about_key_mark, mark=_mark(settings)), "key_mark")]
+    if not closed_loop(settings, kind):
+        return []
+    about = filled(text.about_brain if settings.feedback.graded else text.about_commands)
+    later = filled(text.about_first_model) if kind == "calibration" else ""
+    parts = [Paragraph(_joined(about, later), "brain")]
+    if settings.feedback.game and kind in ("calibration", "online"):
+        parts.append(Paragraph(filled(text.about_game), "game"))
+    return parts

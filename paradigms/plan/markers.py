@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from paradigms.plan.titration import Titrator
 from paradigms.plan.trials import PlannedTrial, plan_block
-from paradigms.settings.rules import ANSWERS, BlockKind
+from paradigms.settings.rules import ANSWERS, BlockKind, closed_loop
 from paradigms.settings.schema import Settings
 
 #: What `block_markers` allows for an answer that has no time limit.
@@ -41,6 +41,27 @@ def target_marker(settings: Settings, trial: PlannedTrial, level: float | None) 
 
 def response_marker(trial: PlannedTrial, answer: str | None) -> str:
     return f"response/{answer or 'none'}/correct={int(answer == trial.answer)}"
+
+
+def question_marker(number: int, n_options: int, known: int | None) -> str:
+    """Markers count options from 1, and never hold a user's text. `known` is an index."""
+    answer = "" if known is None else f"/answer={known + 1}"
+    return f"choice/start/question={number}/options={n_options}{answer}"
+
+
+def sides_marker(sides: Mapping[int, str]) -> str:
+    left, right = (
+        ",".join(str(i + 1) for i in sorted(sides) if sides[i] == side)
+        for side in ("left", "right")
+    )
+    return f"choice/sides/left={left}/right={right}"
+
+
+def choice_marker(number: int, choice: int | None, known: int | None) -> str:
+    if choice is None:
+        return f"choice/end/question={number}/option=none"
+    score = "" if known is None else f"/correct={int(choice == known)}"
+    return f"choice/end/question={number}/option={choice + 1}{score}"
 
 
 def target_duration_s(settings: Settings, level: float | None) -> float:
@@ -79,7 +100,9 @@ def block_markers(
             now += target_duration_s(settings, level)
             now += settings.target.mask_s if settings.target.kind == "digit" else 0
             now += settings.response.timeout_s or _USUAL_RESPONSE_S
-        now += settings.feedback.duration_s if kind in ("practice", "online", "free") else 0
+        now += (
+            settings.feedback.duration_s if kind == "practice" or closed_loop(settings, kind) else 0
+        )
         markers.append(TimedMarker(now, "trial/end"))
         now += settings.timing.gap_s
     return [*markers, TimedMarker(now, f"block/{kind}/end")]

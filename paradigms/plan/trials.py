@@ -137,6 +137,17 @@ def longest_run(trials: Sequence[PlannedTrial]) -> int:
     return max(len(list(run)) for _, run in itertools.groupby(side_of(t.cue) for t in trials))
 
 
+def free_trial(settings: Settings, question: str | None, rng: random.Random) -> PlannedTrial:
+    """A trial without a target, in which the participant picks the side."""
+    return PlannedTrial(
+        cue="free",
+        fixation_s=rng.uniform(*settings.timing.fixation_s),
+        hold_s=max(*settings.timing.hold_s, settings.decoder.window_s[1]),
+        question=question,
+        seed=rng.getrandbits(32),
+    )
+
+
 def _n_variants(settings: Settings, kind: BlockKind) -> int:
     if settings.titration.method != "constant":
         return 1
@@ -147,16 +158,10 @@ def _free_choices(
     settings: Settings, number: int, n_trials: int, rng: random.Random
 ) -> list[PlannedTrial]:
     questions, first = settings.session.questions, (number - 1) * n_trials
-    return [
-        PlannedTrial(
-            cue="free",
-            fixation_s=rng.uniform(*settings.timing.fixation_s),
-            hold_s=max(*settings.timing.hold_s, settings.decoder.window_s[1]),
-            question=questions[(first + i) % len(questions)] if questions else None,
-            seed=rng.getrandbits(32),
-        )
-        for i in range(n_trials)
+    asked = [
+        questions[(first + i) % len(questions)] if questions else None for i in range(n_trials)
     ]
+    return [free_trial(settings, question, rng) for question in asked]
 
 
 def _balanced_order(shares: Sequence[float], rng: random.Random) -> Iterator[int]:

@@ -3,12 +3,13 @@
 import math
 import random
 
-from paradigms.plan.instructions import TILTS
+from paradigms.plan.instructions import answer_name
 from paradigms.plan.markers import response_marker
 from paradigms.plan.trials import PlannedTrial
 from paradigms.process.stage import Stage
 from paradigms.screen.shapes import Item
 from paradigms.settings.rules import ANSWERS
+from paradigms.settings.texts import Texts
 
 #: Questions wait this long, so that the response to the target is recorded undisturbed.
 _QUESTION_DELAY_S = 0.5
@@ -51,7 +52,7 @@ class Answer:
         """Clear the places and wait for the answer, if it is still to come. Returns the flip."""
         stage, rule = self._stage, self._rule
         prompted = rule.prompt and not self.given
-        asking = [stage.pictures.words("?")] if prompted else stage.pictures.fixation()
+        asking = [stage.pictures.prompt()] if prompted else stage.pictures.fixation()
         start = stage.show([*backdrop, *asking])
         self.dropped_frames = stage.frames.dropped
         unattended = stage.settings.session.auto_advance
@@ -66,7 +67,7 @@ class Answer:
         if not self.given:
             self._give(None, None)
             if prompted and not (self.interrupted or self.lost_keyboard):
-                late = stage.pictures.words("?", colour="#FF2020")
+                late = stage.pictures.prompt("#FF2020")
                 stage.wait(stage.show([*backdrop, late]) + _TOO_SLOW_S)
         if prompted or rule.style != "direct":
             stage.show([*backdrop, *stage.pictures.fixation()])
@@ -78,7 +79,7 @@ class Answer:
         for options in (seen, which):
             if self.given:
                 return
-            upper, lower = (TILTS.get(option, option) for option in options)
+            upper, lower = (answer_name(self._stage.settings, option) for option in options)
             words = self._stage.pictures.beside_fixation
             self._stage.show([*backdrop, words(upper, 1), words(lower, -1)])
             if not (picked := self._await()):
@@ -93,7 +94,13 @@ class Answer:
                 self._give(*typed)
                 return
             typed = (self._choices[picked[0]], picked[1])
-            self._stage.show([*backdrop, self._stage.pictures.beside_fixation(typed[0], 0.7)])
+            # A tilt is echoed by its short name, unless the lab has words of its own for it.
+            texts = self._stage.settings.text
+            short = typed[0] in ("ccw", "cw") and getattr(texts, typed[0]) == getattr(
+                Texts(), typed[0]
+            )
+            name = typed[0] if short else answer_name(self._stage.settings, typed[0])
+            self._stage.show([*backdrop, self._stage.pictures.beside_fixation(name, 0.7)])
 
     def _await(self, *, space: bool = False) -> tuple[int, float] | None:
         """The next key; None once time is up, or a button has given the whole answer."""

@@ -39,6 +39,8 @@ class Row:
     repeated: int
     #: Another window had the keyboard, so the trial is repeated and not scored.
     lost_keyboard: int
+    #: "real" or "sham" where the decoder's result was shown.
+    feedback: str | None
 
 
 class BehaviorTable:

@@ -3,20 +3,29 @@
 import contextlib
 import math
 import statistics
+from dataclasses import asdict
 
 from bci.core.errors import InputError
 from bci.core.markers.names import side_of
 from bci.streams.lsl import local_clock
 from paradigms.plan import instructions
+from paradigms.plan.game import Game
 from paradigms.plan.titration import Titrator
 from paradigms.plan.trials import PlannedTrial, plan_block, requeued
 from paradigms.process.behavior import BehaviorTable, Row
+from paradigms.process.choosing import Interview
+from paradigms.process.feedback import is_decoded, shown_side
+from paradigms.process.links import Decision
+from paradigms.process.pacing import Pacer
 from paradigms.process.pipe import RunBlock
 from paradigms.process.stage import Aborted, Stage
 from paradigms.process.trial import TrialRunner
 from paradigms.process.vigil import Vigil
+from paradigms.screen.feedback import game_track
+from paradigms.screen.pages import instruction_pages
 from paradigms.screen.shapes import Item
 from paradigms.screen.sound import Speaker
+from paradigms.settings.texts import filled
 
 _CONSUMER_WAIT_S = 10.0
 #: How long an unattended session shows its instructions.
@@ -32,7 +41,10 @@ class Block:
         self._vigil = Vigil(stage)
         self._table: BehaviorTable | None = None
         self._rows: list[Row] = []
-        self._started = False
+        self._pacer = Pacer(stage, self._vigil, self._fixating, self._warn)
+        self._interview = Interview(stage, order, self._pacer, self._log)
+        n_sided = sum(side_of(trial.cue) is not None for trial in self._plan)
+        self._game = Game(n_sided) if self._s.feedback.game else None
         self._warned: set[str] = set()
 
     def run(self) -> None:
@@ -43,7 +55,9 @@ class Block:
             with contextlib.ExitStack() as stack:
                 chime = self._chime(stack) if self._kind == "rest" else None
                 self._introduce(chime=chime is not None)
-                if self._plan:
+                if self._kind == "choice":
+                    self._questions()
+                elif self._plan:
                     self._trials()
                 else:
                     self._keep_still()
@@ -69,6 +83,7 @@ class Block:
             accuracy=self._accuracy(),
             unanswered=self._vigil.unanswered(kept),
             dropped_frames=sum(row.dropped_frames for row in self._rows),
+            choices=[asdict(choice) for choice in self._interview.choices],
         )
 
     def _chime(self, stack: contextlib.ExitStack) -> Speaker | None:
@@ -83,84 +98,41 @@ class Block:
     def _introduce(self, *, chime: bool) -> None:
         stage = self._stage
         stage.screen.show_pointer(False)
-        text = instructions.instructions(self._s, self._kind, self._order.seed, chime=chime)
-        cued = self._kind not in ("rest", "baseline", "free") and self._s.cue.kind == "symbol"
-        self._page(text, "instructions", _GLANCE_S, stage.pictures.legend() if cued else [])
+        self._pacer.turn(self._pages(chime=chime), "instructions", _GLANCE_S)
         if not stage.wait(local_clock() + _CONSUMER_WAIT_S, stage.links.heard):
             self._warn("No program is recording the markers. Check that the decoder is running.")
-        total = len(self._plan) or self._still_s()
         stage.links.mark(f"block/{self._kind}/start")
-        self._started = True
-        stage.pipe.report("started", kind=self._kind, number=self._order.number, total=total)
-
-    def _page(self, text: str, name: str, unattended_s: float, extras: list[Item]) -> None:
-        """Show text until the participant or the operator says to go on."""
-        stage = self._stage
-        if self._s.session.auto_advance:
-            stage.wait(stage.show([stage.pictures.words(text), *extras]) + unattended_s)
-            return
-        page = [stage.pictures.words(f"{text}\n\n{instructions.GO_ON}"), *extras]
-        self._await_go(page, name)
-
-    def _await_go(self, picture: list[Item], name: str | None = None) -> None:
-        stage = self._stage
-        while True:
-            stage.show(picture)
-            stage.presses.clear()
-            # Within a run of trials the keyboard is kept. Elsewhere the operator may write a note.
-            if not stage.take_keyboard(keep=not name and stage.keys_expected()):
-                self._warn("The task's window cannot get the keyboard. Click in that window.")
-            if name:
-                stage.pipe.report("waiting", **{"for": name})
-            stage.wait(done=lambda: stage.pause_by is not None or stage.told_to_go_on())
-            if not self._paused():
-                return
-
-    def _paused(self) -> bool:
-        """Sit out a pause, if one is asked for."""
-        stage, by = self._stage, self._stage.pause_by
-        if by is None:
-            return False
-        if by == "operator":
-            stage.free_desktop()
-        else:
-            stage.screen.keyboard.keep(False)
-            stage.screen.show_pointer(True)
-        stage.say(instructions.PAUSED_BY_KEY if by == "keyboard" else instructions.PAUSED)
-        stage.presses.clear()
-        stage.go_on = False
-        self._mark("block/pause")
-        stage.pipe.report("paused", by=by)
-        # Only the operator ends the operator's pause.
-        stage.wait(
-            done=lambda: (
-                not stage.pause_by or (stage.pause_by == "keyboard" and stage.told_to_go_on())
-            )
+        self._pacer.started = True
+        stage.pipe.report(
+            "started", kind=self._kind, number=self._order.number, total=self._total()
         )
-        if stage.pause_by:
-            stage.pause_by = None
-            stage.pipe.report("resumed")
-        stage.screen.show_pointer(False)
-        self._mark("block/resume")
-        if stage.keys_expected():
-            stage.take_keyboard()
-        return True
 
-    def _mark(self, text: str) -> None:
-        if self._started:
-            self._stage.links.mark(text)
+    def _pages(self, *, chime: bool) -> list[list[Item]]:
+        pictures, kind, seed = self._stage.pictures, self._kind, self._order.seed
+        if self._s.session.picture_instructions and kind not in ("rest", "baseline"):
+            paragraphs = instructions.illustrated(self._s, kind, seed)
+            return instruction_pages(pictures, paragraphs, self._pacer.go_on_text(), seed)
+        page = self._pacer.plain_page(instructions.instructions(self._s, kind, seed, chime=chime))
+        cued = kind not in ("rest", "baseline", "free", "choice") and self._s.cue.kind == "symbol"
+        return [[page, *(pictures.legend() if cued else [])]]
 
-    def _still_s(self) -> float:
+    def _total(self) -> float:
+        """The block's questions, trials or seconds."""
+        if self._kind == "choice":
+            return len(self._s.choices.ask)
+        if self._plan:
+            return len(self._plan)
         return self._s.session.rest_s if self._kind == "rest" else self._s.session.baseline_s
 
     def _fixating(self) -> list[Item]:
         pictures = self._stage.pictures
         jitter_deg = self._rows[-1].jitter_deg if self._rows else 0.0
-        return [*pictures.placeholders(jitter_deg), *pictures.fixation()]
+        track = game_track(pictures, self._game)
+        return [*pictures.placeholders(jitter_deg), *track, *pictures.fixation()]
 
     def _keep_still(self) -> None:
-        stage, total, done = self._stage, self._still_s(), 0.0
-        closed = [stage.pictures.words(instructions.EYES_CLOSED)]
+        stage, total, done = self._stage, self._total(), 0.0
+        closed = [stage.pictures.words(filled(self._s.text.eyes_closed))]
         while done < total:
             stage.show(closed if self._kind == "rest" else self._fixating())
             start = local_clock() - done
@@ -168,18 +140,18 @@ class Block:
                 stage.wait(start + min(total, math.floor(done) + 1), lambda: bool(stage.pause_by))
                 done = local_clock() - start if stage.pause_by else min(total, math.floor(done) + 1)
                 self._progress(round(min(done, total), 2), total, "s")
-            self._paused()
+            self._pacer.paused()
 
     def _trials(self) -> None:
-        stage, session = self._stage, self._s.session
+        stage = self._stage
         self._table = BehaviorTable(self._order.table, stage.pipe.warn)
         waiting, shown = list(self._plan), []
         repeats_left = math.ceil(self._s.feedback.max_repeats * len(waiting))
         since = stage.show(self._fixating())
         while waiting:
             plan = waiting.pop(0)
-            trial = TrialRunner(stage, self._order, plan, self._titrator.level(plan))
-            self._between_trials(since)
+            trial = TrialRunner(stage, self._order, plan, self._titrator.level(plan), self._game)
+            self._pacer.between_trials(since)
             row = trial.run(len(self._rows) + 1, may_repeat=repeats_left > 0)
             since, stage.go_on = local_clock(), False
             shown.append(plan)
@@ -187,33 +159,32 @@ class Block:
             if row.repeated:
                 repeats_left -= row.saccade or 0
                 waiting = requeued(shown, waiting, self._s.cue.max_run)
-            elif waiting and len(self._kept()) % (session.break_every_trials or math.inf) == 0:
-                since = self._break()
+            elif waiting and self._pacer.break_due(len(self._kept())):
+                since = self._pacer.take_break()
         stage.wait(since + self._s.timing.gap_s)
 
-    def _between_trials(self, since: float) -> None:
-        stage, timing = self._stage, self._s.timing
-        stage.wait(since + timing.gap_s)
-        self._await_keyboard()
-        if timing.self_paced and not self._s.session.auto_advance:
-            self._await_go(stage.pictures.fixation())
-            self._await_keyboard()
-
-    def _await_keyboard(self) -> None:
-        """Sit out any pause, and go on once answers can arrive."""
+    def _questions(self) -> None:
         stage = self._stage
-        while stage.pause_by or not self._vigil.ready():
-            self._paused()
-            stage.wait(stage.show(self._fixating()) + self._s.timing.gap_s)
+        self._table = BehaviorTable(self._order.table, stage.pipe.warn)
+        stage.show(self._fixating())
+        for question in self._s.choices.ask:
+            self._interview.ask(
+                question,
+                lambda: self._progress(len(self._interview.choices), self._total(), "questions"),
+            )
+        stage.wait(local_clock() + self._s.timing.gap_s)
 
-    def _take(self, plan: PlannedTrial, row: Row) -> None:
+    def _log(self, row: Row) -> None:
         self._rows.append(row)
         if self._table:
             self._table.add(row)
+        if self._kind in ("online", "free", "choice") and row.saccade is None:
+            self._warn("No result came from the decoder, so a trial had no feedback.")
+
+    def _take(self, plan: PlannedTrial, row: Row) -> None:
+        self._log(row)
         if not (row.repeated or row.saccade):
             self._titrator.record(plan, row.response)
-        if self._kind in ("online", "free") and row.saccade is None:
-            self._warn("No result came from the decoder, so a trial had no feedback.")
         if row.saccade and not row.repeated and self._s.feedback.repeat_saccades:
             self._warn("The eyes move in so many trials that no more are repeated in this block.")
         if self._stage.speaker and self._stage.speaker.stuttered:
@@ -222,26 +193,11 @@ class Block:
         self._progress(len(self._kept()), len(self._plan), "trials")
         self._vigil.note(row)
 
-    def _break(self) -> float:
-        stage = self._stage
-        self._mark("block/pause")
-        stage.screen.keyboard.keep(False)
-        # A pause within the break sends no markers of its own.
-        self._started = False
-        try:
-            until = stage.say(instructions.BREAK) + self._s.session.break_s
-            if not stage.wait(until, lambda: stage.go_on):
-                self._page(instructions.BREAK, "break", 0.0, [])
-        finally:
-            self._started, stage.go_on = True, False
-        self._mark("block/resume")
-        return stage.show(self._fixating())
-
     def _finish(self, *, aborted: bool) -> None:
         stage, kept = self._stage, self._kept()
         stage.in_block = False
         stage.free_desktop()
-        self._mark(f"block/{self._kind}/end")
+        self._pacer.mark(f"block/{self._kind}/end")
         for warning in self._titrator.warnings():
             self._warn(warning)
         if (
@@ -252,16 +208,24 @@ class Block:
                 f"Frames were dropped in {late} of {len(kept)} trials. Close other programs."
             )
         if aborted or self._kind == "rest":
-            stage.say(instructions.STOPPED if aborted else instructions.EYES_OPEN)
+            stage.say(filled(self._s.text.stopped if aborted else self._s.text.eyes_open))
             return
         speeded = self._s.response.timeout_s > 0
         times = [row.rt_s for row in kept if row.correct and row.rt_s and speeded]
-        read = [
-            r for r in kept if self._kind == "online" and side_of(r.cue) and r.saccade is not None
-        ]
-        hits = sum(row.command == side_of(row.cue) for row in read)
         rt_s = statistics.fmean(times) if times else None
-        stage.say(instructions.block_summary(self._accuracy(), rt_s, (hits, len(read))))
+        reads = self._reads()
+        stage.say(instructions.block_summary(self._s, self._accuracy(), rt_s, reads, self._game))
+
+    def _reads(self) -> tuple[int, int]:
+        """How many cued trials were shown as their cued side, and how many had a result."""
+        hits = []
+        for row in self._kept():
+            # With graded feedback the count is that of the game, where a saccade earns nothing.
+            flagged = self._s.feedback.graded and row.feedback is None
+            result = None if row.saccade is None else Decision(row.command, row.p_right)
+            if result and side_of(row.cue) and is_decoded(self._s, self._kind, result):
+                hits.append(not flagged and shown_side(self._s, result) == side_of(row.cue))
+        return sum(hits), len(hits)
 
     def _kept(self) -> list[Row]:
         return [row for row in self._rows if not row.repeated]

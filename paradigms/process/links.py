@@ -1,15 +1,16 @@
-"""The task's LSL: markers out; decisions, features and buttons in."""
+"""The task's LSL: markers and choices out; decisions, features and buttons in."""
 
 import contextlib
 import json
 import math
 import threading
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from bci.core import stream_info
+from bci.core.jsontext import to_json
 from bci.core.markers.rows import decoded
 from bci.streams.discovery import text_of
 from bci.streams.lsl import local_clock, pylsl
@@ -94,6 +95,7 @@ class Links:
     def __init__(self, settings: Settings, decoder: Collection[str]) -> None:
         self._outlet = text_outlet(stream_info.MARKERS)
         self.source_id: str = self._outlet.get_info().source_id()
+        self._choices = text_outlet(stream_info.CHOICES, "JSON")
         self._last_stamp = -math.inf
         self._stop = stop = threading.Event()
         self._trials = StreamListener(stream_info.TRIALS, stop, decoder)
@@ -103,6 +105,7 @@ class Links:
         )
         self._buttons = StreamListener(stream_info.BUTTONS, stop, wanted=settings.response.buttons)
         self._p_right = (math.nan, -math.inf)
+        self._has_model = False
 
     def close(self) -> None:
         self._stop.set()
@@ -125,6 +128,9 @@ class Links:
         self._last_stamp = max(stamp, self._last_stamp)
         self._outlet.push_sample([text], stamp)
 
+    def send_choice(self, choice: Mapping[str, Any]) -> None:
+        self._choices.push_sample([to_json(choice)])
+
     def buttons(self) -> list[tuple[str, float]]:
         """The names and times of new presses on `bci-buttons`."""
         return [
@@ -137,8 +143,14 @@ class Links:
         for value, stamp in self._features.take():
             if isinstance(value, float):
                 self._p_right = (value, stamp)
+                self._has_model |= 0 <= value <= 1
         value, stamp = self._p_right
         return value if local_clock() - stamp < _STALE_S and 0 <= value <= 1 else math.nan
+
+    def has_model(self) -> bool:
+        """Whether `bci-features` has ever carried a probability."""
+        self.p_right()
+        return self._has_model
 
     def decision(self, cue_stamp: float) -> Decision | None:
         """The result for the cue of this time, once it has come. Other results are dropped."""
@@ -151,7 +163,9 @@ class Links:
                     command, p_right = trial.get("command"), trial.get("p_right")
                     return Decision(
                         command if command in ("left", "right") else None,
-                        None if p_right is None else float(p_right),
+                        float(p_right)
+                        if p_right is not None and 0 <= float(p_right) <= 1
+                        else None,
                         trial.get("saccade") is True,
                     )
         return None

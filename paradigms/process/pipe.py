@@ -12,7 +12,8 @@ from pydantic import Field, TypeAdapter, ValidationError
 from bci.core.jsontext import to_json
 from bci.processes.children import take_standard_input
 from paradigms.settings.rules import BlockKind
-from paradigms.settings.schema import Table, Trials
+from paradigms.settings.schema import Trials
+from paradigms.settings.table import Table
 
 _MAX_LINE_BYTES = 2**16
 
@@ -36,11 +37,15 @@ class ShowMessage(Table):
     text: str = Field(max_length=1000)
 
 
+class Farewell(Table):
+    do: Literal["farewell"]
+
+
 class Interruption(Table):
     do: Literal["pause", "resume", "abort", "quit"]
 
 
-Order = RunBlock | ShowMessage | Interruption
+Order = RunBlock | ShowMessage | Farewell | Interruption
 _ORDER: TypeAdapter[Order] = TypeAdapter(Annotated[Order, Field(discriminator="do")])
 
 

@@ -7,13 +7,14 @@ from typing import Literal
 
 from bci.streams.lsl import local_clock
 from paradigms.process.links import Links
-from paradigms.process.pipe import Pipe, RunBlock, ShowMessage
+from paradigms.process.pipe import Farewell, Pipe, RunBlock, ShowMessage
 from paradigms.screen.frames import FrameTimer
 from paradigms.screen.pictures import Pictures
 from paradigms.screen.shapes import Item, Shapes
 from paradigms.screen.sound import Speaker
 from paradigms.screen.window import Press, Screen
 from paradigms.settings.schema import Settings
+from paradigms.settings.texts import filled
 
 #: How long the system may take to hand over the keyboard, or the operator to end a click.
 _HANDOVER_S = 2.0
@@ -125,6 +126,9 @@ class Stage:
                 self.pipe.refuse("A block is running. Wait for its end, or abort it.")
             elif isinstance(order, RunBlock | ShowMessage):
                 self.waiting.append(order)
+            elif isinstance(order, Farewell):
+                text = filled(self.settings.text.farewell)
+                self.waiting.append(ShowMessage(do="message", text=text))
             elif order.do in ("abort", "quit"):
                 self.quitting |= order.do == "quit"
                 if self.in_block:

@@ -6,16 +6,18 @@ from collections.abc import Callable
 from bci.core.markers.names import side_of
 from bci.streams.lsl import local_clock
 from paradigms.plan import instructions, markers
+from paradigms.plan.game import Game
 from paradigms.plan.trials import PlannedTrial
 from paradigms.process.answers import Answer
 from paradigms.process.behavior import Row
+from paradigms.process.feedback import from_brain, is_decoded, key_mark, saccade_notice, shown_side
 from paradigms.process.links import Decision
 from paradigms.process.pipe import RunBlock
 from paradigms.process.stage import Aborted, Stage
-from paradigms.screen.shapes import Item
+from paradigms.screen.feedback import game_track
 from paradigms.screen.targets import Display, target_display
+from paradigms.settings.rules import closed_loop
 
-_SACCADE_NOTICE_S = 1.2
 _GAUGE_SMOOTHING_S = 0.2
 
 
@@ -43,27 +45,36 @@ class TrialRunner:
     """Making it prepares every stimulus, so that nothing slow is left for `run`."""
 
     def __init__(
-        self, stage: Stage, block: RunBlock, plan: PlannedTrial, level: float | None
+        self,
+        stage: Stage,
+        block: RunBlock,
+        plan: PlannedTrial,
+        level: float | None,
+        game: Game | None = None,
     ) -> None:
         self._stage, self._block, self._plan, self._level = stage, block, plan, level
         self._s, pictures = stage.settings, stage.pictures
-        self._closed_loop = block.kind in ("online", "free")
+        self._game = game
+        #: A choice block shows its questions itself.
+        self._question = plan.question if block.kind == "free" else None
         self._cue_kind = "symbol" if plan.cue == "free" else self._s.cue.kind
-        self._backdrop = pictures.placeholders(plan.jitter_deg)
+        self._places = pictures.placeholders(plan.jitter_deg)
+        self._backdrop = [*self._places, *game_track(pictures, game)]
         self._still = [*self._backdrop, *pictures.fixation()]
         visual = self._cue_kind not in ("tone", "none")
         self._cue = pictures.cue(plan, block.seed) if visual else []
         self._display = target_display(pictures, plan, level) if plan.target else Display([])
-        gauged = self._closed_loop and self._s.feedback.continuous
+        gauged = self._s.feedback.continuous and closed_loop(self._s, block.kind)
+        gauged = gauged and (block.kind != "calibration" or stage.links.has_model())
         self._gauge = Gauge(stage, plan.cue) if gauged else None
         display = self._display
         stage.rehearse([*self._still, *self._cue, *display.before, *display.target, *display.mask])
-        stage.rehearse([pictures.words("?")] if self._s.response.prompt else [])
+        stage.rehearse([pictures.prompt()] if self._s.response.prompt else [])
 
     def run(self, number: int, may_repeat: bool) -> Row:
         stage, plan, links = self._stage, self._plan, self._stage.links
-        if plan.question:
-            self._ask(plan.question)
+        if self._question:
+            self._ask(self._question)
         stage.screen.keyboard.watch()
         start = stage.show(self._still)
         stage.frames.dropped = 0
@@ -79,12 +90,15 @@ class TrialRunner:
             repeated = (saccade and may_repeat) or lost or bool(answer and answer.interrupted)
             if repeated:
                 links.mark("trial/repeat")
-            self._feedback(None if lost else answer, decision, saccade)
+            else:
+                self._play(None if saccade else decision)
+            fed_back = self._feedback(None if lost else answer, decision, saccade)
         except Aborted:
             links.mark("trial/abort")
             links.mark("trial/end")
             raise
-        links.mark("trial/end", stage.show(self._still))
+        track = game_track(stage.pictures, self._game)
+        links.mark("trial/end", stage.show([*self._places, *track, *stage.pictures.fixation()]))
         command = decision.command if decision else None
         return Row(
             block=self._block.kind,
@@ -107,14 +121,15 @@ class TrialRunner:
             dropped_frames=dropped,
             command=command,
             p_right=decision.p_right if decision else None,
-            choice=self._meaning(command) if command and plan.question and not saccade else None,
+            choice=self._meaning(command) if command and self._question and not saccade else None,
             saccade=int(decision.saccade) if decision else None,
             repeated=int(repeated),
             lost_keyboard=int(lost),
+            feedback=("sham" if self._block.sham else "real") if fed_back else None,
         )
 
     def _meaning(self, side: str) -> str:
-        return self._s.session.free_answers[side == "right"] if self._plan.question else side
+        return self._s.session.free_answers[side == "right"]
 
     def _ask(self, question: str) -> None:
         """The answers' words differ between the sides, so they go before the trial starts."""
@@ -198,28 +213,29 @@ class TrialRunner:
             stage.wait(max(window_end, local_clock()) + self._s.feedback.wait_s, arrived)
         return decision or links.command(cue, local_clock())
 
-    def _feedback(self, answer: Answer | None, decision: Decision | None, saccade: bool) -> None:
-        pictures, duration_s = self._stage.pictures, self._s.feedback.duration_s
-        items: list[Item] = []
+    def _play(self, decision: Decision | None) -> None:
+        """Give the game a trial that will not come again."""
+        if self._game and (cued := side_of(self._plan.cue)):
+            decoded = decision and is_decoded(self._s, self._block.kind, decision)
+            self._game.record(
+                shown_side(self._s, decision) == cued if decision and decoded else None
+            )
+
+    def _feedback(self, answer: Answer | None, decision: Decision | None, saccade: bool) -> bool:
+        """Show what there is to show. True if that was the decoder's result."""
+        pictures, kind = self._stage.pictures, self._block.kind
+        decoded = not saccade and is_decoded(self._s, kind, decision)
         if saccade:
-            marker, text = "saccade", instructions.SACCADE
-            duration_s = max(duration_s, _SACCADE_NOTICE_S)
-        elif self._closed_loop and decision and (side := decision.command):
-            cued = side_of(self._plan.cue)
-            hit = side == cued if cued else None
-            marker = side if hit is None else f"{side}/correct={int(hit)}"
-            text = {True: "Hit", False: "Miss", None: self._meaning(side)}[hit]
-            items = [pictures.chosen(side, hit)]
-        elif self._closed_loop:
-            marker, text = "none", instructions.UNDECIDED if decision else instructions.NO_DECODER
-        elif self._block.kind == "practice" and answer and not answer.interrupted:
-            correct = answer.name == self._plan.answer
-            marker = f"answer/correct={int(correct)}"
-            text = "Correct" if correct else "Wrong" if answer.name else "Missed"
+            feedback = saccade_notice(pictures)
+        elif decoded or kind in ("online", "free", "choice"):
+            feedback = from_brain(pictures, kind, self._plan, decision, self._game)
+        elif kind == "practice" and answer and not answer.interrupted:
+            feedback = key_mark(pictures, self._plan, answer.name)
         else:
-            return
+            return False
         # Long words would run across a ring of places.
-        base = pictures.fixation() if self._s.places.layout == "ring" else self._still
-        shown = self._stage.show([*base, *items, pictures.beside_fixation(text)])
-        self._stage.links.mark(f"feedback/{marker}", shown)
-        self._stage.wait(shown + duration_s)
+        places = [] if self._s.places.layout == "ring" else self._places
+        shown = self._stage.show([*places, *pictures.fixation(), *feedback.items])
+        self._stage.links.mark(f"feedback/{feedback.marker}", shown)
+        self._stage.wait(shown + feedback.duration_s)
+        return decoded

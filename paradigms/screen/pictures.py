@@ -1,13 +1,20 @@
 """What is on the screen besides targets: fixation, placeholders, cues, words and feedback."""
 
 import math
+import re
 import textwrap
 
 from bci.reports import colours
 from paradigms.plan.geometry import Geometry, Point
+from paradigms.plan.instructions import answer_name
 from paradigms.plan.trials import PlannedTrial, place_names
+from paradigms.screen import lettering
 from paradigms.screen.shapes import CENTRE, Item, PlacedStimulus, Shapes
 from paradigms.settings.rules import swapped
+from paradigms.settings.texts import filled
+
+#: Text that PsychoPy's one font has on every system.
+_WESTERN = re.compile("[\\0-\\xff\\u2013\\u2014\\u2018\\u2019\\u201c\\u201d]*")
 
 
 class Pictures:
@@ -19,6 +26,10 @@ class Pictures:
         width, height = geometry.window_px
         #: Words are sized by the window, not in degrees, so that they always fit.
         self.letter_px = max(12.0, min(width / 48, height / 32))
+        monitor = self._s.monitor
+        patch = monitor.photodiode_cm * geometry.px_per_cm if monitor.photodiode else 0
+        #: The width and height around the middle that pages may fill.
+        self.room_px = (0.95 * width, max(min(0.96 * height, height - 2 * patch), height / 2))
 
     def fixation(self) -> list[Item]:
         size = self.geometry.size(self._s.places.fixation_deg)
@@ -72,12 +83,51 @@ class Pictures:
     def words(self, text: str, at: Point = CENTRE, colour: str | None = None) -> Item:
         """Centred text, wrapped, and made smaller if it would leave the window."""
         width, height = self.geometry.window_px
+        if self._s.session.picture_instructions or not _WESTERN.fullmatch(text):
+            across = min(0.95 * (width - 2 * abs(at[0])), 32 * self.letter_px)
+            # Words on a side stay on that side.
+            across = min(across, 1.9 * abs(at[0])) if at[0] else across
+            box = (across, 0.7 * (height - 2 * abs(at[1])))
+            return self.fitted(text, at, box, self.letter_px, colour)
         lines = [part for line in text.split("\n") for part in textwrap.wrap(line, 62) or [""]]
         size = min(self.letter_px, 0.7 * height / (1.25 * len(lines)))
         shown = "".join(c if c.isprintable() or c == "\n" else " " for c in "\n".join(lines))
         return PlacedStimulus(
             self.shapes.text(shown or " ", size, colour or self._ink, 0.95 * width), at
         )
+
+    def fitted(
+        self, text: str, at: Point, box: Point, largest_px: float, colour: str | None = None
+    ) -> Item:
+        """Centred text in any script, as large as fits a width and a height."""
+        label = self._label(text, box, largest_px, colour or self._ink)
+        return PlacedStimulus(label, (round(at[0]), round(at[1])))
+
+    def plate(
+        self,
+        text: str,
+        at: Point,
+        colour: str,
+        ground: str,
+        box: Point | None = None,
+        largest_px: float | None = None,
+    ) -> list[Item]:
+        """Words on a ground of their own."""
+        if not text.strip():
+            return []
+        unit, at = self.letter_px, (round(at[0]), round(at[1]))
+        box = box or (self.room_px[0] - unit, 2.6 * unit)
+        label = self._label(text, box, largest_px or unit, colour)
+        width, height = map(float, label.size)
+        return [self.shapes.box(at, width + 0.6 * unit, height, ground), PlacedStimulus(label, at)]
+
+    def _label(self, text: str, box: Point, largest_px: float, colour: str) -> Item:
+        return self.shapes.label(
+            text, lettering.fitting_size(text, largest_px, box), box[0], colour
+        )
+
+    def prompt(self, colour: str | None = None) -> Item:
+        return self.words(filled(self._s.text.prompt), colour=colour)
 
     def beside_fixation(self, text: str, lines: float = 1.0) -> Item:
         """Words above the fixation mark, or below it for negative `lines`."""
@@ -92,7 +142,7 @@ class Pictures:
             for side, x in (("left", -4 * unit), ("right", 4 * unit))
             for item in (
                 self.symbol(side, (x, y + unit), 1.2 * unit),
-                self.words(side, (x, y - 0.7 * unit)),
+                self.words(answer_name(self._s, side), (x, y - 0.7 * unit)),
             )
         ]
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paradigms.plan.geometry import Point
+from paradigms.screen.lettering import text_pixels
 
 #: A PsychoPy stimulus: anything with `draw()`.
 Item = Any
@@ -26,6 +27,9 @@ class Shapes:
         self.disc = lru_cache(256)(self._disc)
         self.grating = lru_cache(8)(self._grating)
         self.text = lru_cache(256)(self._text)
+        self.label = lru_cache(128)(self._label)
+        self.arrow = lru_cache(128)(self._arrow)
+        self.star = lru_cache(8)(self._star)
 
     def _box(self, at: Point, width: float, height: float, colour: str, turn: float = 0) -> Item:
         width, height = max(width, 1), max(height, 1)
@@ -55,6 +59,23 @@ class Shapes:
         angle = math.radians(angle_deg)
         middle = (length / 2 * math.cos(angle), length / 2 * math.sin(angle))
         return self.box(middle, length, width, colour, -angle_deg)
+
+    def _arrow(self, tail: Point, length: float, width: float, colour: str) -> Item:
+        """A level arrow, which points left if `length` is negative."""
+        neck = length - math.copysign(min(width, 0.6 * abs(length)), length)
+        upper = [(0, width / 5), (neck, width / 5), (neck, width / 2)]
+        corners = [*upper, (length, 0), *((x, -y) for x, y in reversed(upper))]
+        return self._polygon(np.array(corners), tail, colour)
+
+    def _star(self, at: Point, diameter: float, colour: str) -> Item:
+        angles = np.arange(10) * np.pi / 5
+        radii = np.resize([0.5, 0.21], 10) * diameter
+        corners = np.column_stack([radii * np.sin(angles), radii * np.cos(angles)])
+        return self._polygon(corners, at, colour)
+
+    def _label(self, text: str, size: int, wrap: float, colour: str, centred: bool = True) -> Item:
+        """Text in any script, whose `size` attribute is its width and height."""
+        return self.picture(CENTRE, text_pixels(text, size, wrap, colour, centred=centred))
 
     def _text(self, text: str, height: float, colour: str, wrap: float | None = None) -> Item:
         """Plain text, centred on its `pos`. TextStim reads no markup and fetches no font."""

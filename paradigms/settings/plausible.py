@@ -17,6 +17,7 @@ _TRIAL_TIMES = {
     "target": ("mask_s",),
     "response": ("timeout_s",),
     "feedback": ("duration_s", "wait_s"),
+    "choices": ("question_s", "options_s", "per_option_s", "result_s"),
 }
 
 

@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 from bci.decoding.chooser import MAX_OPTIONS
 from paradigms.settings.schema import Question, Settings
+from paradigms.settings.texts import text_faults
 
 BlockKind = Literal[
     "rest", "baseline", "practice", "titration", "calibration", "online", "free", "choice"
@@ -34,6 +35,12 @@ def swapped(settings: Settings, seed: int) -> bool:
     return settings.cue.counterbalance and seed % 2 == 1
 
 
+def closed_loop(settings: Settings, kind: BlockKind) -> bool:
+    """Whether a block's trials end with feedback from the decoder, once it has a model."""
+    coadaptive = kind == "calibration" and settings.session.coadaptive
+    return coadaptive or kind in ("online", "free", "choice")
+
+
 def options_of(settings: Settings, question: Question) -> tuple[str, ...]:
     return question.options or settings.session.free_answers
 
@@ -54,6 +61,7 @@ def conflicts(settings: Settings) -> Iterator[str]:
     """A sentence for each pair of values that cannot both hold."""
     for check in (_timing, _stimuli, _responses, _titration, _choices):
         yield from check(settings)
+    yield from text_faults(settings.text)
 
 
 def _timing(s: Settings) -> Iterator[str]:

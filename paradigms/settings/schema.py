@@ -3,11 +3,14 @@
 Each description is printed above its key by `bci session --print-config`.
 """
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from bci.decoding.settings import DecoderName
+from paradigms.settings.table import Table
+from paradigms.settings.table import described as _key
+from paradigms.settings.texts import Texts
 
 FORMAT = 2
 
@@ -22,14 +25,6 @@ Place = Annotated[int, Field(ge=-32_768, le=32_768)]
 Hertz = Annotated[float, Field(ge=50, le=12_000)]
 Colour = Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")]
 Text = Annotated[str, Field(min_length=1, max_length=200)]
-
-
-def _key(default: Any, description: str, **limits: Any) -> Any:
-    return Field(default, description=description, **limits)
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
 
 class SessionSettings(Table):
@@ -282,3 +277,4 @@ class Settings(Table):
     titration: Titration = Titration()
     feedback: Feedback = Feedback()
     choices: Choices = Choices()
+    text: Texts = Texts()

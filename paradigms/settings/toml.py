@@ -17,7 +17,9 @@ from bci.core.files import read_text
 from bci.core.limits import MAX_SETTINGS_BYTES
 from paradigms.settings.formats import FORMAT_1_DEFAULTS, implied_format
 from paradigms.settings.rules import conflicts
-from paradigms.settings.schema import FORMAT, Question, Settings, Table
+from paradigms.settings.schema import FORMAT, Question, Settings
+from paradigms.settings.table import Table
+from paradigms.settings.texts import Texts
 
 _FOLDER = Path(__file__).with_name("presets")
 PRESETS = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
@@ -182,6 +184,8 @@ def _explained(error: Any) -> str:
         remedy += _nearest(error["input"], choices)
     elif kind == "string_pattern_mismatch":
         remedy = 'Give a colour such as "#808080".'
+    elif kind == "string_type":
+        remedy = 'Give text in "quotes".'
     elif kind == "bool_type":
         remedy = "Give true or false, without quotes."
     else:
@@ -240,5 +244,7 @@ def _entries(table: Table) -> Iterator[str]:
         choices = PRESETS if key == "preset" else _choices(field)
         if len(choices) > 1:
             text += f" One of: {', '.join(map(str, choices))}."
+        if text and isinstance(table, Texts) and key != next(iter(Texts.model_fields)):
+            yield ""
         yield from _comment(text.strip())
         yield f"# {key} = 1" if value is None else f"{key} = {_literal(value)}"

@@ -1,0 +1,112 @@
+"""A choice block's questions, each answered over as many trials as it takes."""
+
+import random
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+
+from bci.decoding.chooser import Chooser
+from bci.streams.lsl import local_clock
+from paradigms.plan import markers
+from paradigms.plan.choices import reading_s
+from paradigms.plan.trials import free_trial
+from paradigms.process.behavior import Row
+from paradigms.process.pacing import Pacer
+from paradigms.process.pipe import RunBlock
+from paradigms.process.stage import Stage
+from paradigms.process.trial import TrialRunner
+from paradigms.screen.menus import Menu
+from paradigms.screen.pages import LEGIBLE_PX
+from paradigms.settings.rules import known_answer, options_of
+from paradigms.settings.schema import Question
+
+#: A question is given up after so many trials in a row without a word from the decoder.
+_MOST_WITHOUT_RESULT = 3
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A finished question, as it goes out on `bci-choices` and to the session."""
+
+    question: str
+    options: tuple[str, ...]
+    choice: str | None
+    #: The known answer, if there is one.
+    expected: str | None
+    #: The likeliest option's probability.
+    confidence: float
+    n_trials: int
+    #: Reading and trials, without pauses and breaks.
+    duration_s: float
+    caution: bool
+
+
+class Interview:
+    """`take` is given each trial's row."""
+
+    def __init__(
+        self, stage: Stage, order: RunBlock, pacer: Pacer, take: Callable[[Row], None]
+    ) -> None:
+        self._stage, self._s, self._order = stage, stage.settings, order
+        self._pacer, self._take = pacer, take
+        self._rng = random.Random(f"{order.seed}/choice/{order.number}")
+        self._n_trials = 0
+        self.choices: list[Choice] = []
+
+    def ask(self, question: Question, on_choice: Callable[[], None]) -> None:
+        """Run a question's trials, and show and send its choice. `on_choice` follows at once."""
+        stage, caution, number = self._stage, self._order.caution, len(self.choices) + 1
+        options, known = options_of(self._s, question), known_answer(self._s, question)
+        menu = Menu(stage.pictures, question.question, options)
+        if menu.size_px < LEGIBLE_PX:
+            stage.pipe.warn(
+                f"The options of question {number} are only {menu.size_px} pixels high. Shorten "
+                "them, or enlarge the window."
+            )
+        chooser = Chooser(range(len(options)), self._s.choices.confidence)
+        stage.links.mark(markers.question_marker(number, len(options), known))
+        duration_s = self._trials(question, menu, chooser)
+        choice = Choice(
+            question=question.question,
+            options=options,
+            choice=None if chooser.choice is None else options[chooser.choice],
+            expected=None if known is None else options[known],
+            confidence=max(chooser.probabilities.values()),
+            n_trials=chooser.n_trials,
+            duration_s=round(duration_s, 3),
+            caution=caution,
+        )
+        self.choices.append(choice)
+        shown = stage.show(menu.result(chooser.choice, caution=caution))
+        stage.links.mark(markers.choice_marker(number, chooser.choice, known), shown)
+        stage.links.send_choice(asdict(choice))
+        stage.pipe.report("choice", **asdict(choice))
+        on_choice()
+        warned = caution and chooser.choice is not None
+        stage.wait(shown + self._s.choices.result_s * (2 if warned else 1))
+        stage.show([*stage.pictures.placeholders(), *stage.pictures.fixation()])
+
+    def _trials(self, question: Question, menu: Menu, chooser: Chooser[int]) -> float:
+        """Returns the seconds that they took."""
+        stage, options = self._stage, options_of(self._s, question)
+        duration_s, n_without_result = 0.0, 0
+        while not chooser.done and n_without_result < _MOST_WITHOUT_RESULT:
+            since = (
+                self._pacer.take_break() if self._pacer.break_due(self._n_trials) else local_clock()
+            )
+            plan = free_trial(self._s, question.question, self._rng)
+            trial = TrialRunner(stage, self._order, plan, None)
+            self._pacer.between_trials(since)
+            shown = stage.show(menu.on_sides(chooser.sides))
+            stage.links.mark(markers.sides_marker(chooser.sides), shown)
+            first_s = 0 if chooser.n_trials else self._s.choices.question_s
+            stage.wait(shown + first_s + reading_s(self._s, len(options)))
+            self._n_trials += 1
+            row = trial.run(self._n_trials, may_repeat=False)
+            stage.go_on = False
+            duration_s += self._s.timing.gap_s + local_clock() - shown
+            n_without_result = n_without_result + 1 if row.saccade is None else 0
+            chooser.update(None if row.saccade else row.p_right)
+            self._take(
+                row if chooser.choice is None else replace(row, choice=options[chooser.choice])
+            )
+        return duration_s
