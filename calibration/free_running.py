@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.optimize import nnls
 
 from bci.decoding.model import MAX_ATTEMPTS
 from bci.decoding.readouts import Readout
@@ -20,8 +21,8 @@ from calibration.validation import CrossValidation
 
 #: A command this long after the window still counts. Later ones may follow the task's target.
 GRACE_S = 0.5
-#: The share of the trials' time, that with the least attention in it, which stands in for rest.
-_QUIET_SHARE = 1 / 3
+#: However the fit falls, rest keeps this share of the variance that the trials leave.
+_LEAST_NOISE_SHARE = 0.2
 
 
 def free_running_fields(
@@ -62,7 +63,8 @@ def background(traces: Sequence[np.ndarray], signs: np.ndarray) -> tuple[np.ndar
 
     The response is estimated by regression, as it runs on into the next trial. Attention differs
     from trial to trial, and what that leaves would pass for noise, most of all in people who
-    attend well. So the spread is taken only where the response is smallest.
+    attend well. So the variance is fitted as noise plus a multiple of the squared response, and
+    each point is scaled down to the noise alone.
     """
     trace, lengths = np.concatenate(traces), [len(one) for one in traces]
     lags = np.arange(max(lengths))
@@ -73,5 +75,8 @@ def background(traces: Sequence[np.ndarray], signs: np.ndarray) -> tuple[np.ndar
         return trace, 0.0
     response = np.linalg.lstsq(design[usable], trace[usable])[0]
     residual = (trace - design @ response) * usable
-    attention = np.abs(design) @ np.abs(response)
-    return residual, spread(residual[attention <= np.quantile(attention[usable], _QUIET_SHARE)])
+    terms = np.column_stack([np.ones(len(trace)), design**2 @ response**2])
+    noise, growth = nnls(terms[usable], residual[usable] ** 2)[0]
+    noise = max(noise, _LEAST_NOISE_SHARE * spread(residual) ** 2)
+    even = residual * np.sqrt(noise / (terms @ [noise, growth]))
+    return even, spread(even)
