@@ -82,7 +82,8 @@ class Titrator:
             which = "The staircase" if name == "level" else f"The {name} staircase"
             if len(late) >= 4 and late.count(high) > len(late) / 2:
                 found.append(f"{which} is at its easiest. Check the keys and the instructions.")
-            if len(late) >= 4 and late.count(low) > len(late) / 2:
+            # A short block reaches the lower limit only in its last trials.
+            if len(late) >= 4 and (late.count(low) > len(late) / 2 or late[-4:] == [low] * 4):
                 found.append(f"{which} is at its hardest. Lower titration.limits.")
         return found
 

@@ -8,12 +8,13 @@ from bci.reports import colours
 from paradigms.plan.geometry import Point
 from paradigms.plan.instructions import Paragraph, Subject, answer_name
 from paradigms.screen import lettering
-from paradigms.screen.feedback import BRAIN, track
+from paradigms.screen.feedback import BRAIN, PLATE, track
 from paradigms.screen.menus import PANEL
 from paradigms.screen.pictures import Pictures
 from paradigms.screen.shapes import Item, PlacedStimulus
 from paradigms.screen.targets import gabor_pixels
 from paradigms.settings.rules import swapped
+from paradigms.settings.schema import Settings, Target
 from paradigms.settings.texts import filled
 
 LEGIBLE_PX = 11
@@ -141,7 +142,7 @@ class _Sketch:
             self._shapes.disc(self._at(3, -0.5), 2.8 * unit, PANEL),
             *self._places(),
             self._shapes.disc(eye, 1.3 * unit, "#FFFFFF"),
-            self._shapes.disc(self._at(0, -0.6), 0.6 * unit, self._ink),
+            self._shapes.disc(self._at(0, -0.6), 0.6 * unit, PLATE),
             *(self._box(0, y, 0.1, 0.15, self._ink) for y in (0.0, 0.3)),
         ]
 
@@ -153,9 +154,8 @@ class _Sketch:
             return [self._box(-2.3, 0, 0.3, 2, self._ink), self._box(2.3, 0, 2, 0.3, self._ink)]
         if kind == "rectangle":
             return [*self._places(), self._box(3, -0.5, 0.25, 0.25, self._ink)]
-        # Coarser and stronger than the real ones, so that the stripes show in a small picture.
-        clear = {"size_deg": 3.0, "cycles_per_deg": 1.5, "noise": 0.1}
-        settings = self._s.model_copy(update={"target": self._s.target.model_copy(update=clear)})
+        # The default Gabor on its own grey, strong and clean, shows a tilt in a small picture.
+        settings = Settings(target=Target(noise=0.1))
         rng = np.random.default_rng(0)
         return [
             self._shapes.picture(

@@ -123,7 +123,7 @@ class Texts(Table):
     undecided: str = "No clear signal"
     no_result: str = "No result"
 
-    score: str = described("{score} of {goal}", "The game and the choices.")
+    score: str = described("Points: {score}. Goal: {goal}.", "The game and the choices.")
     goal_reached: str = "You reached the star. Points: {score}. Goal: {goal}."
     goal_missed: str = "Not at the star this time. Points: {score}. Goal: {goal}."
     chosen: str = "The computer read your answer as:"
