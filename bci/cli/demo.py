@@ -10,12 +10,16 @@ from bci.cli._output import say
 from bci.cli.session import DEFAULT_OUT, Out, print_result
 from bci.core.errors import InputError
 
+_MENU: dict[str, Any] = {
+    "question": "Which is a fruit?",
+    "options": ("Bread", "Apple", "Cheese", "Tea"),
+    "answer": "Apple",
+}
 _SETTINGS: dict[str, dict[str, Any]] = {
     "session": {
         "auto_advance": True,
         "coadaptive": False,
         "build_on_earlier": False,
-        "choice_blocks": 0,
         "rest_s": 0.0,
         "baseline_s": 0.0,
         "practice_blocks": 0,
@@ -24,8 +28,8 @@ _SETTINGS: dict[str, dict[str, Any]] = {
         "calibration_trials": 80,
         "online_blocks": 1,
         "online_trials": 20,
-        "free_blocks": 0,
     },
+    "choices": {"ask": (_MENU,), "question_s": 1.5, "options_s": 0.6, "per_option_s": 0.1},
     "timing": {"fixation_s": (0.6, 0.8), "hold_s": (2.55, 2.65), "gap_s": 0.3},
     "feedback": {"continuous": True, "max_repeats": 0.1, "duration_s": 0.6},
     # A small monitor, so that the stimuli are large in the miniature.
@@ -44,10 +48,11 @@ def command(
     ] = 1,
     as_json: shared.Json = False,
 ) -> None:
-    """Calibrate a simulated participant, who then steers 20 online trials over real LSL."""
+    """Calibrate a simulated participant, who then steers 20 trials and chooses from a menu."""
     from bci.cli._session_checks import protocol_of
     from bci.display.screens import require_screen
     from bci.session.demo import Demo, side_by_side
+    from bci.session.demo_menu import Menu
     from bci.session.steps import Amplifier, Step
     from paradigms.plan.markers import block_markers
     from paradigms.settings.rules import BlockKind
@@ -68,6 +73,6 @@ def command(
         return block_markers(settings, cast(BlockKind, step.kind), step.number, seed)
 
     demo = Demo(protocol_of(settings, Amplifier()), script, out, say)
-    result = demo.with_windows(console) if console else demo.headless()
+    result = demo.with_windows(console) if console else demo.headless(Menu(**_MENU))
     if result:
         print_result(result, as_json)

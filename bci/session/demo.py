@@ -10,11 +10,14 @@ from pathlib import Path
 from bci.core.errors import InputError
 from bci.core.inputs import EEG_SOURCE, ReadOptions
 from bci.decoding.model import Model, load_model
+from bci.decoding.pipeline import Pipeline
 from bci.display.screens import Area
 from bci.processes.children import Child
 from bci.processes.signals import interruption
 from bci.session import wording
+from bci.session.blocks import needs_caution
 from bci.session.conductor import Conductor, SessionResult, result_of
+from bci.session.demo_menu import Menu, choose
 from bci.session.entries import Entry, Outcome
 from bci.session.fitting import Fitting
 from bci.session.folder import Folder, versions
@@ -35,6 +38,7 @@ _STRENGTH, _LAPSE_SHARE = 2.5, 0.03
 _SPEED = 25.0
 _PATIENCE_S = 30.0
 _CALIBRATION, _MODEL, _ONLINE = Step("calibration"), Step("model"), Step("online")
+_CHOICE = Step("choice")
 _NOTE = "The participant is simulated, and was calibrated on EEG that was generated fast."
 
 
@@ -88,7 +92,7 @@ class Demo:
         finally:
             simulator.stop()
 
-    def headless(self) -> SessionResult:
+    def headless(self, menu: Menu) -> SessionResult:
         """The same steps with no window, on a fast clock."""
         folder, journal = self._folder, self._journal
         journal.add(Entry(opened=versions()))
@@ -98,6 +102,8 @@ class Demo:
             if model and not interrupted.is_set():
                 self._say(f"Streaming the online trials over LSL at {_SPEED:g} times real time…")
                 self._steer(model, interrupted)
+            if model and not interrupted.is_set():
+                self._choose(menu, model)
             if not journal.remaining():
                 journal.add(Entry(finished=True))
             try:
@@ -126,6 +132,15 @@ class Demo:
         self._note(outcome)
         if outcome.state == "failed":
             raise SystemExit(1)
+
+    def _choose(self, menu: Menu, model: Model) -> None:
+        self._say("Choosing from a menu, on generated EEG…")
+        pipeline = Pipeline(model, self._protocol.decision, updates=False)
+        caution = needs_caution(model, self._journal, ())
+        choice, events = choose(menu, self._participant(day=2), pipeline, caution=caution)
+        name = self._folder.name_of(write_xdf(self._folder.next_recording(_CHOICE.name), events))
+        outcome = Outcome(_CHOICE, "done", "generated", recording=name, choices=(choice,))
+        self._journal.add(Entry(outcome=outcome))
 
     def _steer(self, model: Model, interrupted: threading.Event) -> None:
         markers, stop, protocol = self._script(_ONLINE), threading.Event(), self._protocol

@@ -162,9 +162,9 @@ class Session:
         if self.phase is Phase.RUNNING:
             self._warning = (text, time.monotonic() + _WARNS_FOR_S)
 
-    def order(self, do: str, **more: str) -> None:
+    def order(self, do: str) -> None:
         if self.stimulus:
-            self.stimulus.order(do, **more)
+            self.stimulus.order(do)
 
     def _give_up(self, failure: BaseException) -> None:
         self.failure = self.failure or failure
@@ -339,7 +339,7 @@ class Session:
         self._enter(Phase.FINISHED if self.step == REPORT else Phase.READY)
         if self.step == REPORT:
             self.journal.add(Entry(finished=True))
-            self.order("message", text="That was the last block. Thank you.")
+            self.order("farewell")
             self.write_report()
 
     def write_report(self) -> None:

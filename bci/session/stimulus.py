@@ -46,8 +46,8 @@ class Stimulus:
         order = {"do": "block", "kind": step.kind, "number": step.number, "seed": seed}
         self._child.send(order | {"table": table} | {k: v for k, v in more.items() if v})
 
-    def order(self, do: str, **more: str) -> None:
-        self._child.send({"do": do, **more})
+    def order(self, do: str) -> None:
+        self._child.send({"do": do})
 
     def listen(self) -> None:
         """Take in what the process has said, or that it has ended."""

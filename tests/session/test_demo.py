@@ -19,6 +19,8 @@ def test_without_a_screen_the_demo_says_so_and_steers_over_lsl(tmp_path):
     assert "runs headless" in done.stderr and "generated fast" in done.stderr
     result = json.loads(done.stdout)
     assert len(result["trials"]) == 20 and result["accuracy"] > result["chance_bound"]
+    (choice,) = result["choices"]
+    assert choice["choice"] == choice["expected"] == "Apple" and len(choice["options"]) == 4
     assert not list(earlier.iterdir()) and Path(result["report"]).is_file()
     replayed = bci_json("replay", result["recording"], "--model", result["model"])
     assert replayed["trials"] == [pytest.approx(trial, abs=1e-9) for trial in result["trials"]]
