@@ -41,6 +41,7 @@ def command(
     One of our own recordings is decoded with the options it was made with, unless others are given.
     """
     from bci.decoding.changes import recorded_model
+    from bci.decoding.forecast import forecast_text
     from bci.decoding.pipeline import Pipeline
     from bci.live.replay import paced, replay
     from bci.recordings.reading import read_events
@@ -56,11 +57,11 @@ def command(
             say(f"Warning: {warning}")
     settings = replace(setup.settings, **decision)
     without = shared.names(bad) or setup.bad
+    if loaded and settings.free:
+        say(forecast_text(loaded, settings))
     if display:
         from bci.display.launch import show_replay
 
-        if model is None:
-            raise InputError("--display needs a model's file. Give one with --model.")
         show_replay(recording, model, settings, setup.options, speed or 1.0, bad=without)
         return
     pipeline = Pipeline(loaded, settings, setup.options, without, updates=speed is not None)

@@ -40,7 +40,8 @@ class Decider:
             self.signal_fit = SignalFit(model.channels, model.covariance, withhold=withhold)
 
     def set_bound(self, log_odds: float) -> None:
-        self._free_rule = rules.FreeRule(log_odds, self._settings)
+        self._free_rule = self._free_rule or rules.FreeRule(log_odds, self._settings)
+        self._free_rule.bound = log_odds
         self.threshold = rules.probability(log_odds)
 
     def decide(

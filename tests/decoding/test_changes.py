@@ -99,3 +99,13 @@ def test_a_moved_threshold_is_followed_unless_the_replay_is_given_its_own(later)
 
     assert len(times_s(strict)) >= 3 and min(times_s(strict)) > 15
     assert times_s(DecisionSettings(free=True, threshold=1 - 2e-15)) == []
+
+
+def test_dragging_the_threshold_does_not_cut_the_pause_after_a_command_short(later):
+    model, free = strong_model(), DecisionSettings(free=True, threshold=0.6)
+    moves = {step / 4: {"threshold": 0.6} for step in range(1, 100)}
+    moved, still = (
+        only(Command, list(replay(events(later, model, changes, free), Pipeline(model, free))))
+        for changes in (moves, {})
+    )
+    assert [c.time_s for c in moved] == [c.time_s for c in still] != []

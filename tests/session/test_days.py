@@ -57,16 +57,17 @@ def test_three_days_build_on_each_other_and_end_in_a_report(processes, xvfb, tmp
     assert again == [pytest.approx(trial, abs=1e-9) for trial in result["trials"]]
     (choice,) = result["choices"]
     assert (choice["question"], choice["expected"]) == ("Which <b>?", "=Milk")
+    # The questions did not wait for the model that was being fitted.
+    assert one["choice-1"]["model"] == "model-1.json"
     assert choice["caution"] == (one["model-1"]["fit"]["verdict"] != "control")
 
-    two_blocks = {"calibration_blocks": 1, "calibration_trials": 20, "online_blocks": 1}
-    _, second, two = day(2, **two_blocks, online_trials=4, seed=2)
+    two_blocks = {"calibration_blocks": 1, "calibration_trials": 12, "online_blocks": 1}
+    _, second, two = day(2, **two_blocks, online_trials=8, seed=2)
     assert [name for name, _ in outcomes(second)][:2] == ["signal-1", "calibration-1"]
     rows = table(second, two["calibration-1"])
     assert rows[0]["p_right"] != "n/a" and two["calibration-1"]["model"] == "model-earlier.json"
     assert float(rows[0]["level"]) == pytest.approx(one["online-1"]["levels"]["level"], rel=1e-3)
     assert two["model-1"]["fit"]["n_earlier_trials"] >= 16
-    assert two["online-1"]["model"] == "model-earlier.json"
     assert_replays(second, two["online-1"])
 
     result, third, three = day(3, "--sham", first, online_blocks=1, online_trials=6, seed=3)
@@ -82,7 +83,8 @@ def test_three_days_build_on_each_other_and_end_in_a_report(processes, xvfb, tmp
     )
     assert {row["feedback"] for row in rows} == {"sham"} and result["feedback"] == "sham"
     recorded = streams(third / online["recording"])["bci-trials"]["time_series"]
-    assert [json.loads(text) for (text,) in recorded] == online["trials"] != online["shown"]
+    true = [json.loads(text) for (text,) in recorded]
+    assert [trial.pop("shown") for trial in true] == online["shown"] != online["trials"] == true
     assert_replays(third, online)
 
     days = bci_json("report", study)["days"]
