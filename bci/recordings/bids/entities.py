@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bci.core.errors import InputError
 
-_TASKS = ("rest", "baseline", "practice", "titration", "calibration", "online", "free")
+_TASKS = ("rest", "baseline", "practice", "titration", "calibration", "online", "free", "choice")
 
 
 @dataclass(frozen=True)
