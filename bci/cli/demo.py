@@ -25,12 +25,19 @@ _SETTINGS: dict[str, dict[str, Any]] = {
         "practice_blocks": 0,
         "titration_blocks": 0,
         "calibration_blocks": 1,
-        "calibration_trials": 80,
+        "calibration_trials": 60,
         "online_blocks": 1,
         "online_trials": 20,
     },
-    "choices": {"ask": (_MENU,), "question_s": 1.5, "options_s": 0.6, "per_option_s": 0.1},
-    "timing": {"fixation_s": (0.6, 0.8), "hold_s": (2.55, 2.65), "gap_s": 0.3},
+    "choices": {
+        "ask": (_MENU,),
+        "confidence": 0.9,
+        "question_s": 1.5,
+        "options_s": 0.6,
+        "per_option_s": 0.1,
+    },
+    "decoder": {"window_s": (0.5, 2.0)},
+    "timing": {"fixation_s": (0.6, 0.8), "hold_s": (2.05, 2.15), "gap_s": 0.3},
     "feedback": {"continuous": True, "max_repeats": 0.1, "duration_s": 0.6},
     # A small monitor, so that the stimuli are large in the miniature.
     "monitor": {"width_cm": 24.0},
@@ -73,6 +80,10 @@ def command(
         return block_markers(settings, cast(BlockKind, step.kind), step.number, seed)
 
     demo = Demo(protocol_of(settings, Amplifier()), script, out, say)
-    result = demo.with_windows(console) if console else demo.headless(Menu(**_MENU))
+    result = (
+        demo.with_windows(console)
+        if console
+        else demo.headless(Menu(**_MENU, confidence=settings.choices.confidence))
+    )
     if result:
         print_result(result, as_json)

@@ -20,6 +20,7 @@ class Menu:
     question: str
     options: tuple[str, ...]
     answer: str
+    confidence: float
 
 
 def choose(
@@ -37,7 +38,7 @@ def choose(
         return [o for event in new for o in pipeline.feed(event) if isinstance(o, Trial)]
 
     decode(for_s=_SETTLING_S)
-    chooser = Chooser(menu.options)
+    chooser = Chooser(menu.options, menu.confidence)
     while not chooser.done:
         # Only the participant knows the side. The decoder hears a cue without one.
         participant.hear(f"cue/{chooser.sides[menu.answer]}", participant.time_s)

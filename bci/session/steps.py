@@ -16,7 +16,7 @@ FOR_FITTING = ("rest", "baseline", "calibration")
 CUED = ("titration", "calibration", "online")
 #: Calibration needs this many trials of one sitting.
 _LEAST_TRIALS = 16
-_TITLES = {"signal": "Signal check", "free": "Free choice", "choice": "Questions"}
+_TITLES = {"signal": "Signal check", "free": "Free choice", "choice": "Choice block"}
 
 
 @dataclass(frozen=True)
