@@ -14,7 +14,7 @@ from benchmarks import planted
 from benchmarks.common import SHARED_PEOPLE, on_both_cores, print_table, shared_person
 from calibration.options import Options
 from calibration.training import calibrate
-from tests.people import accuracy, decode, only, person
+from tests.people import accuracy, decode, only, person, stretch
 
 ERROR_RATES = (0.5, 0.3, 0.2, 0.1)
 #: Between a decision and the next cue.
@@ -22,8 +22,9 @@ PAUSE_S = 1.2
 CHANGES = ("none", "gains ±30 %", "one posterior channel dead")
 DEAD = ("PO7", "PO4", "P3", "PO8", "O1", "P6")
 EIGHT = ("Cz", "P3", "Pz", "P4", "PO7", "PO8", "O1", "O2")
-#: Channels and calibration trials.
-SETUPS = ((32, 120), (32, 40), (8, 120), (8, 40))
+#: Channels, calibration trials, and the first of those. Short calibrations on a small cap give
+#: so few commands that all three of each person's are needed to count the wrong ones.
+SETUPS = ((32, 120, 0), (32, 40, 0), (8, 120, 0), (8, 40, 0), (8, 40, 40), (8, 40, 80))
 ASKED = (0.2, 0.1)
 N_SIMULATED = 12
 
@@ -48,8 +49,9 @@ def commands(who):
     """For each setup: whether it has control, and at each rate its trials, commands and errors."""
     train, test = (one := planted.person(who)).calibration, one.tests[0]
     found = []
-    for n_channels, n_trials in SETUPS:
-        model = calibrate([with_channels(train, n_channels)], Options(max_trials=n_trials)).model
+    for n_channels, n_trials, first in SETUPS:
+        part = stretch(train, train.cues[first].onset_s - 1.5) if first else train
+        model = calibrate([with_channels(part, n_channels)], Options(max_trials=n_trials)).model
         counts = [stopping(model, with_channels(test, n_channels), rate)[:3] for rate in ASKED]
         found.append((model.verdict == "control", counts))
     return found
@@ -62,8 +64,12 @@ def print_commands():
     unseen = np.array([design.background in planted.HELD_OUT for design in designs])
     control = np.array([[its[0] for its in one] for one in results])
     counts = np.array([[its[1] for its in one] for one in results])
-    groups = {f"{c} channels, {n} trials": counts[:, i] for i, (c, n) in enumerate(SETUPS)}
-    groups |= {f"{name}, held-out people": its[unseen] for name, its in groups.items()}
+    titles = np.array([f"{c} channels, {n} trials" for c, n, _ in SETUPS])
+    groups = {
+        f"{title}{who}": counts[people][:, titles == title].reshape(-1, len(ASKED), 3)
+        for who, people in (("", slice(None)), (", held-out people", unseen))
+        for title in dict.fromkeys(titles)
+    }
     groups |= {"Verdict control": counts[control], "Other verdicts": counts[~control]}
     print_table(
         ["Models", "n", *(f"{what} at {r}" for r in ASKED for what in ("Commands", "Wrong"))],

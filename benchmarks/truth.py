@@ -20,9 +20,9 @@ from calibration.trials import Run, cut_trials
 from calibration.validation import CrossValidation, Validation
 from tests.people import accuracy, decode, only, person, stretch
 
-N_NULL, N_EFFECT, N_EACH = 400, 48, 12
-#: Four planned blocks, and one that the operator adds.
-N_PLANNED, N_LOOKS, BLOCK_TRIALS = 4, 5, 20
+N_NULL, N_EFFECT, N_EACH = 200, 48, 12
+#: The trials so far at each model of the default session.
+LOOKS = (24, 52, 80, 108, 136, 164, 184, 204)
 
 
 def looks(job):
@@ -32,20 +32,18 @@ def looks(job):
     away.
     """
     seed, strength = job
-    recording = person(
-        N_LOOKS * BLOCK_TRIALS, seed=seed, cap="openbci", sfreq=100, strength=strength
-    )
+    recording = person(LOOKS[-1], seed=seed, cap="openbci", sfreq=100, strength=strength)
     names = recording.channels
     setup = FeatureSetup(names, len(names), choose_sites(names, (), ()), (8, 14), "average", "plv")
     trials, _ = cut_trials([Run.of(recording, setup)], setup, Options().window_s, None)
-    passed = np.zeros(N_LOOKS, bool)
-    for look in range(1, N_LOOKS + 1):
-        so_far = trials[(trials.table["trial"] <= look * BLOCK_TRIALS).to_numpy()]
+    passed = np.zeros(len(LOOKS), bool)
+    for look, n_trials in enumerate(LOOKS, 1):
+        so_far = trials[(trials.table["trial"] <= n_trials).to_numpy()]
         folds = CrossValidation(LEARNERS["default"], so_far)
         scores = folds.scores()[:, 0]
         # No p-value can pass an accuracy whose interval includes chance.
         if Validation(so_far.right, scores, p_value=0).above_chance:
-            passed[look - 1] = folds.validate(scores, alpha_at(look, N_PLANNED)).above_chance
+            passed[look - 1] = folds.validate(scores, alpha_at(look, len(LOOKS))).above_chance
     return passed
 
 
@@ -54,7 +52,7 @@ def sessions():
     for name, n_people, strength in (("no effect", N_NULL, 0), ("typical effect", N_EACH, 1)):
         passed = np.array(on_both_cores(looks, [(1000 + i, strength) for i in range(n_people)]))
         rows.append([name, n_people, *passed.sum(axis=0), passed.any(axis=1).sum()])
-    blocks = [f"Block {look + 1}" for look in range(N_LOOKS)]
+    blocks = [f"{n_trials} trials" for n_trials in LOOKS]
     print_table(["People", "n", *blocks, "At any look"], rows)
 
 
