@@ -44,6 +44,6 @@ def implausible(settings: Settings) -> Iterator[str]:
         )
     if 0 < (refresh_hz := settings.monitor.refresh_hz) < 20:
         yield (
-            f"monitor.refresh_hz = {refresh_hz:g} is not plausible. Give frames a second, such as "
+            f"monitor.refresh_hz = {refresh_hz:g} is not plausible. Give it in Hz, such as "
             "60, or 0 to accept any rate."
         )

@@ -69,19 +69,19 @@ def _timing(s: Settings) -> Iterator[str]:
     if s.timing.fixation_s[0] > s.timing.fixation_s[1]:
         yield "timing.fixation_s must give the shorter time first."
     if shares and (len(shares) != len(hold) or not math.isclose(sum(shares), 1, abs_tol=0.02)):
-        yield "timing.hold_shares needs a share for each time in timing.hold_s, adding up to 1."
+        yield "timing.hold_shares needs one probability per time in timing.hold_s, summing to 1."
     if not shares and (len(hold) > 2 or hold[0] > hold[-1]):
         yield "timing.hold_s must be [shortest, longest], unless timing.hold_shares is given."
     if start >= end:
         yield "decoder.window_s must start before it ends."
     if s.cue.kind == "none":
         if max(hold) > 0:
-            yield 'With cue.kind = "none" there is no hold. Set timing.hold_s = [0, 0].'
+            yield 'With cue.kind = "none" nothing precedes the target. Set timing.hold_s = [0, 0].'
     elif end > min(hold):
         yield (
             f"decoder.window_s ends {end:g} s after the cue, but timing.hold_s lets the target "
-            f"come at {min(hold):g} s, so the decoder would learn the target. Shorten the window "
-            "or lengthen the hold."
+            f"come at {min(hold):g} s, so the target would be in the decoded epoch. Shorten the "
+            "window or lengthen timing.hold_s."
         )
     elif s.cue.duration_s > min(hold):
         yield "cue.duration_s is longer than timing.hold_s. Shorten the cue."
@@ -104,7 +104,7 @@ def _stimuli(s: Settings) -> Iterator[str]:
     if s.cue.kind == "pointer" and s.cue.colours[0].lower() == s.cue.colours[1].lower():
         yield "cue.colours needs two different colours."
     if s.target.kind == "gabor" and not 48 <= max(bytes.fromhex(s.window.background[1:])) <= 186:
-        yield 'A Gabor needs room above and below window.background. Give a grey like "#808080".'
+        yield 'A Gabor needs a mid-grey window.background for its contrast, such as "#808080".'
     if s.window.ink.lower() == s.window.background.lower():
         yield "window.ink is the same as window.background, so text is invisible. Change one."
 
@@ -112,7 +112,7 @@ def _stimuli(s: Settings) -> Iterator[str]:
 def _responses(s: Settings) -> Iterator[str]:
     answers, keys = ANSWERS[s.target.kind], s.response.keys
     if s.response.style == "two-step" and len(answers) != 2:
-        yield 'response.style = "two-step" needs a target with two answers. Choose another style.'
+        yield 'response.style = "two-step" needs a target with two responses. Choose another.'
     elif len(keys) != len(answers) or len(set(keys)) != len(keys):
         yield f"response.keys needs a different key for each of: {', '.join(answers)}."
     for key in keys:

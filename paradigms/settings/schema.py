@@ -28,27 +28,32 @@ Text = Annotated[str, Field(min_length=1, max_length=200)]
 
 
 class SessionSettings(Table):
-    """The steps of a session. 0 seconds or 0 blocks leaves a step out."""
+    """The steps of a session. A step with 0 seconds or 0 blocks is left out."""
 
-    seed: int | None = _key(None, "Fixes the trial order. Left out, a session draws one.", ge=0)
+    seed: int | None = _key(
+        None, "Random seed of the trial order. Without it, each session draws its own.", ge=0
+    )
     coadaptive: bool = _key(
         True,
-        "Fit a first model on the titration trials, give feedback during calibration, and train "
-        "the next model on each cued block. Calibration ends when more trials stop helping.",
+        "Co-adaptive calibration: fit a first model on the titration trials, give feedback during"
+        " calibration, and refit after each cued block. Calibration ends early once more trials "
+        "are unlikely to help.",
     )
-    build_on_earlier: bool = _key(True, "Start from the participant's earlier sessions.")
-    rest_s: Seconds = _key(60.0, "Eyes-closed rest, for the alpha peak.")
-    baseline_s: Seconds = _key(60.0, "Eyes open and fixating, attending nowhere.")
-    practice_blocks: Blocks = _key(1, "Practice has easy targets and marks each answer.")
-    practice_trials: Trials = _key(8, "Here and below: trials in each block.")
-    titration_blocks: Blocks = _key(1, "Titration finds the target's level, with valid cues.")
-    titration_trials: Trials = 24
-    calibration_blocks: Blocks = _key(5, "The blocks that the model is fitted on.")
-    calibration_trials: Trials = 28
-    online_blocks: Blocks = _key(2, "Cued blocks with the decoder's feedback.")
-    online_trials: Trials = 20
-    free_blocks: Blocks = _key(0, "Blocks in which the participant picks the side.")
-    free_trials: Trials = 6
+    build_on_earlier: bool = _key(
+        True, "Start from the model, trials and target level of the participant's earlier sessions."
+    )
+    rest_s: Seconds = _key(60.0, "Eyes-closed rest, for the individual alpha frequency (s).")
+    baseline_s: Seconds = _key(60.0, "Eyes-open fixation, attending to neither side (s).")
+    practice_blocks: Blocks = _key(1, "Practice blocks: easy targets, with feedback on responses.")
+    practice_trials: Trials = _key(8, "Trials per practice block.")
+    titration_blocks: Blocks = _key(1, "Blocks that find the target's threshold, with valid cues.")
+    titration_trials: Trials = _key(24, "Trials per titration block.")
+    calibration_blocks: Blocks = _key(5, "Cued blocks that train the decoder.")
+    calibration_trials: Trials = _key(28, "Trials per calibration block.")
+    online_blocks: Blocks = _key(2, "Cued blocks that test the decoder, with feedback.")
+    online_trials: Trials = _key(20, "Trials per online block.")
+    free_blocks: Blocks = _key(0, "Free-choice blocks: the participant picks the side.")
+    free_trials: Trials = _key(6, "Trials per free-choice block.")
     questions: tuple[Text, ...] = _key(
         (
             "Are you sitting down?",
@@ -58,179 +63,254 @@ class SessionSettings(Table):
             "Is two more than five?",
             "Can a stone swim?",
         ),
-        "Asked in turn in free-choice blocks. With none, the participant just picks a side.",
+        "Asked in turn in free-choice blocks. With [], the participant just picks a side.",
     )
-    free_answers: tuple[Text, Text] = _key(("No", "Yes"), "What left and right mean there.")
-    choice_blocks: Blocks = _key(1, "Blocks that ask the questions under [choices].")
-    picture_instructions: bool = _key(True, "Show the cue, the target and the feedback first.")
-    break_every_trials: int = _key(0, "A break within a block after so many; 0 for none.", ge=0)
-    break_s: Seconds = _key(20.0, "The shortest such break.")
-    auto_advance: bool = _key(False, "Go on without waiting for the operator or the participant.")
+    free_answers: tuple[Text, Text] = _key(
+        ("No", "Yes"), "The answers that left and right stand for."
+    )
+    choice_blocks: Blocks = _key(1, "Choice blocks, which ask the questions under [choices].")
+    picture_instructions: bool = _key(
+        True, "Add pictures of the cue, target and feedback to the instructions."
+    )
+    break_every_trials: int = _key(
+        0, "Trials between breaks within a block; 0 for no breaks.", ge=0
+    )
+    break_s: Seconds = _key(20.0, "Minimum length of a break within a block (s).")
+    auto_advance: bool = _key(False, "Run without waiting for the operator or the participant.")
 
 
 class DecoderSettings(Table):
     """Calibration and the decision rule."""
 
-    name: DecoderName = _key("default", "As for `bci calibrate --decoder`.")
+    name: DecoderName = _key("default", "The decoder, as in `bci calibrate --decoder`.")
     window_s: tuple[Seconds, Seconds] = _key(
-        (0.5, 2.5), "The EEG that is decoded, after the cue. It ends before the earliest target."
+        (0.5, 2.5),
+        "Start and end of the decoded epoch, from cue onset (s). It must end before the earliest "
+        "target.",
     )
-    error_rate: float = _key(0.2, "The share of commands that may be wrong.", gt=0, le=0.5)
-    adapt: bool = _key(True, "Follow changes of electrode gain and of the standing bias.")
+    error_rate: float = _key(
+        0.2,
+        "Proportion of commands that may be incorrect. At 0.5, every usable trial gives one.",
+        gt=0,
+        le=0.5,
+    )
+    adapt: bool = _key(True, "Adapt without labels to drift in channel gains and decoder bias.")
 
 
 class Monitor(Table):
-    """The participant's screen. Measure both lengths: every angle depends on them."""
+    """The participant's screen. Measure both lengths: every visual angle depends on them."""
 
-    width_cm: Positive = _key(53.0, "The width of the picture.")
-    distance_cm: Positive = _key(57.0, "From the eyes to the middle of the screen.")
-    gamma: float = _key(2.2, "Makes a Gabor's contrast linear in light.", ge=0.5, le=4)
-    refresh_hz: float = _key(0.0, "Warn if another rate is measured; 0 accepts any.", ge=0, le=1000)
-    display_offset_ms: float = _key(
-        0.0, "How long light lags the flip, by photodiode. Added to visual markers.", ge=0, le=200
+    width_cm: Positive = _key(53.0, "Width of the display area, without the frame (cm).")
+    distance_cm: Positive = _key(57.0, "Viewing distance, to the middle of the screen (cm).")
+    gamma: float = _key(2.2, "The screen's gamma, to linearize a Gabor's contrast.", ge=0.5, le=4)
+    refresh_hz: float = _key(
+        0.0, "Expected refresh rate (Hz); another gives a warning. 0 accepts any.", ge=0, le=1000
     )
-    photodiode: bool = _key(False, "A patch that is white for the cue and the target. Cover it.")
+    display_offset_ms: float = _key(
+        0.0,
+        "Display lag as measured by photodiode (ms). It is added to visual markers' timestamps.",
+        ge=0,
+        le=200,
+    )
+    photodiode: bool = _key(
+        False, "Show a photodiode patch, white during cue and target. Hide it from the participant."
+    )
     photodiode_at: Literal[
         "top", "bottom", "top-left", "top-right", "bottom-left", "bottom-right"
-    ] = _key("top", "The patch's place. Top and bottom are on the midline.")
-    photodiode_cm: float = _key(1.5, "The patch's width.", gt=0, le=10)
+    ] = _key("top", "Position of the patch; top and bottom are on the midline.")
+    photodiode_cm: float = _key(1.5, "Width of the patch (cm).", gt=0, le=10)
 
 
 class WindowSettings(Table):
     """Where the stimuli are shown."""
 
-    screen: int = _key(0, "Which screen, counted from 0.", ge=0, le=16)
-    full_screen: bool = True
-    size_px: tuple[Pixels, Pixels] = _key((960, 540), "Width and height, if not full screen.")
-    position_px: tuple[Place, Place] = _key((0, 0), "The top left corner, if not full screen.")
-    miniature: bool = _key(
-        False, "Shrink the whole monitor into the window. For demonstrations: angles are untrue."
+    screen: int = _key(0, "The screen's number, counted from 0.", ge=0, le=16)
+    full_screen: bool = _key(True, "Fill the whole screen.")
+    size_px: tuple[Pixels, Pixels] = _key(
+        (960, 540), "Width and height, if not full screen (pixels)."
     )
-    background: Colour = "#808080"
-    ink: Colour = _key("#101010", "Fixation mark, text and characters.")
+    position_px: tuple[Place, Place] = _key((0, 0), "Top left corner, if not full screen (pixels).")
+    miniature: bool = _key(
+        False,
+        "Scale the whole screen down to the window. For demos: visual angles are then incorrect.",
+    )
+    background: Colour = _key("#808080", "Background colour (#RRGGBB).")
+    ink: Colour = _key("#101010", "Colour of the fixation mark, text and characters (#RRGGBB).")
 
 
 class Places(Table):
-    """The fixation mark and the places to attend. Sizes are degrees of visual angle."""
+    """The fixation mark and the locations to attend. deg means degrees of visual angle."""
 
-    layout: Literal["sides", "ring"] = _key("sides", "Left and right, or eight in a ring.")
-    x_deg: Degrees = _key(8.0, "Sides: to the left and right of fixation.")
-    y_deg: float = _key(-4.0, "Sides: above fixation; negative is below.", ge=-60, le=60)
-    radius_deg: Degrees = _key(2.4, "Ring: from fixation to each place.")
-    first_deg: float = _key(0.0, "Ring: the first place, counter-clockwise.", ge=0, lt=45)
-    jitter_deg: float = _key(0.0, "Ring: turned each trial by up to this much.", ge=0, le=22.5)
-    marker: Literal["ring", "frame", "square", "none"] = _key("ring", "The placeholders.")
-    marker_deg: Degrees = 4.0
-    marker_colour: Colour = "#505050"
-    line_deg: Degrees = _key(0.08, "The thickness of outlines and of the cross.")
-    fixation: Literal["cross", "dot"] = "cross"
-    fixation_deg: Degrees = 0.5
+    layout: Literal["sides", "ring"] = _key(
+        "sides", "Two locations, left and right, or eight in a ring."
+    )
+    x_deg: Degrees = _key(8.0, "sides: horizontal distance from fixation (deg).")
+    y_deg: float = _key(
+        -4.0, "sides: height above fixation; negative is below (deg).", ge=-60, le=60
+    )
+    radius_deg: Degrees = _key(2.4, "ring: eccentricity of the locations (deg).")
+    first_deg: float = _key(
+        0.0,
+        "ring: polar angle of the first location, counter-clockwise from right (degrees).",
+        ge=0,
+        lt=45,
+    )
+    jitter_deg: float = _key(
+        0.0, "ring: largest random rotation per trial (degrees of polar angle).", ge=0, le=22.5
+    )
+    marker: Literal["ring", "frame", "square", "none"] = _key("ring", "Shape of the placeholders.")
+    marker_deg: Degrees = _key(4.0, "Size of the placeholders (deg).")
+    marker_colour: Colour = _key("#505050", "Colour of the placeholders (#RRGGBB).")
+    line_deg: Degrees = _key(0.08, "Line width of outlines and of the fixation cross (deg).")
+    fixation: Literal["cross", "dot"] = _key("cross", "Shape of the fixation mark.")
+    fixation_deg: Degrees = _key(0.5, "Size of the fixation mark (deg).")
 
 
 class Cue(Table):
-    """What tells the participant where to attend."""
+    """The cue, which tells the participant where to attend."""
 
     kind: Literal["symbol", "tone", "pointer", "arm", "none"] = _key(
         "symbol",
-        "symbol: a square for left and a diamond for right, both symmetric. tone: a pitch a side. "
-        "pointer: a cross with one arm of another colour. arm: the fixation cross with a wide arm.",
+        "symbol: a square for left and a diamond for right, both symmetric. tone: one pitch per "
+        "side. pointer: a cross with one arm of another colour. arm: the fixation cross with one "
+        "wide arm.",
     )
-    duration_s: float = _key(0.3, "", ge=0.01, le=10)
-    size_deg: Degrees = 1.0
+    duration_s: float = _key(0.3, "Duration of the cue (s).", ge=0.01, le=10)
+    size_deg: Degrees = _key(1.0, "Size of a visual cue (deg).")
     colours: tuple[Colour, Colour] = _key(
-        ("#56B4E9", "#E69F00"), "symbol: left and right. pointer: the odd arm and the others."
+        ("#56B4E9", "#E69F00"),
+        "symbol: the left and right cue's colours. pointer: those of the pointing arm and of the "
+        "other arms (#RRGGBB).",
     )
-    tones_hz: tuple[Hertz, Hertz] = _key((500.0, 2000.0), "Left and right.")
-    volume: Share = 0.3
-    warning_volume: Share = _key(0.0, "Noise before a tone cue, as a share of its volume.")
-    sound_device: str = _key("", "Part of the output device's name; empty for the default.")
-    sound_offset_ms: float = _key(0.0, "A measured lag, added to tone markers.", ge=-200, le=500)
+    tones_hz: tuple[Hertz, Hertz] = _key(
+        (500.0, 2000.0), "Frequencies of the left and right tone (Hz)."
+    )
+    volume: Share = _key(0.3, "Volume of the tones (0 to 1).")
+    warning_volume: Share = _key(
+        0.0, "Volume of a warning noise before a tone cue, relative to the tone (0 to 1)."
+    )
+    sound_device: str = _key("", "Part of the audio device's name; empty for the default device.")
+    sound_offset_ms: float = _key(
+        0.0,
+        "Measured audio latency (ms). It is added to tone markers' timestamps.",
+        ge=-200,
+        le=500,
+    )
     counterbalance: bool = _key(
         False, "With an odd seed, swap the tones, the pointer's colours and the conditions' order."
     )
-    validity: Share = _key(0.8, "The share of targets at the cued place.")
-    max_run: int = _key(4, "The most cues in a row to one side.", ge=2, le=100)
+    validity: Share = _key(0.8, "Cue validity: the proportion of targets at the cued location.")
+    max_run: int = _key(4, "Maximum number of consecutive cues to one side.", ge=2, le=100)
 
 
 class Timing(Table):
-    """A trial's course. A pair is the shortest and the longest time."""
+    """The time course of a trial. A pair gives the shortest and the longest duration."""
 
     self_paced: bool = _key(False, "The participant starts each trial with the space bar.")
-    fixation_s: tuple[Seconds, Seconds] = _key((1.0, 1.3), "Before the cue.")
+    fixation_s: tuple[Seconds, Seconds] = _key((1.0, 1.3), "Fixation before the cue (s).")
     hold_s: tuple[Seconds, ...] = _key(
-        (2.6, 3.0), "From the cue's onset to the target's.", min_length=1, max_length=20
+        (2.6, 3.0), "Cue-target interval, from onset to onset (s).", min_length=1, max_length=20
     )
-    hold_shares: tuple[Share, ...] = _key((), "If given, hold_s lists times with these shares.")
-    gap_s: Seconds = _key(0.6, "After a trial: the time to blink.")
-    question_s: Seconds = _key(4.0, "To read a free-choice question.")
+    hold_shares: tuple[Share, ...] = _key(
+        (), "If given, hold_s lists fixed intervals, and these are their probabilities."
+    )
+    gap_s: Seconds = _key(0.6, "Inter-trial interval, in which to blink (s).")
+    question_s: Seconds = _key(4.0, "Time to read a free-choice question (s).")
 
 
 class Target(Table):
-    """What is judged. Its level is set under [titration]."""
+    """The target that the participant judges. Its level is set under [titration]."""
 
     kind: Literal["gabor", "rectangle", "digit", "bars", "rotation"] = _key(
         "gabor",
-        "The level is a gabor's contrast, a rectangle's area in squares of size_deg, a digit's "
-        "seconds on screen, or a grating's rotation in degrees. A search for bars has none.",
+        "The titrated level is a gabor's contrast, a rectangle's area in squares of size_deg, a "
+        "digit's duration (s), or a grating's rotation (degrees). The search among bars has no "
+        "level.",
     )
-    size_deg: Degrees = 3.0
-    duration_s: float = _key(0.1, "Not for a digit, whose level is its duration.", ge=0.005, le=60)
-    cycles_per_deg: float = _key(1.5, "Gabor and gratings.", ge=0.1, le=20)
-    noise: Share = _key(0.3, "Gabor: the contrast of the noise at every place.")
-    drift_hz: float = _key(1.0, "Gratings: upward drift.", ge=0, le=30)
-    mask_s: Seconds = _key(0.4, "Digit: how long the mask follows it.")
+    size_deg: Degrees = _key(3.0, "Size of the target (deg).")
+    duration_s: float = _key(
+        0.1, "Duration of the target (s). A digit's duration is its level instead.", ge=0.005, le=60
+    )
+    cycles_per_deg: float = _key(
+        1.5, "Spatial frequency of Gabors and gratings (cycles/deg).", ge=0.1, le=20
+    )
+    noise: Share = _key(0.3, "gabor: contrast of the noise at every location (0 to 1).")
+    drift_hz: float = _key(
+        1.0, "rotation: temporal frequency of the gratings' upward drift (Hz).", ge=0, le=30
+    )
+    mask_s: Seconds = _key(0.4, "digit: duration of the backward mask (s).")
     conditions: tuple[Literal["easy", "hard"], ...] = _key(
-        ("easy", "hard"), "Bars: the search, in turn from block to block.", min_length=1
+        ("easy", "hard"), "bars: the search conditions, which alternate by block.", min_length=1
     )
 
 
 class Response(Table):
-    """How the participant answers."""
+    """How the participant responds to the target."""
 
     style: Literal["direct", "two-step", "confirm"] = _key(
         "direct",
-        "direct: one press. two-step: seen or not and then which, each by the upper or lower key. "
-        "confirm: the answer is shown and can be changed until the space bar.",
+        "direct: one key press. two-step: first seen or not seen, then which target, each by the "
+        "upper or lower key. confirm: the response is shown, and can be changed until the space "
+        "bar confirms it.",
     )
     keys: tuple[Text, ...] = _key(
         ("left", "right"),
-        "One key an answer: ccw, cw (gabor, rotation); left, right (rectangle); vertical, "
-        "horizontal (bars); 1 to 9 (digit); upper, lower (two-step).",
+        "One key per response, in this order: counter-clockwise, clockwise (gabor, rotation); "
+        "left, right (rectangle); vertical, horizontal (bars); 1 to 9 (digit); upper, lower "
+        "(two-step).",
     )
-    timeout_s: Seconds = _key(1.5, "From the target's end; 0 waits for ever.")
-    prompt: bool = _key(False, "Show a question mark, which turns red when time is up.")
+    timeout_s: Seconds = _key(1.5, "Response deadline, from target offset (s); 0 for none.")
+    prompt: bool = _key(False, "Show a question mark, which turns red at the deadline.")
     mouse: bool = _key(True, "The left and right mouse buttons act as the first and second key.")
-    buttons: bool = _key(True, "Also take answers from the LSL stream bci-buttons.")
+    buttons: bool = _key(True, "Also take responses from the LSL stream bci-buttons.")
 
 
 class Titration(Table):
-    """How the target's level is brought to the participant's threshold."""
+    """How the target's level is brought to the participant's threshold. Levels are in the unit
+    given at target.kind."""
 
     method: Literal["staircase", "constant", "none"] = _key(
-        "staircase", "constant: show fixed levels, then keep the two around the goal."
+        "staircase",
+        "staircase: weighted up-down. constant: show fixed levels, then keep the two around the "
+        "goal.",
     )
-    guess: Positive = _key(0.1, "A typical threshold, used until one is measured.")
-    easy: Positive = _key(0.4, "The level in practice, and where titration starts.")
-    limits: tuple[Positive, Positive] = _key((0.005, 0.7), "A staircase stays within these.")
-    goal: float = _key(0.8, "The share of successes to reach.", ge=0.3, le=0.95)
-    success: Literal["correct", "seen"] = _key("correct", "What counts as a success.")
-    step: Positive = _key(0.05, "Down after a success; goal / (1 - goal) times that up otherwise.")
-    scale: Literal["log", "linear"] = _key("log", "A step is in log10 units, or the level's own.")
+    guess: Positive = _key(0.1, "A typical threshold level, used until one is measured.")
+    easy: Positive = _key(0.4, "The level in practice, and at the start of titration.")
+    limits: tuple[Positive, Positive] = _key(
+        (0.005, 0.7), "Lowest and highest level of a staircase."
+    )
+    goal: float = _key(0.8, "Proportion of successes to converge on.", ge=0.3, le=0.95)
+    success: Literal["correct", "seen"] = _key("correct", "Which responses count as a success.")
+    step: Positive = _key(
+        0.05,
+        "Step down after a success. The step up after a failure is goal / (1 - goal) times this.",
+    )
+    scale: Literal["log", "linear"] = _key(
+        "log", "Unit of the step: log10 units, or the level's own unit."
+    )
     levels: tuple[Positive, ...] = _key((), "constant: the levels to show.")
-    per_side: bool = _key(False, "A staircase for each side.")
-    throughout: bool = _key(True, "The staircase goes on in later blocks, on valid trials.")
+    per_side: bool = _key(False, "Run a separate staircase for each side.")
+    throughout: bool = _key(True, "Continue the staircase in later blocks, on validly cued trials.")
 
 
 class Feedback(Table):
-    """The closed loop."""
+    """Feedback from the decoder to the participant."""
 
-    duration_s: Seconds = _key(0.7, "How long a trial's result is shown.")
-    graded: bool = _key(True, "Show the likelier side and its strength, even without a command.")
-    game: bool = _key(True, "In cued blocks with feedback, a score climbs towards a goal.")
-    continuous: bool = _key(False, "Online, a ring at fixation grows with the evidence.")
-    wait_s: Seconds = _key(1.0, "The longest wait for the decoder's result after a trial.")
-    repeat_saccades: bool = _key(True, "Flag a trial with an eye movement, and repeat it.")
-    max_repeats: Share = _key(0.25, "The most repeats, as a share of a block's trials.")
+    duration_s: Seconds = _key(0.7, "How long a trial's result is shown (s).")
+    graded: bool = _key(
+        True, "Show the likelier side and the strength of the evidence, even without a command."
+    )
+    game: bool = _key(
+        True, "In cued blocks with feedback, show a score that climbs towards a goal."
+    )
+    continuous: bool = _key(
+        False, "In online blocks, show a ring at fixation that grows with the evidence."
+    )
+    wait_s: Seconds = _key(1.0, "Longest wait for the decoder's result after a trial (s).")
+    repeat_saccades: bool = _key(True, "Tell the participant of a saccade, and repeat that trial.")
+    max_repeats: Share = _key(
+        0.25, "Maximum number of repeats, as a proportion of a block's trials."
+    )
 
 
 class Question(Table):
@@ -245,11 +325,13 @@ class Choices(Table):
     """Choice blocks repeat trials until one option is likely enough. Each [[choices.ask]] has a
     question, 2 to 32 options (left out: session.free_answers) and, if it is known, the answer."""
 
-    confidence: float = _key(0.95, "The probability that an option must reach.", gt=0.5, lt=1)
-    question_s: Seconds = _key(3.0, "To read a new question, on top of the next two.")
-    options_s: Seconds = _key(1.5, "Before each trial, to find one's option on its side.")
-    per_option_s: Seconds = _key(0.2, "Added to that for each option.")
-    result_s: Seconds = _key(3.0, "How long the choice is shown; twice that with a warning.")
+    confidence: float = _key(
+        0.95, "Posterior probability at which an option is chosen.", gt=0.5, lt=1
+    )
+    question_s: Seconds = _key(3.0, "Extra reading time before a question's first trial (s).")
+    options_s: Seconds = _key(1.5, "Time before each trial to find the intended option's side (s).")
+    per_option_s: Seconds = _key(0.2, "Added to options_s for each option (s).")
+    result_s: Seconds = _key(3.0, "How long the choice is shown (s); twice this with a warning.")
     ask: tuple[Question, ...] = (
         Question(question="Is ice cold?", answer="Yes"),
         Question(question="Can a stone swim?", answer="No"),
@@ -263,7 +345,7 @@ class Choices(Table):
 class Settings(Table):
     """Settings of a covert-bci session. A key that is left out keeps the preset's value."""
 
-    format: Literal[1, 2] = _key(FORMAT, "The version of this file's layout.")
+    format: Literal[1, 2] = _key(FORMAT, "The version of this file's format.")
     preset: str = "bci"
     session: SessionSettings = SessionSettings()
     decoder: DecoderSettings = DecoderSettings()

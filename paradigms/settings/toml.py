@@ -19,7 +19,6 @@ from paradigms.settings.formats import FORMAT_1_DEFAULTS, implied_format
 from paradigms.settings.rules import conflicts
 from paradigms.settings.schema import FORMAT, Question, Settings
 from paradigms.settings.table import Table
-from paradigms.settings.texts import Texts
 
 _FOLDER = Path(__file__).with_name("presets")
 PRESETS = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
@@ -145,7 +144,7 @@ def _settings(values: Mapping[str, Any], source: str) -> Settings:
     else:
         faults = list(conflicts(settings))
     if faults:
-        more = f" ({len(faults) - 5} more faults follow.)" if len(faults) > 5 else ""
+        more = f" ({len(faults) - 5} more errors are not shown.)" if len(faults) > 5 else ""
         raise InputError(f"{source}: {' '.join(faults[:5])}{more}")
     return settings
 
@@ -233,18 +232,17 @@ def _entries(table: Table) -> Iterator[str]:
         if isinstance(value, Table):
             continue
         if key == "ask" and value:
+            yield from ("", "# The questions, in the order in which they are asked.")
             for question in value:
                 yield from ("", "[[choices.ask]]")
                 yield from (f"{name} = {_literal(given)}" for name, given in question if given)
             continue
         text = field.description or ""
         if key == "preset":
-            text = "Gives the keys that this file leaves out, so changing only this line of a full "
-            text += "file changes nothing."
+            text = "The preset that supplies every key that this file leaves out. In a complete "
+            text += "file, changing this line has no effect."
         choices = PRESETS if key == "preset" else _choices(field)
         if len(choices) > 1:
             text += f" One of: {', '.join(map(str, choices))}."
-        if text and isinstance(table, Texts) and key != next(iter(Texts.model_fields)):
-            yield ""
         yield from _comment(text.strip())
         yield f"# {key} = 1" if value is None else f"{key} = {_literal(value)}"
