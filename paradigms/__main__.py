@@ -44,7 +44,7 @@ def _serve(settings: Settings, decoder: list[str], pipe: Pipe) -> None:
         warnings = [*stage.refresh.warnings, *screen.warnings]
         warnings += font_warnings(instructions.all_text(settings))
         if settings.window.miniature:
-            warnings.append("The window is a miniature, so visual angles are not true.")
+            warnings.append("The window is a miniature, so visual angles are incorrect.")
         size_px = screen.geometry.window_px
         pipe.report(
             "ready",

@@ -13,9 +13,9 @@ from bci.features.sites import Sites, choose_sites
 def require_decodable_rate(sfreq: float, name: str) -> None:
     if not limits.MIN_SFREQ <= sfreq <= limits.MAX_DECODED_SFREQ:
         raise InputError(
-            f"{name!r} has {sfreq:g} samples a second, but decoding needs {limits.MIN_SFREQ:g} to "
-            f"{limits.MAX_DECODED_SFREQ:g}. Change the amplifier's rate, or if the declared one "
-            "is wrong, give the true one with --sfreq."
+            f"{name!r} has a sampling rate of {sfreq:g} Hz, but decoding needs "
+            f"{limits.MIN_SFREQ:g} to {limits.MAX_DECODED_SFREQ:g} Hz. Change the amplifier's "
+            "rate or, if the declared one is incorrect, give the true one with --sfreq."
         )
 
 

@@ -11,7 +11,7 @@ from bci.decoding.model import Model
 from bci.decoding.settings import DecisionSettings
 
 NOT_FOLLOWED = (
-    "The recording went on with a refitted model here, but the given model decodes all of it. "
+    "The recording switched to a refitted model here, but the given model decodes all of it. "
     "Leave out --model to replay it as it was decoded."
 )
 

@@ -43,7 +43,7 @@ class Feeder(Generic[_Out]):
         if not data.size:
             return []
         if data.ndim != 2:
-            raise InputError("Samples must have one row a sample and one column a channel.")
+            raise InputError("Samples must have one row per sample and one column per channel.")
         if stamps is None:
             stamps = np.arange(self._n_samples, self._n_samples + len(data)) / self._sfreq
         times = np.asarray(stamps, float).ravel()

@@ -7,11 +7,12 @@ import numpy as np
 
 from bci.decoding import rules
 from bci.decoding.model import Model
+from bci.decoding.scoring import percent
 from bci.decoding.settings import DecisionSettings
 
 #: With fewer correct commands than this, a lower threshold is suggested.
 _POOR_HIT_RATE = 0.5
-#: The false commands a minute that may be suggested.
+#: The false commands per minute that may be suggested.
 _TRADES = (2.0, 4.0)
 
 
@@ -72,12 +73,12 @@ def _minutes(trace: np.ndarray) -> float:
 
 def _attempts_text(model: Model, settings: DecisionSettings, expected: Forecast) -> str:
     if model.attempts is None or expected.correct is None or expected.wrong is None:
-        return "This model is too old to tell the hit rate: make it again with `bci calibrate`."
+        return "This model's format does not store the hit rate: refit it with `bci calibrate`."
     if round(settings.dwell_s * rules.REST_RATE) >= model.attempts.shape[1]:
         return "The hit rate is unknown, as --dwell is longer than calibration's trials."
     return (
-        f"Of attempts held for {attempt_s(model):g} s, expect {expected.correct:.0%} to "
-        f"give the correct command and {expected.wrong:.0%} the wrong one "
+        f"Of attempts held for {attempt_s(model):g} s, expect {percent(expected.correct)} to "
+        f"give the correct command and {percent(expected.wrong)} an incorrect one "
         f"({len(model.attempts)} held-out trials)."
     )
 
@@ -86,14 +87,14 @@ def _rest_text(model: Model, expected: Forecast) -> str:
     rate = f"about {expected.false_per_min:.1f}"
     if not expected.false_per_min:
         rate = f"under {math.ceil(10 / _minutes(model.rest)) / 10:g}"
-    rate += " false commands a minute"
+    rate += " false commands per minute"
     if model.rest_s is None:
-        return f"It expects {rate} at rest, but does not say whether any was recorded."
+        return f"At rest, expect {rate} (the model does not say whether rest was recorded)."
     if model.rest_s:
         return f"At rest, expect {rate} ({model.rest_s:.0f} s of rest recorded)."
     return (
         f"No rest was recorded, so {rate} is a guess: record a minute or more with eyes open, "
-        "attending nowhere, and give it to `bci calibrate --rest`."
+        "attending to neither side, and give it to `bci calibrate --rest`."
     )
 
 
@@ -107,10 +108,12 @@ def _trade_text(model: Model, settings: DecisionSettings, expected: Forecast) ->
         other = forecast(model, replace(settings, threshold=None, false_per_min=rate))
         correct, wrong = other.correct or 0.0, other.wrong or 0.0
         if correct > max(expected.correct, wrong):
-            offer = f": {rate:g} would give {correct:.0%} correct and {wrong:.0%} wrong"
+            offer = (
+                f": {rate:g} would give {percent(correct)} correct and {percent(wrong)} incorrect"
+            )
         if correct >= _POOR_HIT_RATE:
             break
     option = "--false-per-min" + (
         "" if settings.threshold is None else ", in place of --threshold,"
     )
-    return f"A higher {option} trades more false commands for more hits{offer}."
+    return f"A higher {option} raises both the hit rate and the false-command rate{offer}."

@@ -153,10 +153,10 @@ class Model(Stored):
     def warning(self) -> str | None:
         """What to tell whoever is about to use this model, if its verdict is not control."""
         return {
-            "no-control": "This model showed no control at calibration: expect its commands to be "
-            "no better than chance.",
-            "eye-confound": "At calibration the eyes gave the side away: this model's commands "
-            "may follow eye movements, not covert attention.",
+            "no-control": "This model did not decode above chance at calibration (no-control): "
+            "its commands may be no better than guesses.",
+            "eye-confound": "This model is confounded by eye movements (eye-confound): its "
+            "commands may follow gaze instead of covert attention.",
         }.get(self.verdict)
 
     def save(self, path: Path) -> None:
@@ -174,7 +174,7 @@ def load_model(path: Path | str) -> Model:
     try:
         content = json.loads(text)
     except (ValueError, RecursionError):
-        raise InputError(f"The model {path} is damaged: it is not whole JSON. {remedy}") from None
+        raise InputError(f"The model {path} is damaged: it is not valid JSON. {remedy}") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{path} is not a model. Give the file that `bci calibrate -o` wrote.")
     version = content.get("format_version")

@@ -127,7 +127,7 @@ class Pipeline:
         assert self._extractor is not None and self._decider.signal_fit is not None
         self._extractor.recalibrate(model.covariance, adapt_gains=self._settings.adapt)
         self._extractor.on_second = self._decider.signal_fit.observe
-        return [self._conditioner.notice("model", "A refitted model decodes from here on.")]
+        return [self._conditioner.notice("model", "The refitted model is now in use.")]
 
     def _outputs(self, items: list[Conditioned]) -> list[Output]:
         outputs: list[Output] = []
@@ -168,7 +168,7 @@ class Pipeline:
         except InputError as error:
             if self._extractor is None:
                 raise
-            text = f"The amplifier came back changed, so decoding waits. {error}"
+            text = f"The EEG stream came back changed, so decoding is suspended. {error}"
             return [self._conditioner.notice("stream", text)]
         self._fits = True
         return notices
@@ -272,6 +272,6 @@ def _channels_text(bad: Sequence[str]) -> str:
     if not bad:
         return "All channels are usable again."
     return (
-        f"Flat, railed, noisy or marked bad: {', '.join(bad)}. Where enough channels are left, "
-        "they stand in; check the electrodes."
+        f"Bad channels (flat, railed, noisy or marked): {', '.join(bad)}. They are interpolated "
+        "if enough good channels remain. Check the electrodes."
     )

@@ -78,3 +78,8 @@ def score(trials: Iterable[Trial]) -> Score:
     for trial in trials:
         tally.add(trial)
     return tally.score()
+
+
+def percent(proportion: float | None) -> str:
+    """A proportion as the operator reads it, such as "75 %"."""
+    return "–" if proportion is None else f"{100 * proportion:.0f} %"

@@ -17,7 +17,7 @@ class DecisionSettings:
     free: bool = False
     #: By trial: the share of commands that may be wrong. 0.5 always commands, at the window's end.
     error_rate: float = 0.2
-    #: Free-running: false commands a minute at rest, which sets the threshold from the model.
+    #: Free-running: false commands per minute at rest, which sets the threshold from the model.
     false_per_min: float = 1.0
     #: Free-running: a probability to use as the threshold instead.
     threshold: float | None = None

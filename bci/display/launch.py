@@ -53,7 +53,7 @@ def attached_console(
             status = engine.status()
             view = replace(
                 deciding,
-                title="Live, free-running" if settings.free else "Live, by trial",
+                title="Live, free-running" if settings.free else "Live, trial by trial",
                 alerts=(*link.alerts_of(status), *deciding.alerts, *console.alerts),
                 actions={"stop": "Stop"},
                 source=link.source_of(status, options, model),
@@ -96,4 +96,4 @@ def show_replay(
     if status == 2:
         raise InputError(child.last_words())
     if status:
-        raise SystemExit(f"The console died: {child.last_words()}")
+        raise SystemExit(f"The console crashed: {child.last_words()}")

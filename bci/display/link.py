@@ -38,7 +38,7 @@ class ConsoleLink:
     @property
     def alerts(self) -> list[str]:
         recent = self._deaths and time.monotonic() - self._deaths[-1] < _TELL_FOR_S
-        return ["The console died and was opened again. No EEG was lost."] if recent else []
+        return ["The console crashed and was reopened. No EEG was lost."] if recent else []
 
     def post(self, **values: object) -> None:
         """Bring `view`, `trials` and `log` up to date. Call it with all of them, and often."""
@@ -59,9 +59,9 @@ class ConsoleLink:
         if status == 0:
             self._tell("The console was closed.")
         elif len(self._deaths) >= _MOST_DEATHS:
-            self._tell(f"The console keeps dying ({why}) and stays closed. No EEG was lost.")
+            self._tell(f"The console keeps crashing ({why}) and stays closed. No EEG was lost.")
         else:
-            self._tell(f"The console died ({why}) and is being opened again. No EEG was lost.")
+            self._tell(f"The console crashed ({why}) and is being reopened. No EEG was lost.")
             self._child = Child(["bci.display"])
         return messages
 
@@ -103,7 +103,7 @@ def health_of(status: "Status") -> Health:
 def alerts_of(status: "Status") -> list[str]:
     alerts = [status.recording_problem] if status.recording_problem else []
     if not status.connected:
-        alerts.append("No EEG is coming. Check the amplifier: it is picked up when it returns.")
+        alerts.append("No EEG is arriving. Check the amplifier: it reconnects automatically.")
     alerts += status.warnings
     if status.overrun:
         alerts.append("The decoder fell behind and skipped samples. Close other programs.")

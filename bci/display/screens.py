@@ -35,7 +35,7 @@ def list_screens() -> list[Screen]:
     try:
         done = subprocess.run(command, capture_output=True, timeout=60, stdin=subprocess.DEVNULL)
     except subprocess.TimeoutExpired:
-        raise InputError(f"The screen does not answer. {remedy}") from None
+        raise InputError(f"The display does not respond. {remedy}") from None
     if done.returncode:
         said = [line for line in done.stderr.decode(errors="replace").splitlines() if line.strip()]
         why = said[-1] if said and said[0].startswith("Traceback") else "".join(said[:1])

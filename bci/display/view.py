@@ -117,6 +117,8 @@ class View:
     #: The participant's keys are awaited, so the window leaves the keyboard alone.
     task_has_keyboard: bool = False
     free: FreeView | None = None
+    #: The kind of block whose trials the accuracy panel shows, if there are several kinds.
+    scored_kind: str = ""
 
 
 @dataclass(frozen=True)

@@ -149,7 +149,7 @@ class Window(QWidget):
         self.status.show_state(
             self.view, channel_set, float(np.fmax.reduce(quality, initial=np.nan))
         )
-        self.dashboard.accuracy.show_trials(trials)
+        self.dashboard.accuracy.show_trials(trials, self.view.scored_kind)
         if list(log) != self._log:
             self._log = list(log)
             self.log.setPlainText("\n".join(theme.shortened(line, 600) for line in log))
@@ -181,4 +181,4 @@ class Window(QWidget):
 
     def _open_report(self, path: str) -> None:
         if not QDesktopServices.openUrl(QUrl.fromLocalFile(path)):
-            self.log.appendPlainText(f"No browser could be started. Open {path} by hand.")
+            self.log.appendPlainText(f"No browser could be started. Open {path} yourself.")

@@ -1,28 +1,32 @@
 """What a block is started with, and what is kept of it when it ends."""
 
 from bci.decoding.model import Model
+from bci.decoding.outputs import Choice
 from bci.decoding.scoring import score
 from bci.live.sham import ShamOutcome
 from bci.processes.children import Message
-from bci.session.entries import Choice, Outcome
+from bci.session.entries import Outcome
 from bci.session.fitting import alpha_peak_hz, withdrawn_trials
 from bci.session.folder import Folder
 from bci.session.journal import Journal, joined
 from bci.session.rig import Rig
 from bci.session.steps import Amplifier, Donor, Step
 
-#: Fewer online trials than this say too little to overrule calibration's verdict.
-_TELLING_TRIALS = 16
+#: Fewer decoded trials than this neither confirm nor overrule a model's verdict.
+_MIN_TEST_TRIALS = 16
 
 
 def needs_caution(model: Model | None, journal: Journal, warnings: tuple[str, ...]) -> bool:
-    """Whether choices made now may be no better than guesses."""
+    """Whether choices made now may be no better than guesses.
+
+    A model from another session says nothing of today, so today's trials must confirm it.
+    """
     if model is None or model.verdict != "control" or warnings:
         return True
-    online = score(joined(journal.online_blocks()))
-    if online.n_trials < _TELLING_TRIALS or online.accuracy is None or online.chance_bound is None:
-        return False
-    return online.accuracy <= online.chance_bound
+    today = score(joined(journal.online_blocks()))
+    if today.n_trials < _MIN_TEST_TRIALS or today.accuracy is None or today.chance_bound is None:
+        return journal.fit is None
+    return today.accuracy <= today.chance_bound
 
 
 def sham_for(step: Step, donor: Donor | None, journal: Journal) -> tuple[ShamOutcome, ...]:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bci.core.errors import InputError
 from bci.core.inputs import Header
+from bci.decoding import outputs
 from bci.decoding.model import Model
 from bci.decoding.outputs import Trial
 from bci.display.link import ConsoleLink
@@ -16,12 +17,11 @@ from bci.display.screens import Area
 from bci.display.view import Action, Choice, StepView, View
 from bci.processes.signals import interruption
 from bci.recordings.xdf.safe_file import UnsavedError
-from bci.session import entries
 from bci.session.controls import obey
 from bci.session.entries import Entry
 from bci.session.folder import Folder, versions
-from bci.session.guide import view_of
-from bci.session.journal import Journal, joined
+from bci.session.guide import accuracy_trials, view_of
+from bci.session.journal import Journal
 from bci.session.machine import Session
 from bci.session.preflight import ChannelNamesError, check_cap, header_of
 from bci.session.rig import FINDS_EEG_WITHIN_S, Rig
@@ -49,7 +49,7 @@ class SessionResult:
     blocks: tuple[Sequence[Trial], ...]
     #: A sentence for each file that lacks data.
     unsaved: tuple[str, ...] = ()
-    choices: tuple[entries.Choice, ...] = ()
+    choices: tuple[outputs.Choice, ...] = ()
     #: Whether the feedback was another session's. `blocks` are true all the same.
     sham: bool = False
 
@@ -180,15 +180,15 @@ class Conductor:
             return
         if check_cap(header, self._protocol, self._earlier_model).problem:
             self._protocol = replace(self._protocol, earlier=None)
-            self.tell("Today's channels are not those of the last session, so this starts anew.")
+            self.tell(
+                "Today's channels differ from last time, so this session starts from scratch."
+            )
         else:
             names = ", ".join(earlier.sessions)
-            self.tell(f"This session builds on {names}. --from-scratch would start anew.")
+            self.tell(f"This session builds on {names}. Use --from-scratch to prevent that.")
 
     def _show(self, console: ConsoleLink, session: Session) -> None:
         view, journal = view_of(session), session.journal
-        shown = session.rig.current.shown if self._protocol.sham else session.rig.current.trials
-        running = [shown] if session.step.kind == "online" else []
         of_cap = self._cap_warnings if session.step == SIGNAL else ()
         console.post(
             view=replace(
@@ -196,7 +196,7 @@ class Conductor:
                 alerts=(*view.alerts, *of_cap, *console.alerts),
                 geometry=self._geometry,
             ),
-            trials=joined([*journal.online_blocks(as_shown=True), *running]),
+            trials=accuracy_trials(session),
             log=journal.log[-_LOG_LINES:],
         )
 
@@ -229,7 +229,7 @@ class Conductor:
 
 def _picker(choices: tuple[Choice, ...], steps: Sequence[Step]) -> View:
     actions: dict[Action, str] = {"end": "End session"}
-    prompt = f"No EEG stream is seen {scope()}. Start the amplifier's LSL program."
+    prompt = f"No EEG stream was found {scope()}. Start the amplifier's LSL program."
     if choices:
         actions["start"], prompt = "Use this stream", "Choose the participant's EEG stream."
     later = (StepView(step.title, "waiting") for step in (SIGNAL, *steps, REPORT))

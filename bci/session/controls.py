@@ -14,7 +14,7 @@ def actions_of(session: Session) -> dict[Action, str]:
     step, phase, stimulus = session.step, session.phase, session.stimulus
     if phase is Phase.READY and step == SIGNAL:
         actions["start"] = "Signal is good"
-    elif phase is Phase.READY:
+    elif phase is Phase.READY and not session.just_replanned:
         actions["skip"] = "Skip"
         if session.can_start:
             actions["start"] = f"Start {step.title.lower()}"
@@ -23,12 +23,13 @@ def actions_of(session: Session) -> dict[Action, str]:
         if not stimulus.paused:
             actions["pause"] = "Pause"
         if (stimulus.paused or stimulus.waiting_for) and session.rig.status.connected:
-            actions["start"] = "Resume" if stimulus.paused else "Go on"
+            actions["start"] = "Resume" if stimulus.paused else "Continue"
     elif phase is Phase.FITTING:
         actions["skip"] = "Skip"
     between_blocks = phase in (Phase.READY, Phase.FINISHED) and step != SIGNAL
     if between_blocks and not session.journal.redoing:
-        if phase is Phase.FINISHED or step.kind in DECODED:
+        confounded = session.journal.trains_on_confounded_trials
+        if phase is Phase.FINISHED or step.kind in DECODED or confounded:
             actions["recalibrate"] = "Recalibrate"
         if session.journal.redoable():
             actions["redo"] = "Redo ▾"
@@ -55,7 +56,7 @@ def obey(session: Session, request: Message) -> None:
 
 def _mark(session: Session, request: Message) -> None:
     if request["channel"] in session.protocol.amplifier.bad:
-        session.tell(f"{request['channel']} was given with --bad, so it stays left out.")
+        session.tell(f"{request['channel']} was given with --bad, so it stays marked bad.")
         return
     session.journal.add(Entry(bad=link.marked(session.journal.bad, request)))
     session.rig.mark_bad(session.journal.bad)
@@ -79,7 +80,8 @@ def _recalibrate(session: Session) -> None:
 
 def _redo(session: Session, name: str | None) -> None:
     if step := next((s for s in session.journal.redoable() if s.name == name), None):
+        session.learner.restart_for(step)
         session.journal.redo(step)
-        session.tell(f"{step.title} is to be redone.")
+        session.tell(f"{step.title} will be run again.")
         session.trouble = None
         session.replan()

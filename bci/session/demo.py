@@ -39,7 +39,7 @@ _SPEED = 25.0
 _PATIENCE_S = 30.0
 _CALIBRATION, _MODEL, _ONLINE = Step("calibration"), Step("model"), Step("online")
 _CHOICE = Step("choice")
-_NOTE = "The participant is simulated, and was calibrated on EEG that was generated fast."
+_NOTE = "The participant is simulated. The calibration EEG was generated in advance."
 
 
 def side_by_side(room: Area) -> tuple[Area, Area]:
@@ -159,7 +159,7 @@ class Demo:
                 while rig.status.n_samples < n_samples and not interrupted.wait(0.02):
                     rig.poll()
                     if rig.silent_s > _PATIENCE_S:
-                        raise SystemExit("The simulated EEG stopped coming. Try `bci doctor`.")
+                        raise SystemExit("The simulated EEG stopped arriving. Try `bci doctor`.")
         finally:
             stop.set()
             amplifier.join()

@@ -6,9 +6,8 @@ import numpy as np
 
 from bci.core.inputs import Event, Marker, Samples
 from bci.decoding.chooser import Chooser
-from bci.decoding.outputs import Trial
+from bci.decoding.outputs import Choice, Trial
 from bci.decoding.pipeline import Pipeline
-from bci.session.entries import Choice
 from bci.simulation import Participant
 from bci.simulation.offline import MARKER_SOURCE
 

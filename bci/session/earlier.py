@@ -52,6 +52,8 @@ def _of_session(folder: Folder, today: dict[str, Any]) -> Earlier | None:
         return None
     load_model(folder.path / fit.model)
     cued = [file for file in journal.to_fit_on() if file not in journal.recordings("baseline")]
+    # A recording that was moved to an archive would make every fit of today fail.
+    cued = [file for file in cued if (folder.path / file).is_file()]
     return Earlier(
         sessions=(name,),
         model=f"{name}/{fit.model}",

@@ -9,7 +9,7 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from bci.decoding.outputs import Trial
+from bci.decoding.outputs import Choice, Trial
 from bci.features.signal_levels import SignalLevels
 from bci.session.steps import Step
 
@@ -31,22 +31,6 @@ class Fit:
     fitted_on: tuple[str, ...] = ()
     alpha: float | None = None
     n_earlier_trials: int = 0
-
-
-@dataclass(frozen=True)
-class Choice:
-    """The answer to one question. `choice` is None if the person seemed not to be choosing."""
-
-    question: str
-    options: tuple[str, ...]
-    choice: str | None
-    #: The correct answer, where that is known.
-    expected: str | None
-    confidence: float
-    n_trials: int
-    duration_s: float
-    #: The model had not shown control or was in doubt, so this may be no better than a guess.
-    caution: bool
 
 
 @dataclass(frozen=True)

@@ -50,8 +50,8 @@ def check_participant(participant: str) -> None:
     """Refuse an ID that is not one plain folder name on every system."""
     if not _ID.fullmatch(participant) or _WINDOWS_DEVICES.fullmatch(participant):
         raise InputError(
-            f"The participant ID {participant[:80]!r} cannot be a folder's name. Use up to 64 "
-            "letters, digits, hyphens, underscores and inner points, such as P01."
+            f"The participant ID {participant[:80]!r} cannot be a folder name. Use up to 64 "
+            "letters, digits, hyphens, underscores and inner periods, such as P01."
         )
 
 
@@ -86,7 +86,7 @@ class Folder:
             self.facts = TypeAdapter(Facts).validate_json(text)
         except ValidationError:
             raise InputError(
-                f"{path / 'session.json'} is damaged or from a later covert-bci, so that session "
+                f"{path / 'session.json'} is damaged or from a newer covert-bci, so that session "
                 "cannot be resumed. Start another with --new."
             ) from None
         self.given_model = path / GIVEN_MODEL if self.facts.model_from else None
@@ -184,7 +184,7 @@ class Folder:
         except (OSError, ValueError, IndexError, psutil.Error):
             return
         if busy:
-            raise InputError(f"{self.path} is in use by the process {pid}. End that one first.")
+            raise InputError(f"{self.path} is in use by process {pid}. End that session first.")
 
     def __enter__(self) -> "Folder":
         self.require_idle()

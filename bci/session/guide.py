@@ -2,32 +2,34 @@
 
 from dataclasses import replace
 
+from bci.decoding.outputs import Trial
 from bci.display import link
 from bci.display.view import Choice, StepState, StepView, View
 from bci.session import wording
 from bci.session.controls import actions_of
-from bci.session.journal import joined
+from bci.session.journal import Journal, joined
 from bci.session.machine import Phase, Session
 from bci.session.steps import DECODED, REPORT, SIGNAL, STREAM, Step
 
 _BEFORE = {
-    "signal": "Check the signal: no channel flagged, blinks at the front, and alpha at the back "
-    "with the eyes closed. Click a channel that cannot be mended to mark it bad.",
-    "rest": "Next: rest with the eyes closed, to find the alpha peak.",
-    "baseline": "Next: fixating with the eyes open, attending nowhere.",
-    "practice": "Next: practice with easy targets. Watch that the eyes stay on the fixation mark.",
-    "titration": "Next: titration, which brings the target to the participant's threshold.",
-    "calibration": "Next: a calibration block. Skip leaves out all that remain.",
-    "online": "Next: an online block with feedback. Recalibrate adds a calibration block first.",
-    "free": "Next: free choices, in which the participant answers by attending.",
+    "signal": "Check the signal: no flagged channel, blinks at frontal sites, and posterior alpha "
+    "with the eyes closed. If a channel cannot be fixed, click it to mark it bad.",
+    "rest": "Next: eyes-closed rest, to find the individual alpha frequency.",
+    "baseline": "Next: eyes-open baseline, attending to neither side.",
+    "practice": "Next: practice with easy targets. Check that the participant keeps fixation.",
+    "titration": "Next: titration, which finds the participant's threshold for the target.",
+    "calibration": "Next: a calibration block.",
+    "online": "Next: an online block, which tests the decoder.",
+    "free": "Next: free choices, in which the participant answers by attending to a side.",
     "choice": "Next: questions, each repeated until the participant's choice is clear.",
 }
 
 
 def view_of(session: Session) -> View:
     folder, journal, rig = session.folder, session.journal, session.rig
-    # Between calibration blocks a weak model is expected, and the prompt gives its verdict.
-    in_use = session.step.kind in (*DECODED, "signal", "report")
+    # During calibration a weak model is expected, but feedback must not reward eye movements.
+    confounded = session.model is not None and session.model.verdict == "eye-confound"
+    warns = confounded or session.step.kind in (*DECODED, "signal", "report")
     model = rig.current.model
     decoder = link.decoder_of(model, session.protocol.decision)
     if model is None and (iaf_hz := journal.iaf_hz):
@@ -40,7 +42,7 @@ def view_of(session: Session) -> View:
         alerts=(
             *link.alerts_of(rig.status),
             *filter(None, (journal.problem, session.trouble, session.warning)),
-            *link.warnings_of(session.model if in_use else None),
+            *link.warnings_of(session.model if warns else None),
         ),
         steps=tuple(_step_view(session, s) for s in (STREAM, SIGNAL, *journal.steps, REPORT)),
         actions=actions_of(session),
@@ -51,6 +53,7 @@ def view_of(session: Session) -> View:
         stimulus_screen=session.protocol.stimulus_screen,
         redoable=tuple(Choice(step.name, step.title) for step in journal.redoable()),
         reports=_reports(session),
+        scored_kind=_scored_kind(session),
         takes_notes=True,
         checking_signal=session.step == SIGNAL,
         task_has_keyboard=_task_has_keyboard(session),
@@ -96,15 +99,15 @@ def _prompt(session: Session) -> str:
         shown = joined(journal.online_blocks(as_shown=True))
         return f"Finished. {wording.online_summary(shown)}{report}"
     if step.kind == "model":
-        return "Fitting and validating the model on all trials so far…"
+        return "Fitting and cross-validating the model on all trials so far…"
     if session.phase is Phase.STARTING:
         return "Opening the stimulus window…"
     if session.phase is not Phase.READY:
         if stimulus and stimulus.paused:
-            return f"{step.title} is paused. The recording goes on."
+            return f"{step.title} is paused. The recording continues."
         if stimulus and stimulus.waiting_for:
-            doing = "has a break" if stimulus.waiting_for == "break" else "reads the instructions"
-            return f"The participant {doing}, and goes on with the space bar."
+            doing = "on a break" if stimulus.waiting_for == "break" else "reading the instructions"
+            return f"The participant is {doing}, and continues with the space bar."
         if stimulus and (level := wording.level_text(stimulus.levels)):
             return f"{step.title} is running. Threshold so far: {level}."
         return f"{step.title} is running."
@@ -113,11 +116,36 @@ def _prompt(session: Session) -> str:
     if step in journal.redoing:
         fate = "Both runs count" if step.kind in DECODED else "The new run replaces the earlier one"
         return f"Next: {step.title.lower()} again. {fate}, and all files are kept. Skip cancels."
-    ended = [o for o in journal.outcomes if o.state != "skipped" and o.step != SIGNAL][-1:]
+    return _before_block(step, journal)
+
+
+def _before_block(step: Step, journal: Journal) -> str:
+    """How the last step went, and what comes next."""
+    # Models that are fitted in the background must not displace the last block's result.
+    unmentioned = ("signal", "model") if journal.learns else ("signal",)
+    ended = [o for o in journal.outcomes if o.state != "skipped" and o.step.kind not in unmentioned]
     if step == SIGNAL or not ended:
         return _BEFORE[step.kind]
-    if ended[0].state == "interrupted" and ended[0].step == step:
-        return f"{step.title} was cut short, and its files are kept. Start runs it again."
-    afresh = step.kind == "online" and journal.fit and journal.fit.verdict == "eye-confound"
-    hint = " The new model is then fitted on new blocks alone." if afresh else ""
-    return f"{wording.outcome_text(ended[0], journal)} {_BEFORE[step.kind]}{hint}"
+    if ended[-1].state == "interrupted" and ended[-1].step == step:
+        return f"{step.title} was stopped early, and its files are kept. Start runs it again."
+    text = f"{wording.brief_text(ended[-1], journal)} {_BEFORE[step.kind]}"
+    if journal.trains_on_confounded_trials:
+        text += " Recalibrate fits a new model without the confounded blocks."
+    return text
+
+
+def _scored_kind(session: Session) -> str:
+    """The kind of block whose accuracy the console shows."""
+    kind = session.step.kind
+    if kind in ("calibration", "online"):
+        return kind
+    return "online" if any(session.journal.online_blocks()) else "calibration"
+
+
+def accuracy_trials(session: Session) -> list[Trial]:
+    """The calibration trials with feedback, and later the online trials, as they were shown."""
+    kind, current = _scored_kind(session), session.rig.current
+    blocks = [o.shown_trials for o in session.journal.outcomes if o.step.kind == kind]
+    if session.step.kind == kind:
+        blocks.append(tuple(current.shown if session.protocol.sham else current.trials))
+    return joined([[t for t in b if kind == "online" or t.p_right is not None] for b in blocks])

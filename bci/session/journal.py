@@ -117,8 +117,15 @@ class Journal:
         return next((o.fit for o in reversed(self.outcomes) if o.fit), None)
 
     @property
+    def trains_on_confounded_trials(self) -> bool:
+        """Whether the verdict is eye-confound, and its blocks have not been set aside yet."""
+        if not (fit := self.fit) or fit.verdict != "eye-confound":
+            return False
+        return set(fit.fitted_on or self._last_fitted).isdisjoint(self._confounded)
+
+    @property
     def has_unfitted_trials(self) -> bool:
-        if not self.whole(*self._training):
+        if all(outcome.recording in self._confounded for outcome in self.whole(*self._training)):
             return False
         if self.fit and self.fit.fitted_on:
             return list(self.fit.fitted_on) != [*self.recordings("rest")[-1:], *self.to_fit_on()]
@@ -174,8 +181,8 @@ class Journal:
         if entry.added:
             at = min(map(self.steps.index, self._never_ended()), default=len(self.steps))
             self.steps[at:at] = entry.added
-            # Recalibrating could not mend this verdict while the old trials stayed in.
-            if self.fit and self.fit.verdict == "eye-confound" and not entry.redo:
+            # Recalibrating could not change this verdict while the old trials stayed in.
+            if self.trains_on_confounded_trials and not entry.redo:
                 self._confounded = self.recordings(*self._training)
         if entry.note:
             self.notes.append(entry)
@@ -187,7 +194,7 @@ class Journal:
 
 
 def joined(blocks: Sequence[Sequence[Trial]]) -> list[Trial]:
-    """The blocks' trials as one run without the breaks between blocks, for bits a minute."""
+    """The blocks' trials as one run without the breaks between blocks, for bits/min."""
     trials: list[Trial] = []
     start_s = 0.0
     for block in filter(None, blocks):

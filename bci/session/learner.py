@@ -8,9 +8,9 @@ from bci.session.entries import Entry, Outcome
 from bci.session.fitting import Fitting
 from bci.session.folder import Folder
 from bci.session.journal import Journal
-from bci.session.steps import Protocol, Step
+from bci.session.steps import CUED, FOR_FITTING, Protocol, Step
 
-ENOUGH_TRIALS = "More trials no longer improve the model."
+ENOUGH_TRIALS = "More calibration trials are unlikely to improve the model."
 
 
 class Learner:
@@ -56,12 +56,20 @@ class Learner:
         journal = self._journal
         if not (journal.learns and outcome.fit) or outcome.fit.more_trials_help:
             return []
+        # The planned blocks are still needed, for a model without eye movements.
+        if outcome.fit.verdict == "eye-confound":
+            return []
         return [
             Outcome(step, "skipped", ENOUGH_TRIALS)
             for step in journal.remaining()
             if step.kind == "calibration" and step in self._protocol.blocks
             if step != running and step not in journal.redoing
         ]
+
+    def restart_for(self, redone: Step) -> None:
+        """Give up a fit on a block that is about to be replaced. It falls due again afterwards."""
+        if redone.kind in (*FOR_FITTING, *CUED):
+            self.stop()
 
     def stop(self) -> None:
         if self._fitting:

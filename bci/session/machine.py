@@ -8,6 +8,7 @@ A co-adaptive session fits its models while the next block runs. It waits only f
 block cannot do without, and for the last.
 """
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -34,6 +35,8 @@ _UNATTENDED_CHECK_S = 2.5
 #: A block's last markers are still on their way when it reports its end.
 _SETTLE_S = 0.5
 _WARNS_FOR_S = 20.0
+#: When early stopping changes the next block, a click this soon was meant for the one before.
+_REACTION_S = 1.5
 _STARTS_WITHIN_S, _STOPS_WITHIN_S = 90.0, 4.0
 #: An unattended session gives up after so many tries at one block, or so long without EEG.
 _MOST_TRIES, _LONGEST_OUTAGE_S = 3, 120.0
@@ -77,6 +80,7 @@ class Session:
         self._stop_by: float | None = None
         self._n_tries = 0
         self._warning = ("", 0.0)
+        self._replanned_at = -math.inf
         self.step = SIGNAL
         self._enter(Phase.READY)
         rig.record(folder.next_recording("signal-check"), self.model)
@@ -94,6 +98,11 @@ class Session:
     def can_start(self) -> bool:
         """Whether the next block has all that it needs."""
         return self.rig.status.connected and bool(self.model or self.step.kind not in DECODED)
+
+    @property
+    def just_replanned(self) -> bool:
+        """Whether the block that the operator was offered has just given way to another."""
+        return time.monotonic() - self._replanned_at < _REACTION_S
 
     @property
     def over(self) -> bool:
@@ -125,7 +134,7 @@ class Session:
             if self.stimulus.death and not (self.phase is Phase.RUNNING and self.stimulus.done):
                 self._lose_stimulus(self.stimulus.death, refused=self.stimulus.refused)
         if self.rig.silent_s > _LONGEST_OUTAGE_S and not self._waits_for_operator:
-            self._give_up(SystemExit(f"No EEG came for {_LONGEST_OUTAGE_S:g} s."))
+            self._give_up(SystemExit(f"No EEG arrived for {_LONGEST_OUTAGE_S:g} s."))
         if self.step != SIGNAL and not self.ending and (fitted := self.learner.poll()):
             self._close_fit(fitted)
         if self.phase is Phase.READY and not self.over:
@@ -231,12 +240,12 @@ class Session:
         if self.stimulus.done:
             self._enter(Phase.SETTLING)
         elif self._stop_by and time.monotonic() > self._stop_by:
-            self._lose_stimulus("it did not answer")
+            self._lose_stimulus("it did not respond")
         elif self._paused_for_eeg == self.rig.status.connected:
             self._paused_for_eeg = not self._paused_for_eeg
             if self._paused_for_eeg:
                 self.order("pause")
-                self.tell("The block is paused, since no EEG is coming.")
+                self.tell("The block is paused, because no EEG is arriving.")
             elif not self._waits_for_operator:
                 self.order("resume")
 
@@ -251,7 +260,7 @@ class Session:
         self.stimulus.close(0.0)
         plain = refused or self.stimulus.closed
         table, choices, self.stimulus = self.stimulus.table, self.stimulus.choices, None
-        text = why if plain else f"The stimulus process died ({why}). No EEG was lost."
+        text = why if plain else f"The stimulus process crashed ({why}). No EEG was lost."
         if self.phase is Phase.RUNNING:
             table = table if table and table.is_file() else None
             outcome = self._end_block({"aborted": True, "table": table, "choices": choices})
@@ -278,7 +287,7 @@ class Session:
             self.rig.record(self.folder.next_recording(None), self.model)
         except InputError as error:
             self.rig.end_in_place()
-            self.tell(f"{error} The last file goes on.")
+            self.tell(f"{error} Recording continues in the previous file.")
 
     def _end_block(self, done: Message) -> Outcome:
         self._record_between()
@@ -297,6 +306,8 @@ class Session:
         if between_blocks:
             if outcome.fit:
                 self._record_between()
+            if any(block.step == self.step for block in needless):
+                self._replanned_at = time.monotonic()
             self._advance(outcome, *needless)
             return
         self._note(outcome, *needless)
@@ -307,7 +318,7 @@ class Session:
 
     def skip(self) -> None:
         skipped = [self.step]
-        if self.phase is Phase.FITTING:
+        if self.step.kind == "model":
             self.learner.stop()
         elif self.step.kind == "calibration" and self.step not in self.journal.redoing:
             skipped = [step for step in self.journal.remaining() if step.kind == "calibration"]
@@ -322,7 +333,8 @@ class Session:
     def _note(self, *outcomes: Outcome) -> None:
         for outcome in outcomes:
             self.journal.add(Entry(outcome=outcome))
-            self.tell(wording.outcome_text(outcome, self.journal))
+        for text in wording.outcome_texts(outcomes, self.journal):
+            self.tell(text)
         self.learner.skip_needless()
 
     def _next_step(self) -> Step:

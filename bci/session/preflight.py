@@ -44,7 +44,7 @@ def header_of(stream: Found, sfreq: float | None) -> Header:
     try:
         info = pylsl().StreamInlet(stream.handle, recover=False).info(_ANSWERS_WITHIN_S)
     except RuntimeError:
-        raise InputError(f"{stream} was found, but does not answer. Restart it.") from None
+        raise InputError(f"{stream} was found, but does not respond. Restart it.") from None
     return parse_stream_info(text_of(info.as_xml)).header(sfreq)
 
 
@@ -93,6 +93,6 @@ def _coverage_warnings(names: Sequence[str]) -> tuple[str, ...]:
     where = "either side" if len(bare) == 2 else f"the {bare[0]}"
     return (
         f"This cap ({first_few(sites)}) has no posterior electrode on {where}. Attention changes "
-        "alpha over parietal and occipital cortex, so expect little or no control. Use sites "
+        "alpha over parietal and occipital cortex, so expect decoding near chance. Use sites "
         "such as PO7 and PO8, or O1 and O2.",
     )

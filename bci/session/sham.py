@@ -17,12 +17,14 @@ def donor_outcomes(session_folder: Path) -> tuple[ShamOutcome, ...]:
     """The scored, decoded, cued trials of the calibration and online blocks, in order."""
     with reading(session_folder):
         if not (session_folder / "session.json").is_file():
-            raise InputError(f"{session_folder} is no session: it has no session.json. {_REMEDY}")
+            raise InputError(
+                f"{session_folder} is not a session: it has no session.json. {_REMEDY}"
+            )
         try:
             folder = Folder(session_folder)
         except InputError:
             raise InputError(
-                f"{session_folder / 'session.json'} is damaged or from a later covert-bci. "
+                f"{session_folder / 'session.json'} is damaged or from a newer covert-bci. "
                 + _REMEDY
             ) from None
         outcomes = Journal(folder.journal, ()).outcomes

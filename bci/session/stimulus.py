@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import fields
 from pathlib import Path
 
+from bci.decoding.outputs import Choice
 from bci.processes.children import Child, Message
-from bci.session.entries import Choice
 from bci.session.steps import Step
 from bci.session.wording import choice_text
 

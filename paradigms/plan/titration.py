@@ -81,10 +81,10 @@ class Titrator:
             late = [level for level, _ in track[len(track) // 2 :]]
             which = "The staircase" if name == "level" else f"The {name} staircase"
             if len(late) >= 4 and late.count(high) > len(late) / 2:
-                found.append(f"{which} is at its easiest. Check the keys and the instructions.")
+                found.append(f"{which} is at its easiest level. Check keys and instructions.")
             # A short block reaches the lower limit only in its last trials.
             if len(late) >= 4 and (late.count(low) > len(late) / 2 or late[-4:] == [low] * 4):
-                found.append(f"{which} is at its hardest. Lower titration.limits.")
+                found.append(f"{which} is at its hardest level. Lower titration.limits.")
         return found
 
     def _name(self, trial: PlannedTrial) -> str:

@@ -77,6 +77,6 @@ class BehaviorTable:
             if not self._warned:
                 self._warn(
                     f"Cannot write {self.path}: {getattr(error, 'strerror', error)}. The block "
-                    "goes on, and its answers are also in the markers. Check the disk."
+                    "continues, and its responses are also in the markers. Check the disk."
                 )
             self._warned = True

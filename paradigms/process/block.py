@@ -186,10 +186,10 @@ class Block:
         if not (row.repeated or row.saccade):
             self._titrator.record(plan, row.response)
         if row.saccade and not row.repeated and self._s.feedback.repeat_saccades:
-            self._warn("The eyes move in so many trials that no more are repeated in this block.")
+            self._warn("Too many trials had a saccade, so no more are repeated in this block.")
         if self._stage.speaker and self._stage.speaker.stuttered:
             self._stage.speaker.stuttered = False
-            self._warn("The sound stuttered during a cue. Close other programs.")
+            self._warn("The audio had a dropout during a cue. Close other programs.")
         self._progress(len(self._kept()), len(self._plan), "trials")
         self._vigil.note(row)
 

@@ -2,9 +2,10 @@
 
 import random
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 
 from bci.decoding.chooser import Chooser
+from bci.decoding.outputs import Choice
 from bci.streams.lsl import local_clock
 from paradigms.plan import markers
 from paradigms.plan.choices import reading_s
@@ -21,23 +22,6 @@ from paradigms.settings.schema import Question
 
 #: A question is given up after so many trials in a row without a word from the decoder.
 _MOST_WITHOUT_RESULT = 3
-
-
-@dataclass(frozen=True)
-class Choice:
-    """A finished question, as it goes out on `bci-choices` and to the session."""
-
-    question: str
-    options: tuple[str, ...]
-    choice: str | None
-    #: The known answer, if there is one.
-    expected: str | None
-    #: The likeliest option's probability.
-    confidence: float
-    n_trials: int
-    #: Reading and trials, without pauses and breaks.
-    duration_s: float
-    caution: bool
 
 
 class Interview:

@@ -51,7 +51,7 @@ class Pacer:
             stage.presses.clear()
             # Within a run of trials the keyboard is kept. Elsewhere the operator may write a note.
             if not stage.take_keyboard(keep=not name and stage.keys_expected()):
-                self._warn("The task's window cannot get the keyboard. Click in that window.")
+                self._warn("The task's window cannot get the keyboard focus. Click in that window.")
             if announce:
                 stage.pipe.report("waiting", **{"for": name})
             stage.wait(done=lambda: bool(stage.pause_by) or stage.go_on or stage.told_to_go_on())

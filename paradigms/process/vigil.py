@@ -28,7 +28,7 @@ class Vigil:
             return True
         buttons_may_do = stage.answers_by is None and stage.links.buttons_present()
         if not (stage.take_keyboard(keep=True) or self._unattended or buttons_may_do):
-            self._stop("The task's window cannot get the keyboard")
+            self._stop("The task's window cannot get the keyboard focus")
             return False
         return True
 
@@ -43,7 +43,7 @@ class Vigil:
         self._n_unanswered = self._n_unanswered + 1 if row.rt_s is None else 0
         if self._n_unanswered == (_MOST_UNSEEN if self._silence_answers else _MOST_UNANSWERED):
             self._stage.pipe.warn(
-                f"{self._n_unanswered} trials in a row had no answer. Check that the participant "
+                f"{self._n_unanswered} trials in a row had no response. Check that the participant "
                 "is awake, sees the targets and knows the keys."
             )
 
@@ -59,14 +59,14 @@ class Vigil:
         stage = self._stage
         stage.answers_by = "keys"
         self._n_lost += 1
-        back = "The task has it again." if stage.take_keyboard(keep=True) else "It is not back."
+        back = "The task has it again." if stage.take_keyboard(keep=True) else "It is still lost."
         stage.pipe.warn(
-            f"Another window had the keyboard during trial {number}, so the trial is not scored "
-            f"and will be repeated. {back}"
+            f"Another window had the keyboard focus during trial {number}, so the trial is not "
+            f"scored and will be repeated. {back}"
         )
         if self._n_lost >= _MOST_LOST:
             self._n_lost = 0
-            self._stop(f"The keyboard was lost in {_MOST_LOST} trials in a row")
+            self._stop(f"The keyboard focus was lost in {_MOST_LOST} trials in a row")
 
     def _stop(self, why: str) -> None:
         stage = self._stage
@@ -75,4 +75,4 @@ class Vigil:
             raise Aborted
         if stage.pause_by is None:
             stage.pause_by = "keyboard"
-            stage.pipe.warn(f"{why}, so the block is paused. Click in the task's window to go on.")
+            stage.pipe.warn(f"{why}, so the block is paused. Click in the task's window to resume.")

@@ -28,14 +28,12 @@ def judge_refresh(flips: Sequence[float], expected_hz: float, *, software: bool)
     steady = [gap for gap in intervals if abs(gap - frame_s) < 0.2 * frame_s]
     # A software renderer can take as long as a frame without following any screen.
     if software or frame_s < 1 / 550 or len(steady) < 0.6 * len(intervals):
-        cause = (
-            "The picture is drawn without a graphics card" if software else "Vertical sync is off"
-        )
+        cause = "Vertical sync is off" + " (software rendering, without a graphics card)" * software
         return Refresh(
             None,
             (
-                f"{cause}, so flips do not follow the screen. Stimuli are timed by the clock and "
-                "may be a frame off. For experiments use a graphics driver with vertical sync.",
+                f"{cause}. Stimuli are timed by the clock, so their onsets may be off by one "
+                "frame. For experiments, use a graphics driver with vertical sync.",
             ),
         )
     hz, warnings = 1 / statistics.fmean(steady), []
@@ -48,7 +46,7 @@ def judge_refresh(flips: Sequence[float], expected_hz: float, *, software: bool)
         warnings.append(f"The screen refreshes at only {hz:.1f} Hz. Set it to 60 Hz or more.")
     if len(steady) < 0.9 * len(intervals):
         share = 1 - len(steady) / len(intervals)
-        warnings.append(f"{share:.0%} of frames were off time. Close other programs.")
+        warnings.append(f"{100 * share:.0f} % of frames were mistimed. Close other programs.")
     return Refresh(hz, tuple(warnings))
 
 

@@ -105,8 +105,12 @@ def test_speed_holds_a_replay_back(files):
 
 def test_a_model_without_control_warns(files, tmp_path):
     strong_model().model_copy(update={"verdict": "no-control"}).save(tmp_path / "m.json")
-    assert "no control" in bci("replay", files / "later.xdf", "--model", tmp_path / "m.json").stderr
-    assert "no control" in bci("run", "--model", tmp_path / "m.json", "--wait", 0, status=2).stderr
+    assert (
+        "(no-control)" in bci("replay", files / "later.xdf", "--model", tmp_path / "m.json").stderr
+    )
+    assert (
+        "(no-control)" in bci("run", "--model", tmp_path / "m.json", "--wait", 0, status=2).stderr
+    )
 
 
 def test_no_stream_says_so_and_leaves_no_file(files, tmp_path):

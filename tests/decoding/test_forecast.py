@@ -85,7 +85,7 @@ def test_the_text_says_what_is_known_and_what_is_a_guess():
     assert "--false-per-min" not in forecast_text(strong_model(), replace(FREE, false_per_min=8))
     assert "unknown, as --dwell" in forecast_text(model, replace(FREE, dwell_s=5))
     old = forecast_text(load_model(FORMATS / "model-2" / "default.json"), FREE)
-    assert "too old to tell the hit rate" in old and "%" not in old
+    assert "does not store the hit rate" in old and "%" not in old
 
 
 @pytest.mark.parametrize(

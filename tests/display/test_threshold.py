@@ -59,7 +59,7 @@ def test_a_threshold_moved_live_is_recorded_and_replay_follows_it(processes, des
         "--display",
         *options,
     )
-    assert "expect 0% to give the correct command" in run.told("threshold of 0.999999")
+    assert "expect 0 % to give the correct command" in run.told("threshold of 0.999999")
     console = desktop.window("covert-bci console")
 
     def right_line():

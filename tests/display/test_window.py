@@ -132,13 +132,15 @@ def test_probability_thresholds_commands_and_angle_are_plotted(window):
     assert np.ravel(board.angle.cue.getData()) == pytest.approx([0, 1], abs=1e-9)
 
 
-def test_accuracy_comes_with_its_chance_bound_and_bits(window):
+def test_accuracy_comes_with_its_chance_level_and_bits(window):
     sides = ["left"] * 15 + ["right"] * 5
     trials = [Trial(i, 6 * i, 0, "left", 0.5, s, s, 1, 1, False) for i, s in enumerate(sides)]
     frame(window, scene_of(NAMES, *noise(NAMES)), trials)
     panel = window.dashboard.accuracy
     # 15 of 20 is the least that a sign test accepts; 1 − H(0.75) is 0.189 bits, ten a minute.
-    assert panel.summary.text() == "75 % of 20 (bound 70 %) · 1.9 bits/min"
+    assert (
+        panel.summary.text().replace("\n", " · ") == "75 % of 20 (chance level 70 %) · 1.9 bits/min"
+    )
     assert (panel.curve.getData()[1][-1], panel.bound.getData()[1][-1]) == (75, 70)
 
 

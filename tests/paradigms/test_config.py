@@ -1,4 +1,6 @@
 import random
+import re
+from itertools import pairwise
 
 import pytest
 
@@ -86,15 +88,15 @@ def test_keys_and_names_are_read_in_any_letter_case():
         ("[timing]\nfixation_s = 1", "Give a list such as [1.0, 1.3]"),
         ('[window]\nink = "black"', "a colour such as"),
         ("format = 3", "Update covert-bci"),
-        ("[timing]\nhold_s = [2, 3]", "the decoder would learn the target"),
-        ("[timing]\nhold_s = [3, 4]\nhold_shares = [0.5]", "a share for each time"),
+        ("[timing]\nhold_s = [2, 3]", "the target would be in the decoded epoch"),
+        ("[timing]\nhold_s = [3, 4]\nhold_shares = [0.5]", "one probability per time"),
         ("[timing]\nfixation_s = [2, 1]", "shorter time first"),
         ('[places]\nlayout = "ring"', 'needs cue.kind = "pointer"'),
         ('[response]\nkeys = ["a", "a"]', "a different key for each of: ccw, cw"),
         ('[response]\nkeys = ["a", "space"]', "cannot use 'space'"),
         ("[titration]\nguess = 0.9", "within titration.limits"),
         ("[target]\nnoise = 0.9", "contrast above 1"),
-        ('[window]\nbackground = "#000000"', "A Gabor needs room"),
+        ('[window]\nbackground = "#000000"', "A Gabor needs a mid-grey"),
         ("a = " + "[" * 5000, "not valid TOML"),
     ],
     ids=lambda value: value[:30],
@@ -104,6 +106,13 @@ def test_a_wrong_key_or_value_is_named(text, named):
         parse_settings(text, "lab.toml")
     assert "lab.toml" in str(error.value)
     assert named in str(error.value)
+
+
+def test_the_printed_settings_explain_every_key():
+    lines = settings_text(preset()).splitlines()
+    before_questions = lines[: lines.index("[[choices.ask]]")] + lines[lines.index("[text]") :]
+    keys = [pair for pair in pairwise(before_questions) if re.match(r"\w+ = ", pair[1])]
+    assert len(keys) > 150 and not [key for above, key in keys if not above.startswith("# ")]
 
 
 def test_any_value_under_any_key_is_taken_or_refused_clearly():

@@ -195,7 +195,7 @@ def test_a_full_only_screen_leaves_the_pointer_free_and_silence_is_reported(xvfb
         task.ready()
         task.start("calibration", trials=3)
         assert task.event("done")["n_repeats"] == 0
-        assert "3 trials in a row had no answer" in task.events[-2]["text"]
+        assert "3 trials in a row had no response" in task.events[-2]["text"]
         env = os.environ | {"DISPLAY": xvfb}
         assert subprocess.check_output([sys.executable, "-c", grab], env=env).strip() == b"True"
 

@@ -68,7 +68,7 @@ def test_where_flips_do_not_wait_a_late_picture_is_counted():
         ([1 / 59.94] * 80, 60, 59.94, None),
         ([1 / 60] * 80, 100, 60, "60.0 Hz, but monitor.refresh_hz is 100"),
         ([1 / 30] * 80, 0, 30, "only 30.0 Hz"),
-        ([0.01, 0.01, 0.01, 0.02] * 20, 0, 100, "25% of frames"),
+        ([0.01, 0.01, 0.01, 0.02] * 20, 0, 100, "25 % of frames"),
         ([0.001] * 80, 0, None, "Vertical sync is off"),
         ([0.002, 0.005, 0.011] * 27, 0, None, "Vertical sync is off"),
     ],

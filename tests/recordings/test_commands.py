@@ -148,4 +148,4 @@ def test_doctor_sees_a_screen_an_amplifier_and_flips_that_do_not_block(tmp_path,
     checks = checks_of(json.loads(doctor.stdout.read()))
     assert doctor.returncode == 0 and not list(tmp_path.iterdir())
     assert [checks[name]["status"] for name in ("liblsl", "streams", "screen")] == ["ok"] * 3
-    assert "do not follow the screen" in checks["refresh rate"]["remedy"]
+    assert "Vertical sync is off" in checks["refresh rate"]["remedy"]

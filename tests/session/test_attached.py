@@ -36,7 +36,7 @@ def test_run_shows_the_eeg_takes_a_bad_channel_and_stops(processes, xvfb, tmp_pa
     names = wait_until(lambda: np.argwhere(distance(run.screenshot(80), theme.LEFT) < 40).tolist())
     assert run.shows(ALERT)
     run.click(names[0][1], names[0][0])
-    name = run.told("marked bad").split(": ")[1].split(".")[0]
+    name = run.told("Bad channels").split(": ")[1].split(".")[0]
     run.click(1575, 22)
     run.end()
     assert name in load_model(guesser[1]).sites.index_left

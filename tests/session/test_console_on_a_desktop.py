@@ -69,14 +69,14 @@ def test_note_signal_check_and_redo_reach_the_record_and_a_click_leaves_the_keyb
     click("start")
     session.told("Signal check is done. Median amplitude")
     result = run_block()
-    assert "Threshold: " in result and "100 % of the trials got no answer" in result
+    assert "Threshold: " in result and "100 % of the trials had no response" in result
     wait_until(lambda: (distance(session.screenshot()[:400], theme.BAD) < 40).any())
     assert session.shows(ALERT)
     wait_until(lambda: not colour_is("redo", theme.CARD))
     click("redo")
     time.sleep(0.3)
     desktop.click(places["redo"][0], places["redo"][1] + 28, console)
-    session.told("Titration is to be redone")
+    session.told("Titration will be run again")
     run_block()
     session.told("report-2.html")
     click("end")

@@ -16,7 +16,7 @@ def test_without_a_screen_the_demo_says_so_and_steers_over_lsl(tmp_path):
     environment = {key: value for key, value in os.environ.items() if key != "DISPLAY"}
     environment["QT_QPA_PLATFORM"] = "none-such"
     done = bci("demo", "--out", tmp_path, "--seed=3", "--json", env=environment)
-    assert "runs headless" in done.stderr and "generated fast" in done.stderr
+    assert "runs headless" in done.stderr and "generated in advance" in done.stderr
     result = json.loads(done.stdout)
     assert len(result["trials"]) == 20 and result["accuracy"] > result["chance_bound"]
     (choice,) = result["choices"]

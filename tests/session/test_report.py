@@ -39,14 +39,14 @@ def test_choices_are_scored_where_the_answer_is_known_and_warned_of_where_in_dou
         choice("<b>water", question="<i>Need?", options=["<b>water", "rest"], confidence=0.9999),
     ]
     page = page_of(Planted(tmp_path, "P01", 1).block("choice", [], choices=choices))
-    rows = table(page, "Questions")
+    rows = table(page, "Choice block")
     assert [row["Known answer"] for row in rows] == ["yes", "no", "no", "–"]
-    assert [row["Score"] for row in rows] == ["correct", "wrong", "–", "–"]
+    assert [row["Score"] for row in rows] == ["correct", "incorrect", "–", "–"]
     assert [WARNING in row["Choice"] for row in rows] == [False, True, False, False]
     assert [row["Confidence"] for row in rows] == ["96 %", "96 %", "–", "99 %"]
     assert (rows[3]["Question"], rows[3]["Choice"]) == ("<i>Need?", "“<b>water”")
     assert "<b>" not in page and "<i>" not in page
-    for words in ("a choice: 3 of 4", "correct choices: 1 of 2", f"1 of the choices {WARNING}"):
+    for words in ("3 of 4 questions", "1 of 2 choices were correct", f"1 of the choices {WARNING}"):
         assert words in lead(page)
 
 
@@ -74,7 +74,7 @@ def test_a_sham_session_says_so_first_and_gives_shown_beside_true_accuracy(tmp_p
         ("50 %", "90 %"),
         ("35 %", "80 %"),
     ]
-    assert table(page, "Online blocks")[0]["Correct"] == "50 %"
+    assert table(page, "Online blocks")[0]["Accuracy"] == "50 %"
 
 
 def test_each_model_has_its_level_and_what_it_was_built_on(tmp_path):
@@ -94,4 +94,4 @@ def test_each_model_has_its_level_and_what_it_was_built_on(tmp_path):
 
 def test_a_fit_of_format_1_has_no_empty_columns(tmp_path):
     (row,) = table(page_of(Planted(tmp_path, "P01", 1).fit()), "Calibration")
-    assert list(row) == ["Fit", "Trials", "Cross-validated", "Verdict", "Report"]
+    assert list(row) == ["Model", "Trials", "Cross-validated accuracy", "Verdict", "Report"]

@@ -130,13 +130,13 @@ def test_no_death_costs_eeg_and_the_session_resumes(processes, xvfb, tmp_path, g
     folder = tmp_path / "P01" / "session-01"
 
     session = Running(processes, xvfb, *command)
-    session.told("no control")
+    session.told("did not decode above chance")
     session.told("Online 1 has started")
     wait_until(lambda: any(folder.glob("*_online-1.tsv")))
     session.child("paradigms").kill()
-    session.told("The stimulus process died")
+    session.told("The stimulus process crashed")
     session.child("bci.display").kill()
-    session.told("The console died")
+    session.told("The console crashed")
     session.child("bci.display")
     wait_until(lambda: session.shows(ALERT))
     session.told("Online 2 has started")

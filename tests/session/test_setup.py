@@ -165,7 +165,7 @@ def test_the_form_offers_a_person_their_own_session_and_model(tmp_path, guesser)
         ({"distance_cm": "nan"}, "in centimetres"),
         ({"width_cm": ""}, "in centimetres"),
         ({"screen": 2}, "2 screens"),
-        ({"participant": "../P01"}, "folder's name"),
+        ({"participant": "../P01"}, "folder name"),
     ],
 )
 def test_a_wrong_entry_is_a_problem_in_the_review(tmp_path, typed, words):

@@ -128,9 +128,9 @@ def test_group_intervals_and_the_trend_are_over_people(tmp_path):
     [
         ([20, 25, 29, 33, 38], "rose"),
         ([38, 33, 29, 25, 20], "fell"),
-        ([20, 21, 22], "No trend over days was shown"),
-        ([16, 39, 22, 38], "No trend over days was shown"),
-        ([40, 40, 40], "No trend over days was shown"),
+        ([20, 21, 22], "no significant trend over days"),
+        ([16, 39, 22, 38], "no significant trend over days"),
+        ([40, 40, 40], "no significant trend over days"),
         ([20, 40], "No trend was tested"),
     ],
 )
@@ -169,7 +169,7 @@ def test_useless_folders_are_named_and_a_lost_file_costs_only_its_columns(tmp_pa
     assert [(day.day, day.online_accuracy.value) for day in study.days] == [(1, 7 / 8)]
     reasons = {"P01/session-01 copy": "a copy", "P01/empty": "no online trial"}
     reasons |= {"P01/facts": "session.json", "P01/journal": "journal.jsonl is damaged"}
-    reasons |= {"demo/session-01": "simulated", "photos": "no session folder"}
+    reasons |= {"demo/session-01": "simulated", "photos": "not a session folder"}
     assert set(study.left_out) == set(reasons)
     assert all(why in study.left_out[name] for name, why in reasons.items())
     for name in ("journal.jsonl", "001_online-1.xdf", "001_online-1.tsv"):

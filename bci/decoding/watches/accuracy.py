@@ -41,8 +41,8 @@ class AccuracyWatch:
         if self._chance < _CHANCE or self._said_reversed:
             return None
         score = (
-            f"{self._n_correct} of the last {self._n_trials} cued trials were correct, against "
-            f"{100 * self._quoted:.0f} % at calibration"
+            f"{self._n_correct} of the last {self._n_trials} cued trials were correct, compared "
+            f"with {100 * self._quoted:.0f} % at calibration"
         )
         if self._reversed >= _REVERSED:
             self._said_reversed = True

@@ -23,8 +23,8 @@ _TEXTS = {
     "mirror": "The signal no longer fits the model: left and right seem reversed, as with a "
     "mirrored cap. Check the leads and names of {}.",
     "shift": "The signal no longer fits the model: the cap seems shifted, or is on another "
-    "person. It shows most at {}. Measure the cap's position, or recalibrate.",
-    "unlike": "The signal no longer fits the model, least of all at {}. Check the cap, the order "
+    "participant. The change is largest at {}. Measure the cap's position, or recalibrate.",
+    "unlike": "The signal no longer fits the model, most clearly at {}. Check the cap, the order "
     "of the channels and whose model this is, or recalibrate.",
 }
 
@@ -52,7 +52,7 @@ class SignalFit:
         if not len(alpha) or np.count_nonzero(~bad) < MIN_CHANNELS:
             return
         alpha = np.where(bad, 0.0, alpha - alpha[:, ~bad].mean(axis=1, keepdims=True))
-        # Every second counts alike, however strong its alpha or its artefacts.
+        # Every second counts alike, however strong its alpha or its artifacts.
         if not (power := np.vdot(alpha, alpha)) > 0:
             return
         if self._n_seconds % _BLOCK_S == 0:
@@ -100,5 +100,5 @@ class SignalFit:
         names = finding.channels
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         text = _TEXTS[finding.fault].format(", ".join(names[:_MOST_NAMED]) + more)
-        self.warning = text + (" No command is given meanwhile." if self.withholds else "")
+        self.warning = text + (" No commands are sent while this lasts." if self.withholds else "")
         self.news = "mismatch", self.warning

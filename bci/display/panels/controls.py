@@ -41,6 +41,15 @@ _BUTTONS: dict[Action, tuple[str, int, int, int]] = {
     "redo": ("Redo ▾", 3, 0, 1),
     "end": ("End session", 4, 0, 2),
 }
+_TOOLTIPS: dict[Action, str] = {
+    "start": "Start or resume the highlighted step (Ctrl+Enter).",
+    "pause": "Pause the block (Ctrl+P). The recording continues.",
+    "stop": "Stop the block. Its files are kept, and it can be run again.",
+    "skip": "Leave out the highlighted step. In calibration, leave out all remaining blocks.",
+    "recalibrate": "Add a calibration block and refit the model.",
+    "redo": "Run a finished block again.",
+    "end": "End the session. An unfinished session can be resumed later.",
+}
 
 
 def mouse_button(caption: str, role: str = "") -> QPushButton:
@@ -200,6 +209,7 @@ class StepPanel(theme.Card):
         grid.setSpacing(5)
         for action, (caption, row, column, width) in _BUTTONS.items():
             button = self.buttons[action] = mouse_button(caption, action)
+            button.setToolTip(_TOOLTIPS[action])
             if action != "redo":
                 button.clicked.connect(lambda _, action=action: self.pressed.emit(action))
             grid.addWidget(button, row, column, 1, width)

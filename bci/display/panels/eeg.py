@@ -129,7 +129,7 @@ class _Canvas(QWidget):
                 x = area.right() - second / TRACE_S * area.width()
                 painter.drawLine(QLineF(x, area.bottom(), x, area.bottom() + 3))
                 painter.drawText(QRectF(x - 15, area.bottom() + 3, 30, 14), centred, f"{-second}")
-            band = f"Time (s) · shown at {TRACE_BAND_HZ[0]:g}–{TRACE_BAND_HZ[1]:g} Hz"
+            band = f"Time (s) · filtered {TRACE_BAND_HZ[0]:g}–{TRACE_BAND_HZ[1]:g} Hz"
             painter.drawText(QRectF(area.x(), area.bottom() + 16, area.width(), 14), centred, band)
         return frame
 
@@ -170,7 +170,7 @@ class EegPanel(theme.Card):
         self.lanes, self.scale = theme.Choices(), theme.Choices()
         self.lanes.addItems(f"{n} rows ▾" for n in _LANES)
         self.lanes.setCurrentIndex(len(_LANES) - 1)
-        self.scale.addItems(f"{uv} µV a row ▾" for uv in _LANE_UV)
+        self.scale.addItems(f"{uv} µV/row ▾" for uv in _LANE_UV)
         self.scale.setCurrentIndex(_LANE_UV.index(100))
         for menu in (self.lanes, self.scale):
             self.header.addWidget(menu)

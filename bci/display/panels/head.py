@@ -115,7 +115,7 @@ class _Head(QWidget):
             if not self._map.isNull():
                 self._draw_bar(painter)
             elif self._survey and not self._places:
-                text = "No 10-05 names,\nso no places"
+                text = "No 10-05 names,\nso no scalp map"
                 painter.drawText(disc, Qt.AlignmentFlag.AlignCenter, text)
             for name in self._places:
                 self._draw_site(painter, name)
@@ -163,7 +163,7 @@ class HeadPanel(theme.Card):
         if not survey:
             parts = ["Waiting for signal"]
         elif not parts:
-            parts = [f"No fault in {len(survey.names)} channels"]
+            parts = [f"All {len(survey.names)} channels are good"]
         more = f"  and {len(parts) - 2} more" if len(parts) > 2 else ""
         self.summary.setText("  ".join(theme.shortened(part, 28) for part in parts[:2]) + more)
         self.summary.setToolTip(theme.tooltip(", ".join(parts)))

@@ -11,7 +11,7 @@ from bci.display import theme
 from bci.display.survey import Survey
 from bci.features.signal_levels import AMPLITUDE_BAND_HZ, HUM_LIMIT_UV, ChannelLevel, summary
 
-_HEADINGS = ("Name", "EEG", "Hum", "")
+_HEADINGS = ("Name", "EEG", "Line", "")
 #: Further channels go beside the first, in up to three groups of columns, and then below.
 _ROWS_PER_GROUP, _MOST_GROUPS = 22, 3
 _ROW_PX, _GROUP_PX, _SCROLL_BAR_PX = 19, 240, 10
@@ -55,7 +55,8 @@ class LevelsPanel(theme.Card):
         self.summary.setContentsMargins(4, 2, 4, 2)
         self.column.insertWidget(1, self.summary)
         low_hz, high_hz = AMPLITUDE_BAND_HZ
-        key = f"µV RMS. EEG: {low_hz:g}–{high_hz:g} Hz. Hum over {HUM_LIMIT_UV:g} µV is flagged."
+        key = f"µV RMS. EEG: {low_hz:g}–{high_hz:g} Hz. "
+        key += f"Line: line noise, flagged over {HUM_LIMIT_UV:g} µV."
         self.column.addWidget(theme.label(key, "note"))
         self._channels: Sequence[ChannelLevel] = ()
         self._shown: Sequence[ChannelLevel] = ()

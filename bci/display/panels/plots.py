@@ -141,7 +141,7 @@ class GazePanel(_TimePlot):
         x, times = values[recent, 0], times[recent] - scene.now
         x[1:][np.diff(times) > 0.5] = np.nan
         known = np.isfinite(x)
-        self.note.setText("from its median" if known[times > -1.5].any() else "No gaze")
+        self.note.setText("relative to its median" if known[times > -1.5].any() else "No gaze")
         if known.any():
             x -= np.median(x[known])
             # Powers of two, so that the axis seldom moves.
@@ -198,7 +198,7 @@ class SpectrumPanel(_Plot):
         self._band.setRegion(decoder.band_hz)
         self.peak.setVisible(decoder.iaf_hz is not None)
         self.peak.setValue(decoder.iaf_hz or 0)
-        self._peak_text.setText(f"peak {decoder.iaf_hz:.1f} Hz" if decoder.iaf_hz else "")
+        self._peak_text.setText(f"IAF {decoder.iaf_hz:.1f} Hz" if decoder.iaf_hz else "")
         self._peak_text.setPos(decoder.band_hz[1], self._top_db + 4)
 
 
@@ -209,30 +209,31 @@ class AccuracyPanel(_Plot):
         super().__init__("Accuracy", "Trial", "Correct (%)")
         self._span("left", -6, 106, (0, 50, 100))
         self._line(50, theme.LINE)
-        self.bound = self._curve(theme.MUTED, "chance bound", style=_DASH)
+        self.bound = self._curve(theme.MUTED, "95 % chance level", style=_DASH)
         self.curve = self._curve(theme.GOOD)
         self.curve.setPen(theme.GOOD, width=2)
         self.summary = theme.label()
         self.summary.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.column.insertWidget(1, self.summary)
-        self._n_shown = -1
+        self._shown: tuple[list[Trial], str] | None = None
         self.show_trials([])
 
-    def show_trials(self, trials: Sequence[Trial]) -> None:
+    def show_trials(self, trials: Sequence[Trial], kind: str = "") -> None:
         cued = [trial for trial in trials if side_of(trial.cue)]
-        if len(cued) == self._n_shown:
+        if (cued, kind) == self._shown:
             return
-        self._n_shown = len(cued)
+        self._shown = cued, kind
+        self.plot.getAxis("bottom").setLabel(f"{kind} trial".strip().capitalize())
         count = np.arange(1, len(cued) + 1)
         self.curve.setData(count, 100 * np.cumsum([t.side == side_of(t.cue) for t in cued]) / count)
         self.bound.setData(count, 100 * binom.ppf(0.95, count, 0.5) / count)
         last = 20 * (max(len(cued) - 1, 0) // 20 + 1)
         self._span("bottom", 0, last * 1.06, range(0, last + 1, last // 4))
         result = score(cued)
-        text = "No cued trial yet"
+        text = "No decoded trial yet"
         if result.accuracy is not None:
             text = f"{100 * result.accuracy:.0f} % of {result.n_trials}"
-            text += f" (bound {100 * (result.chance_bound or 0):.0f} %)"
+            text += f" (chance level {100 * (result.chance_bound or 0):.0f} %)"
         if result.bits_per_min is not None:
             text += f" · {result.bits_per_min:.1f} bits/min"
         if self.summary.fontMetrics().horizontalAdvance(text) > self.summary.width():

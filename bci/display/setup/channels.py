@@ -17,9 +17,9 @@ class ChannelsCard(theme.Card):
         super().__init__("Channel names", body)
         self.caps, self.names, self.head = Dropdown(), QLineEdit(), SitePicker()
         self.skip = QPushButton("Not EEG")
-        self.skip.setToolTip("Leaves the next channel out.")
+        self.skip.setToolTip("Marks the next channel as not EEG, so that it is not decoded.")
         self.names.setPlaceholderText("Choose a cap, click the sites in order, or type O1, O2, …")
-        self.caps.addItem("As the stream names them", "")
+        self.caps.addItem("Use the stream's channel names", "")
         for name, sites in common_caps().items():
             self.caps.addItem(f"{name} ({len(sites)} channels)", ", ".join(sites))
         self.caps.setPlaceholderText("Your own names")

@@ -71,8 +71,8 @@ class Form(QWidget):
             QLineEdit(entries.width_cm),
             QLineEdit(entries.distance_cm),
         )
-        self.width_cm.setToolTip("The width of the picture, without the frame. Measure it.")
-        self.distance_cm.setToolTip("From the eyes to the middle of the screen. Measure it.")
+        self.width_cm.setToolTip("Width of the display area, without the frame. Measure it.")
+        self.distance_cm.setToolTip("Viewing distance, to the middle of the screen. Measure it.")
         self.picture, self.start = QPushButton(), QPushButton("Start the session")
         self.start.setObjectName("start")
         self.start.setMinimumHeight(40)
@@ -127,7 +127,7 @@ class Form(QWidget):
             header.setStretchLastSection(False)
             header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
             header.setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
-        plan = theme.Card("Expected length", self.steps)
+        plan = theme.Card("Expected duration", self.steps)
         plan.note.setText("min:s")
         plan.setFixedWidth(250)
         plan.column.addWidget(self.length)

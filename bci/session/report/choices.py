@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 
+from bci.decoding.outputs import Choice
+from bci.decoding.scoring import percent
 from bci.reports.pages import Section
-from bci.session.entries import Choice
 from bci.session.journal import Journal
 from bci.session.report.feedback import block_title
-from bci.session.wording import percent
 
 _WARNING = "Warning: this may be no better than a guess."
 _METHOD = (
-    "Trials were repeated until one option reached the confidence asked for, or the participant "
-    "seemed not to be choosing. A choice is scored only where the settings give the correct answer."
+    "Trials were repeated until one option reached the required confidence, or until the "
+    "participant seemed not to be choosing. A choice is scored only if the settings give the "
+    "correct answer."
 )
 _WHY_WARNED = (
-    "A warning means that the model had not shown control, or was in doubt at the time. The "
-    "confidence then cannot be trusted: do not act on such a choice without asking in another way."
+    "A warning means that decoding had not been shown to be above chance in this session, was "
+    "confounded by eye movements, or the signal no longer fitted the model. The confidence "
+    "then cannot be trusted: confirm such a choice in another way before you act on it."
 )
 
 
@@ -25,11 +27,11 @@ def choice_summary(journal: Journal) -> str:
     if not asked:
         return ""
     made = [choice for choice in asked if choice.choice is not None]
-    text = f"Questions that got a choice: {len(made)} of {len(asked)}."
+    text = f"A choice was made for {len(made)} of {len(asked)} questions."
     if known := [
         choice.choice == choice.expected for choice in made if choice.expected is not None
     ]:
-        text += f" Where the answer was known, correct choices: {sum(known)} of {len(known)}."
+        text += f" Where the answer was known, {sum(known)} of {len(known)} choices were correct."
     if n_warned := sum(choice.caution for choice in made):
         text += f" Warning: {n_warned} of the choices may be no better than a guess."
     return text
@@ -42,7 +44,7 @@ def _row(choice: Choice) -> Sequence[object]:
         # Rounding must not make a choice look certain.
         confidence = percent(min(choice.confidence, 0.99))
         if choice.expected is not None:
-            scored = "correct" if choice.choice == choice.expected else "wrong"
+            scored = "correct" if choice.choice == choice.expected else "incorrect"
     asked = choice.question, " / ".join(choice.options), choice.expected
     return *asked, answer, scored, confidence, choice.n_trials, round(choice.duration_s)
 
@@ -75,5 +77,5 @@ def free_choice_sections(journal: Journal) -> list[Section]:
         for number, trial in enumerate(outcome.trials, 1)
     ]
     text = "Only the participant knows the intended side, so these are not scored."
-    header = ("Block", "Trial", "Command", "P(right)", "Questions in")
+    header = ("Block", "Trial", "Command", "P(right)", "Behavior table")
     return [Section("Free choices", [text], table=[header, *rows])] if rows else []

@@ -8,36 +8,36 @@ from matplotlib.figure import Figure
 
 from bci.core.markers.names import side_of
 from bci.decoding.outputs import Trial
-from bci.decoding.scoring import chance_bound, score
+from bci.decoding.scoring import chance_bound, percent, score
 from bci.reports import colours
 from bci.reports.pages import Section, panels
 from bci.session.entries import Outcome
 from bci.session.journal import Journal, joined
 from bci.session.study.estimates import proportion
-from bci.session.wording import percent
 
 _SHAM = (
-    "On cued trials the participant and the console got the outcomes of {donor}, in turn, in place "
-    "of the decoder's. Saccades, unusable signal and free choices were shown as they were.",
-    "Every result on this page is the true one unless it is called shown. The console's log "
-    "below, the behavior tables and the task's markers hold what was shown.",
+    "On cued trials, the participant and the console were shown the outcomes of {donor}, in "
+    "order, instead of the decoder's output (yoked feedback). Saccades, unusable signal and free "
+    "choices were shown truthfully.",
+    "Results on this page are the true ones unless they are labelled “shown”. The console log "
+    "below, the behavior tables and the task's markers contain what was shown.",
 )
 _CURVE = (
-    "Each trial was scored by the model of its time, before any model had learned from it. Trials "
-    "before the first model or without usable signal gave no feedback, and are left out of the "
-    "calibration blocks. Bars and brackets are Wilson's 95 % confidence intervals. A rise may come "
-    "from better models as well as from the participant's learning."
+    "Each trial was decoded by the model in use at the time, before any model was trained on it. "
+    "Calibration trials before the first model or without usable signal gave no feedback, and are"
+    " left out. Error bars and brackets are 95 % Wilson confidence intervals. Accuracy may rise "
+    "because the model improves or because the participant learns."
 )
 
 
 def block_title(journal: Journal, outcome: Outcome) -> str:
     if outcome.state == "interrupted":
-        return f"{outcome.step.title} (cut short)"
+        return f"{outcome.step.title} (stopped early)"
     return outcome.step.title + " (redone later)" * journal.was_redone(outcome)
 
 
 def _scored(outcome: Outcome, trials: Sequence[Trial]) -> list[Trial]:
-    """Online, a trial without usable signal counts as wrong. In calibration it gave no feedback."""
+    """Online, a trial without usable signal is incorrect. In calibration it gave no feedback."""
     online = outcome.step.kind == "online"
     return [t for t in trials if side_of(t.cue) and (online or t.p_right is not None)]
 
@@ -79,7 +79,7 @@ def curve_sections(journal: Journal, *, sham: bool) -> list[Section]:
     if all(outcome.step.kind == "online" for outcome, _ in blocks):
         return []
     table: list[Sequence[object]] = [
-        ("Block", "Trials with feedback", "Correct [95 % interval]", "Chance bound", "Commands")
+        ("Block", "Trials with feedback", "Accuracy [95 % CI]", "95 % chance level", "Commands")
     ]
     figure, (axes,) = panels(1)
     rows = []
@@ -100,7 +100,7 @@ def curve_sections(journal: Journal, *, sham: bool) -> list[Section]:
         axes.legend(ncols=2, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
     axes.axhline(50, color=colours.NEUTRAL, lw=0.8, ls=":")
     axes.set_xticks(places, [o.step.title for o, _ in blocks], rotation=30, ha="right")
-    axes.set(ylabel="Correct (%)", ylim=(-3, 103), xlim=(-0.5, len(blocks) - 0.5))
+    axes.set(ylabel="Accuracy (%)", ylim=(-3, 103), xlim=(-0.5, len(blocks) - 0.5))
     return [Section("Feedback by block", [_CURVE], figure, table)]
 
 
@@ -115,7 +115,15 @@ def online_sections(journal: Journal, trials: Sequence[Trial]) -> list[Section]:
     ]
     rows += [("All", cued)] if len(rows) > 1 else []
     table: list[Sequence[object]] = [
-        ("Block", "Trials", "Correct", "Chance bound", "Commands", "Of those correct", "Bits/min")
+        (
+            "Block",
+            "Trials",
+            "Accuracy",
+            "95 % chance level",
+            "Commands",
+            "Command accuracy",
+            "ITR (bits/min)",
+        )
     ]
     for title, block in rows:
         s = score(block)
@@ -123,8 +131,9 @@ def online_sections(journal: Journal, trials: Sequence[Trial]) -> list[Section]:
         table.append((title, s.n_trials, *shares[:2], s.n_commands, shares[2], s.bits_per_min))
     paragraphs = [
         "A trial is correct if the likelier side at the end of its window was the cued one. "
-        "Guessing exceeds the chance bound in under 5 % of runs of that length. Bits a minute "
-        "count commands only, over the blocks' whole time."
+        "Guessing exceeds the 95 % chance level in under 5 % of runs of that length. A command "
+        "is a left or right output that passed the decision rule. The information transfer rate "
+        "(ITR) counts commands only, over the whole duration of the blocks."
     ]
     if n_withdrawn := sum(len(o.withdrawn) for o in journal.outcomes if o.step.kind == "online"):
         paragraphs.append(
@@ -135,7 +144,7 @@ def online_sections(journal: Journal, trials: Sequence[Trial]) -> list[Section]:
     still = score([trial for trial in cued if not trial.saccade])
     if still.n_trials < len(cued):
         paragraphs.append(
-            f"The eyes moved in {len(cued) - still.n_trials} of these trials. Of the other "
+            f"A saccade was detected in {len(cued) - still.n_trials} of these trials. Of the other "
             f"{still.n_trials}, {percent(still.accuracy)} were correct."
         )
     return [Section("Online blocks", paragraphs, _figure(cued), table)]
@@ -149,12 +158,12 @@ def _figure(cued: Sequence[Trial]) -> Figure:
         same = np.array([side_of(trial.cue) == side for trial in cued])
         evidence.plot(count[same], p_right[same], symbol, color=colour, label=f"cued {side}")
     evidence.axhline(0.5, color="#bbbbbb", linewidth=1)
-    evidence.set(ylabel="P(right) at the window's end", ylim=(-0.05, 1.05))
+    evidence.set(ylabel="P(right) at the end of the window", ylim=(-0.05, 1.05))
     hits = np.cumsum([trial.side == side_of(trial.cue) for trial in cued])
-    running.plot(count, 100 * hits / count, color=colours.GOOD, label="so far")
+    running.plot(count, 100 * hits / count, color=colours.GOOD, label="cumulative")
     bounds = [100 * chance_bound(int(n)) for n in count]
-    running.plot(count, bounds, "--", color=colours.NEUTRAL, label="chance bound")
-    running.set(ylabel="Correct (%)", ylim=(-5, 105))
+    running.plot(count, bounds, "--", color=colours.NEUTRAL, label="95 % chance level")
+    running.set(ylabel="Accuracy (%)", ylim=(-5, 105))
     for axes in (evidence, running):
         axes.set_xlabel("Trial")
         axes.locator_params("x", integer=True)

@@ -5,21 +5,23 @@ from pathlib import Path
 
 from bci.core.files import free_path, write_new
 from bci.decoding.model import Model
+from bci.decoding.scoring import percent
 from bci.features.signal_levels import AMPLITUDE_BAND_HZ, HUM_LIMIT_UV, summary
 from bci.reports.pages import Section, render_page
 from bci.session.folder import Folder
 from bci.session.journal import Journal, joined
 from bci.session.report import choices, feedback, models
-from bci.session.wording import level_text, online_summary, percent
+from bci.session.wording import VERDICTS, level_text, online_summary
 
 
 def write_report(folder: Folder, journal: Journal, model: Model | None, note: str = "") -> Path:
     facts, trials = folder.facts, joined(journal.online_blocks())
     lead, sham = online_summary(trials), facts.sham_from is not None
     if left := journal.remaining():
-        lead = f"The session was ended before {left[0].title.lower()}. {lead}"
+        step = next((step for step in left if step.kind != "model"), left[0])
+        lead = f"The session was ended before {step.title.lower()}. {lead}"
     if model and model.verdict != "control":
-        lead += f" Calibration's verdict on the model was {model.verdict}."
+        lead += f" The last model {VERDICTS[model.verdict]} (verdict: {model.verdict})."
     sections = [
         *([feedback.sham_section(journal, facts.sham_from)] if facts.sham_from else []),
         *_notes(journal),
@@ -32,13 +34,13 @@ def write_report(folder: Folder, journal: Journal, model: Model | None, note: st
         _steps(journal),
         *_signal_checks(journal),
         Section(
-            "Record",
+            "Session record",
             [
                 f"Started {facts.started} with the seed {facts.seed}; the settings are in "
                 f"{folder.settings.name}. Channels marked bad: {', '.join(journal.bad) or 'none'}.",
                 ", ".join(f"{name} {version}" for name, version in facts.versions.items()) + ".",
             ],
-            table=[("The console's log",), *((line,) for line in journal.log)],
+            table=[("Console log",), *((line,) for line in journal.log)],
         ),
     ]
     title = f"{facts.participant}, {folder.path.name}" + " (sham feedback)" * sham
@@ -60,10 +62,11 @@ def _signal_checks(journal: Journal) -> list[Section]:
     """One for each time that the session was started or resumed."""
     low_hz, high_hz = AMPLITUDE_BAND_HZ
     method = (
-        f"RMS amplitudes against the amplifier's own reference, over the check's last seconds. "
-        f"The EEG's is from {low_hz:g} to {high_hz:g} Hz. Hum over {HUM_LIMIT_UV:g} µV is flagged."
+        "RMS amplitudes over the last seconds of the check, with the amplifier's own reference. "
+        f"EEG amplitude is measured from {low_hz:g} to {high_hz:g} Hz. Line noise over "
+        f"{HUM_LIMIT_UV:g} µV is flagged."
     )
-    header = ("Channel", "EEG (µV)", "Hum (µV)", "Flag")
+    header = ("Channel", "EEG (µV)", "Line noise (µV)", "Flag")
     return [
         Section(
             f"Signal check ({outcome.recording})",
@@ -79,9 +82,9 @@ def _steps(journal: Journal) -> Section:
     header = (
         "Step",
         "Outcome",
-        "Correct answers",
-        "Unanswered",
-        "Level",
+        "Correct responses",
+        "No response",
+        "Target level",
         "Dropped frames",
         "Recording",
     )

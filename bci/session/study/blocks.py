@@ -57,7 +57,7 @@ def read_answers(path: Path) -> list[Answer]:
         columns = [header.index(name) for name in Answer.__annotations__]
         return [Answer(*(_number(row[column]) for column in columns)) for row in rows]
     except (ValueError, IndexError):
-        raise InputError(f"{path.name} is damaged, or is no behavior table.") from None
+        raise InputError(f"{path.name} is damaged, or is not a behavior table.") from None
 
 
 def read_published(path: Path) -> Published:

@@ -82,7 +82,7 @@ def calibration(study: Study) -> Figure:
     figure, axes = panels(1 + fed_back, 2.8)
     _accuracy(axes[0], study, "calibration_accuracy", "Cross-validated accuracy (%)")
     if fed_back:
-        _accuracy(axes[1], study, "calibration_feedback_accuracy", "Accuracy as decoded (%)")
+        _accuracy(axes[1], study, "calibration_feedback_accuracy", "Feedback accuracy (%)")
     _legend(axes[0])
     return figure
 
@@ -98,7 +98,7 @@ def lateralization(study: Study) -> Figure:
 
 def behavior(study: Study) -> Figure:
     figure, (correct, time, validity) = panels(3)
-    _draw(correct, study, "answer_accuracy", "Correct answers (%)", 100)
+    _draw(correct, study, "answer_accuracy", "Correct responses (%)", 100)
     _draw(time, study, "rt_s", "Reaction time (ms)", 1000)
     _draw(validity, study, "validity_rt_s", "Validity effect (ms)", 1000)
     validity.axhline(0, color=colours.NEUTRAL, lw=0.8, ls=":")

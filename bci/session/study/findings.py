@@ -1,8 +1,8 @@
 """A study's numbers and main findings, in words."""
 
+from bci.decoding.scoring import percent
 from bci.session.study.estimates import MIN_FOR_TREND, Estimate, Trend
 from bci.session.study.results import Study
-from bci.session.wording import percent
 
 
 def number_text(value: float | None, scale: float = 1.0, digits: int = 0) -> str:
@@ -28,12 +28,12 @@ def p_text(p_value: float) -> str:
 
 def _trend_text(trend: Trend, *, group: bool) -> str:
     if trend.p_value is None or trend.slope is None:
-        needed = "participants whose slopes over days differ" if group else "days"
-        return f"No trend was tested: that takes the online trials of {MIN_FOR_TREND} {needed}."
-    size = f"{number_text(trend.slope, 100, 1)} percentage points a day"
+        needed = "participants with differing slopes" if group else "days"
+        return f"No trend was tested: that needs online trials from {MIN_FOR_TREND} {needed}."
+    size = f"{number_text(trend.slope, 100, 1)} percentage points per day"
     test = f"{p_text(trend.p_value)}, {counted(trend.n, 'participant' if group else 'day')}"
     if trend.p_value >= 0.05:
-        return f"No trend over days was shown ({size}, {test})."
+        return f"There was no significant trend over days ({size}, {test})."
     return f"Online accuracy {'rose' if trend.slope > 0 else 'fell'} over days ({size}, {test})."
 
 
@@ -44,7 +44,7 @@ def _online_findings(study: Study) -> list[str]:
         parts.append("There were no online trials.")
     elif study.is_group:
         mean = study.group_accuracy()
-        interval = f" (95 % interval {percent(mean.low)} to {percent(mean.high)})"
+        interval = f" (95 % confidence interval {percent(mean.low)} to {percent(mean.high)})"
         parts.append(
             f"Mean online accuracy over {counted(mean.n, 'participant')} was "
             f"{percent(mean.value)}{interval * (mean.low is not None)}."
@@ -53,14 +53,14 @@ def _online_findings(study: Study) -> list[str]:
         last, accuracy = online[-1], online[-1].online_accuracy
         parts.append(
             f"On day {last.day}, {percent(accuracy.value)} of "
-            f"{counted(accuracy.n, 'online trial')} were decoded correctly (95 % interval "
-            f"{percent(accuracy.low)} to {percent(accuracy.high)}), which is "
+            f"{counted(accuracy.n, 'online trial')} were decoded correctly (95 % confidence "
+            f"interval {percent(accuracy.low)} to {percent(accuracy.high)}), which is "
             f"{'above' if last.above_chance else 'not above'} the 95 % chance level of "
             f"{percent(last.chance_level)}."
         )
     if len(online) > 1:
         n_above = sum(bool(day.above_chance) for day in online)
-        parts.append(f"Of {len(online)} days with online trials, {n_above} exceeded chance.")
+        parts.append(f"Of {len(online)} days with online trials, {n_above} were above chance.")
     if online:
         parts.append(_trend_text(study.trend(), group=study.is_group))
     return parts

@@ -6,67 +6,76 @@ from itertools import count
 from pathlib import Path
 
 from bci.core.files import table_text, write_new
+from bci.decoding.scoring import percent
 from bci.reports.pages import Section, render_page
 from bci.session.study import figures
 from bci.session.study.days import Day
 from bci.session.study.findings import interval_text, number_text, p_text, summary
 from bci.session.study.results import Study
-from bci.session.wording import percent
 
 _ONLINE = (
-    "Online trials were decoded as they happened, by a model that had not seen them. They are "
-    "scored as in each session's report: blocks that were stopped or redone count, and trials that "
-    "the task aborted or repeated do not. The information transfer rate is Wolpaw's, of the "
-    "commands over the blocks' whole time; guessing can make it positive too.",
-    "Guessing exceeds the 95 % chance level on up to one day in twenty. The verdict is that of "
-    "calibration, for each model that decoded online trials or choices and for each session's "
-    "last. Under eye-confound, accuracy may come from eye movements and not from covert attention.",
+    "Online trials were decoded in real time, by a model that had not been trained on them. They "
+    "are scored as in the session reports: blocks that were stopped or redone count, and trials "
+    "that the task aborted or repeated do not. The information transfer rate (ITR) is Wolpaw's, "
+    "computed from the commands over the whole duration of the blocks. Guessing can also give an "
+    "ITR above zero.",
+    "Guessing exceeds the 95 % chance level on up to 1 day in 20. The verdicts are those of the "
+    "models that decoded online trials or choices, and of each session's last model: control "
+    "(decodes above chance), no-control (does not) or eye-confound (accuracy may come from eye "
+    "movements instead of covert attention).",
 )
 _CALIBRATION = (
-    "The cross-validated accuracy of each day's last fit. It is an offline estimate, and is never "
-    "pooled with online accuracy. The verdict comes from a permutation test and the eye check.",
-    "Where calibration blocks gave feedback, the last fit is tested on all of its session's cued "
-    "trials, online ones too; earlier sessions only train it. “As decoded” is then the accuracy of "
-    "the calibration trials with feedback, each scored before a model had learned from it.",
+    "The cross-validated accuracy of each day's last model. It is an offline estimate, and is "
+    "never pooled with online accuracy. The verdict comes from a permutation test and a test for "
+    "eye movements.",
+    "In a co-adaptive session, the last model is cross-validated on all of that session's cued "
+    "trials, including the online ones; earlier sessions are used only for training. Feedback "
+    "accuracy is that of the calibration trials with feedback, each decoded before any model was "
+    "trained on it.",
 )
 _LATERALIZATION = (
-    "The alpha lateralization index is (right − left hemisphere) / their mean, as recorded on "
-    "bci-features and averaged over the decoding window. Shown is its mean after right cues minus "
-    "that after left cues, which covert attention makes positive. Trials with a saccade or with "
-    "under half of their window clean are left out. The band and electrodes are those of the model "
-    "in use, or the default ones while there is none, as in some or all calibration blocks. So the "
-    "two kinds of block are kept apart, and a change over days may come from a change of model."
+    "The alpha lateralization index is (right − left hemisphere) / their mean, as recorded in the"
+    " stream bci-features and averaged over the decoding window. The values are its mean after "
+    "right cues minus its mean after left cues, which covert attention makes positive. Trials "
+    "with a saccade, or with artifacts in over half of the window, are left out. The frequency "
+    "band and ROIs are those of the model in use, or the defaults while there is no model. "
+    "Calibration and online blocks are therefore shown separately, and a change over days may "
+    "reflect a change of model."
 )
 _BEHAVIOR = (
-    "Answers to validly cued targets in calibration and online blocks. A missing answer is wrong, "
-    "unless no press means “not seen”. Reaction time is the median of the correct answers. The "
-    "validity effect is the gain over invalidly cued targets. Titration holds accuracy near its "
-    "goal, so read accuracy together with the target's level."
+    "Responses to validly cued targets in calibration and online blocks. A missing response "
+    "counts as incorrect, unless it means “not seen” in that task. Reaction time is the median "
+    "over correct responses. The validity effect is the advantage of validly over invalidly cued "
+    "targets. Titration holds accuracy near its goal, so read accuracy together with the target "
+    "level."
 )
 _CHOICES = (
-    "Each question was repeated until an option was chosen, or the participant seemed not to be "
-    "choosing. Accuracy is of the choices whose correct answer is known; trials and time are "
-    "medians. A choice has a warning if the model had not shown control or was in doubt, and may "
-    "then be no better than a guess. Each session's report has the questions and answers."
+    "Each question was repeated until an option was chosen, or until the participant seemed not "
+    "to be choosing. Accuracy covers the choices whose correct answer is known; trials and time "
+    "are medians. A choice has a warning if decoding had not been shown to be above chance or was"
+    " in doubt, and may then be no better than a guess. The session reports list the questions "
+    "and answers."
 )
 _SHAM = (
-    "With sham feedback, cued trials showed another session's outcomes. Every result here is the "
-    "true one. Real and sham sessions are never pooled, even on one date. No test compares them."
+    "With sham feedback, cued trials showed another session's outcomes. All results here are the "
+    "true ones. Real and sham sessions are never pooled, even on the same date, and are not "
+    "compared statistically."
 )
 _INTERVALS = (
-    "A day pools the sessions that began on one date. Brackets and bars are 95 % confidence "
-    "intervals. A participant's are over that day's trials: Wilson's for an accuracy, and Welch's "
-    "for the index."
+    "A day pools the sessions that began on one date. Brackets and error bars are 95 % confidence"
+    " intervals. For one participant they are computed over that day's trials: Wilson intervals "
+    "for accuracies, and Welch intervals for the lateralization index."
 )
 _TREND = (
-    "Only online accuracy is tested for a trend. A participant's p-value is the larger of two: "
-    "that of the regression over days, and that of the Cochran–Armitage test over trials. A trend "
-    "does not tell the participant's learning from a better model or a better cap fit."
+    "Only online accuracy is tested for a trend. A participant's p-value is the larger of those "
+    "from a linear regression over days and from a Cochran–Armitage test over trials. A trend "
+    "cannot distinguish the participant's learning from a better model or a better cap fit."
 )
 _GROUP = (
-    "Means over the n participants, who all weigh the same whatever their verdict. Brackets hold "
-    "Student's 95 % confidence interval over participants. Day 2 is each one's second date, and "
-    "later days may hold fewer people. The group's trend is a t-test on the participants' slopes."
+    "Means over n participants, weighted equally whatever their verdict. Brackets are 95 % "
+    "confidence intervals over participants (Student's t). Day 2 is each participant's second "
+    "date, so later days may have fewer participants. The group's trend is a t-test on the "
+    "participants' slopes."
 )
 
 
@@ -82,11 +91,11 @@ def _table(study: Study, columns: dict[str, Callable[[Day], object]]) -> list[Se
 def _group_sections(study: Study, condition: str, *, explain: bool) -> list[Section]:
     """Of one condition, whose name ends the headings."""
     columns = {
-        "Online (%)": ("online_accuracy", 100, 0),
-        "Bits/min": ("bits_per_min", 1, 1),
-        "Calibration (%)": ("calibration_accuracy", 100, 0),
-        "Online index": ("online_lateralization", 1, 2),
-        "Correct answers (%)": ("answer_accuracy", 100, 0),
+        "Online accuracy (%)": ("online_accuracy", 100, 0),
+        "ITR (bits/min)": ("bits_per_min", 1, 1),
+        "Cross-validated accuracy (%)": ("calibration_accuracy", 100, 0),
+        "Online lateralization": ("online_lateralization", 1, 2),
+        "Correct responses (%)": ("answer_accuracy", 100, 0),
         "Reaction time (ms)": ("rt_s", 1000, 0),
     }
     if any(day.choice_accuracy.n for day in study.days):
@@ -106,7 +115,7 @@ def _group_sections(study: Study, condition: str, *, explain: bool) -> list[Sect
         (name, t.n, number_text(t.slope, 100, 1), None if t.p_value is None else p_text(t.p_value))
         for name, t in trends.items()
     ]
-    header = ("Participant", "Days online", "Slope (percentage points a day)", "Test")
+    header = ("Participant", "Days with online trials", "Slope (percentage points per day)", "Test")
     uncorrected = "These p-values are not corrected for the number of participants."
     return [
         Section(
@@ -127,8 +136,8 @@ def _choice_sections(study: Study) -> list[Section]:
         "With a warning": lambda d: d.n_warned_choices,
         "Answer known": lambda d: d.choice_accuracy.n,
         "Correct (%)": lambda d: interval_text(d.choice_accuracy),
-        "Trials a choice": lambda d: d.trials_per_choice,
-        "Time (s)": lambda d: number_text(d.choice_s),
+        "Trials per choice": lambda d: d.trials_per_choice,
+        "Time per choice (s)": lambda d: number_text(d.choice_s),
     }
     return [Section("Choices", [_CHOICES], table=_table(study, columns))]
 
@@ -137,11 +146,11 @@ def _sections(study: Study) -> list[Section]:
     online: dict[str, Callable[[Day], object]] = {
         "Verdict": lambda d: d.verdict,
         "Trials": lambda d: d.online_accuracy.n,
-        "Accuracy (%) [95 % interval]": lambda d: interval_text(d.online_accuracy),
+        "Accuracy (%) [95 % CI]": lambda d: interval_text(d.online_accuracy),
         "95 % chance level": lambda d: percent(d.chance_level),
-        "Above it": lambda d: {True: "yes", False: "no", None: None}[d.above_chance],
+        "Above chance": lambda d: {True: "yes", False: "no", None: None}[d.above_chance],
         "Trials with a saccade": lambda d: d.n_saccades,
-        "Bits/min": lambda d: number_text(d.bits_per_min, digits=1),
+        "ITR (bits/min)": lambda d: number_text(d.bits_per_min, digits=1),
     }
     calibration: dict[str, Callable[[Day], object]] = {
         "Verdict": lambda d: d.calibration_verdict,
@@ -150,7 +159,9 @@ def _sections(study: Study) -> list[Section]:
     }
     if fed_back := any(day.calibration_feedback_accuracy.n for day in study.days):
         calibration["Trials with feedback"] = lambda d: d.calibration_feedback_accuracy.n
-        calibration["As decoded (%)"] = lambda d: interval_text(d.calibration_feedback_accuracy)
+        calibration["Feedback accuracy (%)"] = lambda d: interval_text(
+            d.calibration_feedback_accuracy
+        )
     index: dict[str, Callable[[Day], object]] = {
         "Online blocks": lambda d: interval_text(d.online_lateralization, 1, 2),
         "Online trials": lambda d: d.online_lateralization.n,
@@ -160,10 +171,10 @@ def _sections(study: Study) -> list[Section]:
     behavior: dict[str, Callable[[Day], object]] = {
         "Trials": lambda d: d.answer_accuracy.n,
         "Correct (%)": lambda d: interval_text(d.answer_accuracy),
-        "Level": lambda d: d.level,
+        "Target level": lambda d: d.level,
         "Reaction time (ms)": lambda d: number_text(d.rt_s, 1000),
         "Validity effect (ms)": lambda d: number_text(d.validity_rt_s, 1000),
-        "Validity effect (points)": lambda d: number_text(d.validity_accuracy, 100),
+        "Validity effect (percentage points)": lambda d: number_text(d.validity_accuracy, 100),
     }
     sessions: dict[str, Callable[[Day], object]] = {
         "Date": lambda d: d.date,
@@ -186,7 +197,7 @@ def _sections(study: Study) -> list[Section]:
         Section("Sessions and methods", [_INTERVALS, _TREND], table=_table(study, sessions)),
     ]
     if study.left_out:
-        sections.append(Section("Left out", table=[("Folder", "Why"), *study.left_out.items()]))
+        sections.append(Section("Left out", table=[("Folder", "Reason"), *study.left_out.items()]))
     return [*sections, Section("Notes", study.notices)] if study.notices else sections
 
 

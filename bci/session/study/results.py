@@ -128,7 +128,7 @@ def read_study(root: Path, progress: Callable[[str, float], None] = lambda *_: N
         notices += [f"{session.name}: {notice}" for notice in session.notices]
         if session.name.rpartition("/")[0] not in ("", session.participant):
             notices.append(
-                f"{session.name}: It counts for {session.participant}, whom its session.json names."
+                f"{session.name}: It counts for {session.participant}, as its session.json says."
             )
     people = {
         participant: [

@@ -13,9 +13,9 @@ from bci.core.files import read_text, reading
 from bci.core.limits import MAX_SETTINGS_BYTES
 from bci.core.markers.names import Side
 from bci.decoding.model import load_model
-from bci.decoding.outputs import Trial
+from bci.decoding.outputs import Choice, Trial
 from bci.decoding.window import DEFAULT_WINDOW_S, MAX_WINDOW_END_S
-from bci.session.entries import Choice, Entry, Fit, Outcome, is_finished, read_entries
+from bci.session.entries import Entry, Fit, Outcome, is_finished, read_entries
 from bci.session.fitting import SAME_CUE_S
 from bci.session.folder import SAME_SITTING, Folder
 from bci.session.journal import Journal
@@ -98,13 +98,13 @@ def read_session(path: Path, name: str) -> Session:
     """InputError says why the folder is of no use."""
     with reading(path):
         if not _is_session(path):
-            raise InputError("It is no session folder: it has no session.json.")
+            raise InputError("It is not a session folder: it has no session.json.")
         try:
             folder = Folder(path)
             started = datetime.fromisoformat(folder.facts.started)
         except (InputError, ValueError):
             raise InputError(
-                "Its session.json is missing, damaged or from a later covert-bci."
+                "Its session.json is missing, damaged or from a newer covert-bci."
             ) from None
         entries, journal = read_entries(folder.journal), Journal(folder.journal, ())
         lines = folder.journal.read_bytes().splitlines() if folder.journal.is_file() else []
@@ -116,7 +116,7 @@ def read_session(path: Path, name: str) -> Session:
     blocks = [*journal.whole("calibration"), *online]
     if not blocks and not any(outcome.choices for outcome in journal.outcomes):
         raise InputError(
-            "Its journal has no whole calibration block, no online trial and no choice."
+            "Its journal has no complete calibration block, no online trial and no choice."
         )
     session = Session(
         name=name,
@@ -134,7 +134,7 @@ def read_session(path: Path, name: str) -> Session:
             f"Damaged lines in journal.jsonl: {n_damaged}. Any results in them are missing."
         )
     if resumed := _resumed_on_another_day(entries, session.started):
-        session.notices.append(f"It was resumed on {resumed}, but all counts for its first date.")
+        session.notices.append(f"It was resumed on {resumed}, but counts for its first date.")
     session.verdicts = _verdicts(session, folder, journal)
     window_s = _window_s(session, folder)
     for block in blocks:
