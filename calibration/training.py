@@ -161,7 +161,7 @@ def calibrate(
         score_spread=float(validation.scores.std()),
         held_out=held_out,
         prior_scale=prior_scale_for(len(montage.eeg)),
-        covariance=_covariance(every),
+        covariance=mean_covariance(every),
         **free_running,
     )
     return Calibration(
@@ -200,7 +200,7 @@ def _alpha_peak(
     return find_alpha_peak(recordings, posterior)
 
 
-def _covariance(trials: Trials) -> np.ndarray:
+def mean_covariance(trials: Trials) -> np.ndarray:
     n_eeg = trials.setup.n_eeg
     covariance = trials.covariances.mean(axis=0)[:n_eeg, :n_eeg]
     # Re-referenced or bridged channels would leave it singular.
