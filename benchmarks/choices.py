@@ -9,6 +9,7 @@ an idle person the same model decodes the same EEG with nothing planted, and no 
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special, stats
@@ -86,15 +87,16 @@ def outcomes(recordings: list[list[Trial]], n_options: int, *, idle: bool) -> np
     return np.mean(rows, axis=0) if rows else np.full(3, np.nan)
 
 
-def simulated(n_options: int, *, idle: bool) -> np.ndarray:
+def simulated(n_options: int, accuracies: Sequence[float], *, idle: bool) -> np.ndarray:
     """The same for independent trials with normal scores and exact probabilities."""
-    rng, half_d = np.random.default_rng(0), stats.norm.ppf(ACCURACY)
+    rng = np.random.default_rng(0)
 
-    def next_trial(side: str) -> float:
+    def next_trial(half_d: float, side: str) -> float:
         mean = 0.0 if idle else half_d if side == "right" else -half_d
         return float(special.expit(2 * half_d * rng.normal(mean)))
 
-    return np.mean([choose(n_options, n % n_options, next_trial) for n in range(_N_SIMULATED)], 0)
+    people = enumerate(np.resize(stats.norm.ppf(accuracies), _N_SIMULATED).tolist())
+    return np.mean([choose(n_options, n % n_options, partial(next_trial, d)) for n, d in people], 0)
 
 
 def _cells(attending: np.ndarray, idle: np.ndarray) -> list[str]:
@@ -103,12 +105,13 @@ def _cells(attending: np.ndarray, idle: np.ndarray) -> list[str]:
 
 
 def report(people: Sequence[Decoded]) -> None:
+    near = [NEAR[0] <= person.accuracy <= NEAR[1] for person in people]
     groups = {
         "Semi-synthetic, all": [True] * len(people),
         "Semi-synthetic, calibrated above chance": [
             person.calibration_accuracy >= _ABOVE_CHANCE for person in people
         ],
-        f"Semi-synthetic, near {ACCURACY:.0%}": [NEAR[0] <= p.accuracy <= NEAR[1] for p in people],
+        f"Semi-synthetic, {NEAR[0]:.0%} to {NEAR[1]:.0%} a trial": near,
     }
     accuracies, rows = np.array([person.accuracy for person in people]), []
     for n_options in N_OPTIONS:
@@ -117,8 +120,12 @@ def report(people: Sequence[Decoded]) -> None:
         for name, among in groups.items():
             cells = _cells(attending[among].mean(axis=0), np.nanmean(idle[among], axis=0))
             rows.append([n_options, name, sum(among), f"{accuracies[among].mean():.0%}", *cells])
-        cells = _cells(*(simulated(n_options, idle=idle) for idle in (False, True)))
-        rows.append([n_options, "Simulated, independent trials", "", f"{ACCURACY:.0%}", *cells])
+        for name, some in (
+            ("Simulated, independent trials at those people's accuracies", accuracies[near]),
+            ("Simulated, independent trials", [ACCURACY]),
+        ):
+            cells = _cells(*(simulated(n_options, some, idle=idle) for idle in (False, True)))
+            rows.append([n_options, name, "", f"{np.mean(some):.0%}", *cells])
     measures = "Get a choice", "Choices correct", "Mean trials", "Idle people who get a choice"
     print_table(("Options", "People", "Cases", "A trial", *measures), rows)
 

@@ -12,7 +12,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from unittest import mock
 from zlib import crc32
@@ -25,14 +25,16 @@ from bci.core.inputs import Control
 from bci.decoding.decoder import Feeder
 from bci.decoding.model import Model
 from bci.decoding.pipeline import Pipeline
+from bci.features.setup import FeatureSetup
 from bci.recordings.recording import Recording
 from benchmarks import planted
 from benchmarks.cache import cached
 from benchmarks.common import SHARED_PEOPLE, print_table, shared_person
-from calibration.earlier import EarlierFile, earlier_trials
+from calibration.alignment import aligned
 from calibration.learners import LEARNERS
 from calibration.options import Options
 from calibration.training import calibrate, mean_covariance, prepare
+from calibration.trials import Run, Trials, cut_trials
 from tests.decoding.mishaps import shift_matrix
 from tests.people import only, stretch
 
@@ -54,8 +56,11 @@ class Person:
     recordings: Callable[[], Sequence[Recording]]
 
     def model(self) -> Model:
-        """The first day's. The permutation test sets only the verdict, and is skipped."""
-        with mock.patch("calibration.validation._max_permutations", lambda _alpha: 1):
+        """The first day's. Permutations and eye check set only the verdict, and are skipped."""
+        with (
+            mock.patch("calibration.validation._max_permutations", lambda _alpha: 1),
+            mock.patch("calibration.training.check_eyes", lambda *_: None),
+        ):
             return cached(
                 f"model-{self.name}",
                 _MODEL_CODE,
@@ -104,11 +109,16 @@ def decoded(
     return trials
 
 
-def _refitted(old: Model, day_1: Recording, so_far: Recording) -> list[Model]:
+def _trials(recording: Recording, setup: FeatureSetup) -> Trials:
+    return cut_trials([Run.of(recording, setup)], setup, Options.window_s, None)[0].detached()
+
+
+def _refitted(
+    old: Model, day_1: Callable[[FeatureSetup], Trials], so_far: Recording
+) -> list[Model]:
     """Without and with day 1. The old slopes stay: they scale the evidence, and keep its side."""
     montage, peak, _, _, today, _ = prepare([so_far], Options(), ())
-    earlier = earlier_trials([EarlierFile("day 1", 1, lambda: day_1)], [so_far], today).trials
-    assert earlier is not None
+    earlier = aligned(day_1(today.setup), today)
     fields = {"channels": montage.eeg, "sites": montage.sites, "band_hz": peak.band_hz}
     fields["covariance"] = mean_covariance(today)
     return [
@@ -124,9 +134,10 @@ def measure(person: Person) -> np.ndarray:
     mixing = shift_matrix(day_2.channels, SHIFT_DEG, rng)
     mixing *= np.exp(rng.normal(0, GAIN_SD, (len(mixing), 1)))
     day_2, old = replace(day_2, data=day_2.data @ mixing.T), person.model()
+    earlier = cache(partial(_trials, day_1))
     ends_s = [day_2.cues[n - 1].onset_s + _BLOCK_END_S for n in REFITS]
     anew, building = zip(
-        *(_refitted(old, day_1, stretch(day_2, 0, t)) for t in ends_s), strict=True
+        *(_refitted(old, earlier, stretch(day_2, 0, t)) for t in ends_s), strict=True
     )
     arms = [
         decoded(old, day_2),
