@@ -87,7 +87,8 @@ def earlier_trials(
         found.insert(0, (file, recording, trials[np.arange(len(trials))[-room:]]))
         room -= len(trials)
 
-    parts, used = [], []
+    parts: list[Trials] = []
+    used: list[Recording] = []
     for sitting in dict.fromkeys(file.sitting for file, _, _ in found):
         its_files, its_recordings, its_trials = zip(
             *(entry for entry in found if entry[0].sitting == sitting), strict=True

@@ -64,8 +64,9 @@ def learning_curve(
             sizes.append(n_train // n_parts)
             accuracies.append(with_fewer)
             per_trial = np.bincount(np.concatenate(tested), its_influence, len(trials))
-            gain_error = np.linalg.norm(influence / len(trials) - per_trial / len(its_influence))
-    return LearningCurve([*sizes, n_train], [*accuracies, accuracy], float(gain_error))
+            paired = influence / len(trials) - per_trial / len(its_influence)
+            gain_error = float(np.linalg.norm(paired))
+    return LearningCurve([*sizes, n_train], [*accuracies, accuracy], gain_error)
 
 
 def more_trials_help(curve: LearningCurve, validation: Validation, n_earlier: int = 0) -> bool:

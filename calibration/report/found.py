@@ -71,7 +71,7 @@ def what_was_found(trials: Trials, effect: Effect | None, *, above_chance: bool)
             f"{_spans_text(bands_hz)} Hz, {_spans_text(times_s)} s after the cue."
         )
         if not above_chance:
-            text += " As it is not above chance, this shows its prior or noise, not an effect."
+            text += " As it is not shown to be above chance, this may be its prior or noise."
         elif regions[0] == "central" and confirmed:
             central = channels
         elif regions[0] == "central":
