@@ -95,7 +95,7 @@ def _step_view(session: Session, step: Step) -> StepView:
 def _prompt(session: Session) -> str:
     step, journal, stimulus = session.step, session.journal, session.stimulus
     if session.phase is Phase.FINISHED:
-        report = f" The report is {session.report}." if session.report else ""
+        report = " Open the report under Reports." if session.report else ""
         shown = joined(journal.online_blocks(as_shown=True))
         return f"Finished. {wording.online_summary(shown)}{report}"
     if step.kind == "model":

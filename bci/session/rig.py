@@ -25,7 +25,7 @@ FINDS_EEG_WITHIN_S = 15.0
 
 
 @dataclass
-class Stretch:
+class RecordedSegment:
     """What one file holds."""
 
     #: The last model that decoded it.
@@ -52,7 +52,7 @@ class Rig:
         self._protocol, self._tell = protocol, tell
         self._outputs: deque[Output | Shown] = deque()
         self._last_told: dict[str, str] = {}
-        self.current, self.ended = Stretch(model), Stretch(None)
+        self.current, self.ended = RecordedSegment(model), RecordedSegment(None)
         options = protocol.amplifier.options
         engine = Engine(
             replace(options, stream=stream or options.stream),
@@ -91,12 +91,12 @@ class Rig:
         last_path = self.status.recording
         self._engine.switch(replace(self._segment(model, path), sham=sham or None))
         self.poll()
-        self.ended, self.current = replace(self.current, path=last_path), Stretch(model)
+        self.ended, self.current = replace(self.current, path=last_path), RecordedSegment(model)
 
     def end_in_place(self) -> None:
-        """End the stretch although its file goes on, as when no new one can be made."""
+        """End the segment although its file goes on, as when no new one can be made."""
         self.ended = replace(self.current, path=self.status.recording)
-        self.current = Stretch(self.current.model)
+        self.current = RecordedSegment(self.current.model)
 
     def use_model(self, model: Model) -> None:
         """Go on in this file with another model, from the next pause between trials."""

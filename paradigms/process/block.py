@@ -13,14 +13,14 @@ from paradigms.plan.game import Game
 from paradigms.plan.titration import Titrator
 from paradigms.plan.trials import PlannedTrial, plan_block, requeued
 from paradigms.process.behavior import BehaviorTable, Row
-from paradigms.process.choosing import Interview
+from paradigms.process.choosing import ChoiceRunner
 from paradigms.process.feedback import is_decoded, shown_side
 from paradigms.process.links import Decision
 from paradigms.process.pacing import Pacer
 from paradigms.process.pipe import RunBlock
+from paradigms.process.response_watch import ResponseWatch
 from paradigms.process.stage import Aborted, Stage
 from paradigms.process.trial import TrialRunner
-from paradigms.process.vigil import Vigil
 from paradigms.screen.feedback import game_track
 from paradigms.screen.pages import instruction_pages
 from paradigms.screen.shapes import Item
@@ -38,11 +38,11 @@ class Block:
         self._kind = order.kind
         self._plan = plan_block(self._s, order.kind, order.number, order.seed, order.trials)
         self._titrator = Titrator(self._s, order.kind, order.levels)
-        self._vigil = Vigil(stage)
+        self._responses = ResponseWatch(stage)
         self._table: BehaviorTable | None = None
         self._rows: list[Row] = []
-        self._pacer = Pacer(stage, self._vigil, self._fixating, self._warn)
-        self._interview = Interview(stage, order, self._pacer, self._log)
+        self._pacer = Pacer(stage, self._responses, self._fixating, self._warn)
+        self._choice_runner = ChoiceRunner(stage, order, self._pacer, self._log)
         n_sided = sum(side_of(trial.cue) is not None for trial in self._plan)
         self._game = Game(n_sided) if self._s.feedback.game else None
         self._warned: set[str] = set()
@@ -81,9 +81,9 @@ class Block:
             n_trials=len(kept),
             n_repeats=len(self._rows) - len(kept),
             accuracy=self._accuracy(),
-            unanswered=self._vigil.unanswered(kept),
+            unanswered=self._responses.unanswered(kept),
             dropped_frames=sum(row.dropped_frames for row in self._rows),
-            choices=[asdict(choice) for choice in self._interview.choices],
+            choices=[asdict(choice) for choice in self._choice_runner.choices],
         )
 
     def _chime(self, stack: contextlib.ExitStack) -> Speaker | None:
@@ -168,9 +168,11 @@ class Block:
         self._table = BehaviorTable(self._order.table, stage.pipe.warn)
         stage.show(self._fixating())
         for question in self._s.choices.ask:
-            self._interview.ask(
+            self._choice_runner.ask(
                 question,
-                lambda: self._progress(len(self._interview.choices), self._total(), "questions"),
+                lambda: self._progress(
+                    len(self._choice_runner.choices), self._total(), "questions"
+                ),
             )
         stage.wait(local_clock() + self._s.timing.gap_s)
 
@@ -191,7 +193,7 @@ class Block:
             self._stage.speaker.stuttered = False
             self._warn("The audio had a dropout during a cue. Close other programs.")
         self._progress(len(self._kept()), len(self._plan), "trials")
-        self._vigil.note(row)
+        self._responses.note(row)
 
     def _finish(self, *, aborted: bool) -> None:
         stage, kept = self._stage, self._kept()

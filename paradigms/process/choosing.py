@@ -24,7 +24,7 @@ from paradigms.settings.schema import Question
 _MOST_WITHOUT_RESULT = 3
 
 
-class Interview:
+class ChoiceRunner:
     """`take` is given each trial's row."""
 
     def __init__(

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+from paradigms.process.response_watch import ResponseWatch
 from paradigms.process.stage import Stage
-from paradigms.process.vigil import Vigil
 from paradigms.screen.shapes import Item
 from paradigms.settings.texts import filled
 
@@ -14,11 +14,11 @@ class Pacer:
     def __init__(
         self,
         stage: Stage,
-        vigil: Vigil,
+        responses: ResponseWatch,
         fixating: Callable[[], list[Item]],
         warn: Callable[[str], None],
     ) -> None:
-        self._stage, self._s, self._vigil = stage, stage.settings, vigil
+        self._stage, self._s, self._responses = stage, stage.settings, responses
         self._fixating, self._warn = fixating, warn
         #: Whether the block's start has been marked. Before that, a pause sends no markers.
         self.started = False
@@ -101,7 +101,7 @@ class Pacer:
     def _await_keyboard(self) -> None:
         """Sit out any pause, and go on once answers can arrive."""
         stage = self._stage
-        while stage.pause_by or not self._vigil.ready():
+        while stage.pause_by or not self._responses.ready():
             self.paused()
             stage.wait(stage.show(self._fixating()) + self._s.timing.gap_s)
 

@@ -17,7 +17,7 @@ from bci.session.controls import actions_of, obey
 from bci.session.earlier import find_earlier
 from bci.session.entries import Entry, Fit, Outcome
 from bci.session.folder import Folder
-from bci.session.rig import Stretch
+from bci.session.rig import RecordedSegment
 from bci.session.steps import Amplifier, Step
 from paradigms.settings.toml import changed, preset, settings_text
 from tests.session.planted import FORMATS, trials_with, undecoded
@@ -43,7 +43,7 @@ class Lab:
         self.open()
 
     def open(self):
-        rig = Mock(silent_s=0.0, current=Stretch(None), ended=Stretch(None))
+        rig = Mock(silent_s=0.0, current=RecordedSegment(None), ended=RecordedSegment(None))
         rig.status = SimpleNamespace(
             connected=True, recording_problem=None, warnings=(), outputs={}
         )
@@ -181,7 +181,7 @@ def test_the_accuracy_panel_gets_the_trials_with_feedback_as_they_were_shown(lab
     lab.end_block(trials=trials(0, 10, 4), shown=trials(10, 10, 4))
     lab.session.rig.current.trials += trials(0, 2)
     assert [t.side == t.cue for t in guide.accuracy_trials(lab.session)] == [True] * 6 + [False] * 2
-    lab.session.rig.current = Stretch(None)
+    lab.session.rig.current = RecordedSegment(None)
     lab.press("skip")
     assert guide.accuracy_trials(lab.session) == []
 

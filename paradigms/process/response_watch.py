@@ -1,4 +1,4 @@
-"""Seeing to it that a block's answers arrive, and telling the operator when they do not."""
+"""Checks that the participant's responses arrive, and tells the operator when they do not."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ _MOST_UNSEEN = 10
 _TOO_MANY_UNSEEN = 0.9
 
 
-class Vigil:
+class ResponseWatch:
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
         self._unattended = stage.settings.session.auto_advance
