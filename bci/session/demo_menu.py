@@ -32,7 +32,8 @@ def choose(
     def decode(*markers: Marker, for_s: float) -> list[Trial]:
         first = participant.n_samples
         data = participant.read(round(for_s * participant.sfreq)).data
-        new = [*markers, Samples(data, (first + np.arange(len(data))) / participant.sfreq)]
+        times = (first + np.arange(len(data))) / participant.sfreq
+        new: list[Event] = [*markers, Samples(data, times)]
         events.extend(new)
         return [o for event in new for o in pipeline.feed(event) if isinstance(o, Trial)]
 
