@@ -102,7 +102,7 @@ def test_the_listed_caps_have_the_order_that_other_libraries_give():
 
 def test_a_cap_is_judged_by_what_the_session_needs(guesser):
     assert "on the right" in cap_check(["O1", "TP9", "TP10"]).warnings[0]
-    only_recorded = changed(preset(), session={"online_blocks": 0, "free_blocks": 0})
+    only_recorded = changed(preset(), session={"online_blocks": 0, "choice_blocks": 0})
     check = cap_check([""] * 8, settings=only_recorded)
     assert check.problem is None
     assert "No model can be fitted" in check.warnings[0]
@@ -147,7 +147,8 @@ def test_another_persons_model_needs_a_yes_or_the_flag(tmp_path, guesser, monkey
 
 def test_the_form_offers_a_person_their_own_session_and_model(tmp_path, guesser):
     model, form = session_with_model(tmp_path, "P01", guesser[1]), reviewer(tmp_path)
-    assert [choice.key for choice in form.review(FILLED, []).starts] == [NEW, RESUME, str(model)]
+    offered = [choice.key for choice in form.review(FILLED, []).starts]
+    assert offered == [NEW, RESUME, str(model), "afresh"]
     assert len(form.review(replace(FILLED, participant="P02"), []).starts) == 1
     titles = [title for title, _ in form.review(replace(FILLED, start=str(model)), []).steps]
     assert "Online 1" in titles
@@ -207,7 +208,8 @@ def test_the_plan_needs_no_participant_and_starts_nothing(tmp_path, capsys, name
     lengths = {step["step"]: step["duration_s"] for step in plan["steps"]}
     assert plan["duration_s"] == pytest.approx(sum(lengths.values()), abs=2)
     if "online-1" in lengths:
-        before_s = sum(list(lengths.values())[: list(lengths).index("online-1")])
+        first = "calibration-1" if preset(name).session.coadaptive else "online-1"
+        before_s = sum(list(lengths.values())[: list(lengths).index(first)])
         assert before_s + 3.6 < plan["first_feedback_s"] < before_s + 10
     else:
         assert plan["first_feedback_s"] is None
