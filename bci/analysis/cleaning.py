@@ -16,8 +16,8 @@ HIGHEST_SFREQ = 250.0
 _HIGH_PASS_HZ = 0.16
 #: Gaps up to this long are bridged; a longer one costs the trials that it touches.
 _BRIDGED_S = 0.025
-#: An epoch is an artefact where a channel's range is over this many times its median range.
-_ARTEFACT_RATIO = 4.0
+#: An epoch is an artifact where a channel's range is over this many times its median range.
+_ARTIFACT_RATIO = 4.0
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class CleanedRuns:
     lost: np.ndarray
     sfreq: float
     channels: tuple[str, ...]
-    #: Each run's first row, and its rows a second, which resampling leaves a hair off `sfreq`.
+    #: Each run's first row, and its sampling rate, which resampling leaves slightly off `sfreq`.
     starts: np.ndarray
     rates: np.ndarray
 
@@ -54,13 +54,13 @@ class CleanedRuns:
         return np.asarray(self.data[self._index(rows, span_s)])
 
     def usable(self, rows: np.ndarray, span_s: tuple[float, float]) -> np.ndarray:
-        """Which epochs are whole and free of artefacts. No label has a say in it."""
+        """Which epochs are whole and free of artifacts. No label is used."""
         whole = np.isfinite(rows)
         whole[whole] = ~self.lost[self._index(rows[whole], span_s)].any(axis=(1, 2))
         if whole.any():
             ranges = np.ptp(signal.detrend(self.epochs(rows[whole], span_s), axis=1), axis=1)
             usual = np.median(ranges, axis=0)
-            spoilt = (ranges > _ARTEFACT_RATIO * usual) | (ranges < 0.01 * usual)
+            spoilt = (ranges > _ARTIFACT_RATIO * usual) | (ranges < 0.01 * usual)
             # A blink spoils a few frontal channels of a large cap, and leaves the rest usable.
             whole[whole] = spoilt.mean(axis=1) <= (0.25 if len(usual) > 16 else 0)
         return np.asarray(whole)
@@ -82,7 +82,7 @@ def resampling(sfreq: float, wanted: float) -> Fraction:
     return ratio if abs(ratio - 1) > 0.002 else Fraction(1)
 
 
-def _without_hum(column: np.ndarray, sfreq: float, mains_hz: Sequence[float]) -> np.ndarray:
+def _without_line_noise(column: np.ndarray, sfreq: float, mains_hz: Sequence[float]) -> np.ndarray:
     for hz in mains_hz:
         column = signal.filtfilt(*signal.iirnotch(hz, 30, sfreq), column)
     return column
@@ -121,7 +121,7 @@ def _clean(
     high_pass = signal.butter(2, _HIGH_PASS_HZ, "highpass", fs=sfreq, output="sos")
     padding = min(round(5 * sfreq), len(column) - 1)
     column = signal.sosfiltfilt(high_pass, column, padtype="even", padlen=padding)
-    return _without_hum(column, sfreq, mains_hz).astype(np.float32), missing
+    return _without_line_noise(column, sfreq, mains_hz).astype(np.float32), missing
 
 
 def _good_channels(study: Study, runs: Sequence[Recording], kinds: Sequence[str]) -> list[str]:
@@ -131,7 +131,7 @@ def _good_channels(study: Study, runs: Sequence[Recording], kinds: Sequence[str]
         reasons |= {name: f"not in {run.name}" for name in names if name not in run.channels}
         here = [name for name in names if name in run.channels]
         data = run.data[:, [run.channels.index(name) for name in here]]
-        # Eye channels are few, unlike each other and may rest for long, so none is a yardstick.
+        # Eye channels are few, unlike each other and may rest for long, so they are not compared.
         if "eog" not in kinds:
             reasons |= bad_channels(data, run.sfreq, here)
         reasons |= {name: "marked bad" for name in run.marked_bad if name in names}

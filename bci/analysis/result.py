@@ -12,6 +12,25 @@ import pandas as pd
 from bci.core.files import table_text, write_new
 from bci.reports.pages import Section, render_page
 
+_CLEANING = (
+    "The signal is resampled to at most 250 Hz, high-pass filtered at 0.16 Hz and notch filtered "
+    "where line noise is present, all with zero phase. Bad channels are excluded, not "
+    "interpolated. Gaps of up to 25 ms are interpolated. Trials are excluded for a longer gap, a "
+    "span marked bad, a saccade, or an artifact: a peak-to-peak amplitude over 4 times the "
+    "channel's median (with over 16 channels in use, in over a quarter of them). A saccade is a "
+    "sustained step in gaze, in the EOG (over 50 µV) or between frontal electrodes; small or "
+    "brief eye movements are not detected."
+)
+_STATISTICS = (
+    "Practice trials and aborted or repeated trials are excluded. The main test uses {} "
+    "permutations. Labels are permuted between the trials of a run, which assumes that they came "
+    "in random order. For a group, the statistic is averaged over participants in each "
+    "permutation. That is a fixed-effects test, which one participant can drive; the t-test "
+    "across participants (3 or more) generalizes to the population. Significant means p ≤ 0.05, "
+    "and p-values are corrected for multiple comparisons only where stated. The plotted data are "
+    "in the TSV files beside this page."
+)
+
 
 @dataclass(frozen=True)
 class Result:
@@ -31,6 +50,8 @@ class Result:
     notices: Sequence[str]
     #: Drawing is put off until a page is wanted.
     _sections: Callable[["Result"], Sequence[Section]] = field(repr=False)
+    #: The notices that describe a possible confound.
+    _warnings: Sequence[str] = field(default=(), repr=False)
 
     def write(self, out: str | os.PathLike[str]) -> list[Path]:
         """Write the page and the tables into a folder, and return their paths, the page first.
@@ -50,12 +71,18 @@ class Result:
 
     def _page(self) -> str:
         sections = list(self._sections(self))
+        if self._warnings:
+            sections.insert(0, Section("Possible confounds", self._warnings))
         if self.left_out:
-            sections.append(Section("Left out", table=[("Part", "Why"), *self.left_out.items()]))
+            rows = [("Part or participant", "Reason"), *self.left_out.items()]
+            sections.append(Section("Not analysed", table=rows))
         people = [
             (person["name"], ", ".join(person["recordings"]), person["grouped_by"])
             for person in self.participants
         ]
         header = ("Participant", "Recordings", "Grouped by")
-        sections.append(Section("Participants and signal", self.notices, table=[header, *people]))
+        sections.append(Section("Recordings and notices", self.notices, table=[header, *people]))
+        statistics = _STATISTICS.format(self.figures["n_permutations"])
+        cleaning = [] if self.kind == "behavior" else [_CLEANING]
+        sections.append(Section("General methods", [*cleaning, statistics]))
         return render_page(f"Analysis: {self.kind}", self.summary, sections)

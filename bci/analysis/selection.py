@@ -19,12 +19,16 @@ _LATEST_S = 10.0
 
 def check_window(window_s: tuple[float, float] | None) -> None:
     if window_s and not 0 <= window_s[0] <= window_s[1] - 0.1 <= _LATEST_S - 0.1:
-        raise InputError(f"--window must last 0.1 s or more, from 0 to {_LATEST_S:g} s at most.")
+        raise InputError(
+            f"--window must be at least 0.1 s long and lie between 0 and {_LATEST_S:g} s."
+        )
 
 
 def check_band(band_hz: tuple[float, float]) -> None:
     if not 2 <= band_hz[0] < band_hz[1] <= 45:
-        raise InputError("--band must be two rising frequencies from 2 to 45 Hz.")
+        raise InputError(
+            "--band must be a lower and an upper frequency from 2 to 45 Hz, such as 8,12."
+        )
 
 
 def valid_and_correct(trials: pd.DataFrame) -> pd.DataFrame:
@@ -47,7 +51,7 @@ def both_sides(trials: pd.DataFrame) -> pd.DataFrame:
     if min(n_left, n_right) < MIN_TRIALS:
         raise Unsupported(
             f"Only {n_left} left and {n_right} right trials are usable, and {MIN_TRIALS} of each "
-            "are needed. Add recordings, or look for lost signal with `bci inspect`."
+            "are needed. Add recordings, or check for gaps and artifacts with `bci inspect`."
         )
     return trials
 
@@ -58,8 +62,8 @@ def usable_trials(
     usable = signal.usable(signal.rows(trials, event), span_s)
     if not usable.all():
         study.note(
-            f"{(~usable).sum()} of {len(trials)} trials have lost signal or an artefact from "
-            f"{span_s[0]:.3g} to {span_s[1]:.3g} s around the {event}, and are left out there."
+            f"{(~usable).sum()} of {len(trials)} trials are left out of the {event}-locked "
+            f"analysis: a gap or an artifact between {span_s[0]:.3g} and {span_s[1]:.3g} s."
         )
     return trials[usable]
 
@@ -90,7 +94,10 @@ def guarded(
         moved = eyes.saccades(eye_signals, trials[checked], window_s[1], event)
         reasons[checked] = np.where(moved, f"a saccade, seen in {eye_signals.source}", "")
     else:
-        study.note("With no eye tracker, EOG or frontal pair, saccades cannot be left out.")
+        study.note(
+            "Saccades could not be detected: there is no eye tracker, EOG channel or pair of "
+            "frontal electrodes."
+        )
     study.note_left_out(reasons)
     return trials[(reasons == "").to_numpy()]
 
@@ -120,8 +127,8 @@ def default_window(trials: pd.DataFrame, start_s: float, latest_s: float) -> tup
     end_s = min(latest_s, quiet_until_s(trials))
     if end_s < start_s + 0.2:
         raise Unsupported(
-            f"A target or another cue follows only {end_s:g} s after the cue. Choose the seconds "
-            "to analyse with --window."
+            f"A target or another cue follows only {end_s:g} s after the cue, too soon for the "
+            "default analysis window. Set one with --window."
         )
     return start_s, end_s
 
@@ -133,7 +140,7 @@ def good_of(
     every = list(dict.fromkeys(name for r in person.recordings for name in r.channels))
     good = tuple(name for name in find_channels(names, every, option) if name in signal.channels)
     if names and not good:
-        raise Unsupported(f"No channel of {option} is a good one. Name others.")
+        raise Unsupported(f"All channels of {option} are bad. Name others.")
     return good
 
 
@@ -153,5 +160,5 @@ def alpha_frequency(study: Study, person: Person, sites: Sites) -> float:
     recordings = [r for r in person.recordings if set(sites.posterior) <= set(r.channels)]
     iaf_hz = find_alpha_peak(recordings, sites.posterior).iaf_hz
     if iaf_hz is None:
-        study.note("There is no clear alpha peak, so 10 Hz stands in for it.")
+        study.note("There is no clear alpha peak, so an IAF of 10 Hz is assumed.")
     return iaf_hz or 10.0

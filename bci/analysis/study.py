@@ -101,7 +101,8 @@ class Study:
         self._rows: dict[str, list[tuple[str, pd.DataFrame]]] = {}
         self._left_out: dict[str, str] = {}
         self._notices: list[str] = []
-        self._warnings: list[tuple[str, str]] = []
+        #: Each warning's participant, confound and notice.
+        self._warnings: list[tuple[str, str, str]] = []
         self._used: list[str] = []
         #: The participant under way, or the group once all are done.
         self.who = GROUP
@@ -184,7 +185,7 @@ class Study:
     def warn(self, confound: str, text: str) -> None:
         """A notice of something that can pass for the effect. The summary names the `confound`."""
         self.note(text)
-        self._warnings.append((self.who, confound))
+        self._warnings.append((self.who, confound, self._named(text)))
 
     def _named(self, text: str) -> str:
         return f"{self.who}: {text}" if len(self._groups) > 1 else text
@@ -212,12 +213,16 @@ class Study:
         self, p_value: float, summary: str, sections: Callable[[Result], Sequence[Section]]
     ) -> Result:
         if math.isfinite(across := self.figures["p_value_across_participants"]):
-            summary += f" A t-test across the participants gives p = {across:.2g}."
+            summary += (
+                " For the main test, a one-sample t-test across the participants gives p = "
+                f"{across:.2g}."
+            )
         kept = {*self._used, self.who}
-        if confounds := list(dict.fromkeys(what for who, what in self._warnings if who in kept)):
+        warnings = {text: what for who, what, text in self._warnings if who in kept}
+        if confounds := list(dict.fromkeys(warnings.values())):
             summary = (
-                f"Possibly confounded by {' and by '.join(confounds)}: see the notices before "
-                f"reading this as attention. {summary.replace(AS_PREDICTED, '')}"
+                f"Possibly confounded by {' and by '.join(confounds)}: read the notices before "
+                f"attributing this result to attention. {summary.replace(AS_PREDICTED, '')}"
             )
         self.figures["confounds"] = confounds
         tables = {name: self.rows(name) for name in self._rows}
@@ -234,4 +239,5 @@ class Study:
             self._left_out,
             self._notices,
             sections,
+            list(warnings),
         )

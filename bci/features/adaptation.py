@@ -9,8 +9,8 @@ _PRIOR_STRENGTH_S = 3.0
 _GAIN_RANGE = (0.5, 2.0)
 
 
-def _regularized(covariance: np.ndarray, share: float) -> np.ndarray:
-    return covariance + np.diag(share * np.diag(covariance) + 1e-12)
+def _regularized(covariance: np.ndarray, ridge: float) -> np.ndarray:
+    return covariance + np.diag(ridge * np.diag(covariance) + 1e-12)
 
 
 class Adaptation:

@@ -78,7 +78,7 @@ class FilterBank:
         last = self._last_probe
         for row, probe in enumerate(probes):
             if not (0 < (size := abs(probe)) < LARGEST_SAMPLE) or abs(probe - last) < 1e-12 * size:
-                self._mend(start + row, self._n_samples + row)
+                self._bridge_missing(start + row, self._n_samples + row)
             last = probe
         self._last_probe = last
         rows: list[int] = []
@@ -97,7 +97,7 @@ class FilterBank:
         self._n_frames += len(rows)
         return Filtered(values, rows, broken)
 
-    def _mend(self, at: int, number: int) -> None:
+    def _bridge_missing(self, at: int, number: int) -> None:
         """Hold the last value where one is missing. Zeros or a frozen row are loss too."""
         row, before = self._signal[at], self._signal[at - 1]
         missing = ~(np.abs(row) < LARGEST_SAMPLE) | (not row.any())

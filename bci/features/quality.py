@@ -122,7 +122,7 @@ class QualityWatch:
         rate = 1 / min(self._n_seconds, _MEMORY_S)
         if self._n_seconds == 1:
             self._muscle_level, self._eye_levels = muscle, eyes
-        # A second can move a level only so far, so that an artefact does not become the norm.
+        # A second can move a level only so far, so that an artifact does not become the norm.
         reach = 1e6 if self._n_seconds <= 3 else 4.0
         self._muscle_level *= (
             np.where(odd, 1, muscle / self._muscle_level).clip(1e-2, reach) ** rate

@@ -71,10 +71,10 @@ def summary(levels: SignalLevels) -> str:
     if hums := {c.name: c.hum_uv for c in levels.channels if c.hum_uv is not None}:
         worst = max(hums, key=hums.__getitem__)
         text += (
-            f"; {levels.mains_hz} Hz hum {np.median(list(hums.values())):.1f} µV, "
-            f"at most {hums[worst]:.1f} µV ({worst})"
+            f"; line noise ({levels.mains_hz} Hz) median {np.median(list(hums.values())):.1f} µV, "
+            f"maximum {hums[worst]:.1f} µV ({worst})"
         )
     else:
-        text += "; the sampling rate is too low to show hum"
+        text += "; the sampling rate is too low to measure line noise"
     n_flagged = sum(bool(channel.fault) for channel in levels.channels)
     return f"{text}. Flagged: {n_flagged or 'none'} of {len(levels.channels)} channels."

@@ -32,12 +32,15 @@ class Sites:
     eyes: tuple[str, ...] = ()
 
     def describe(self) -> str:
-        index = f"Index: {' '.join(self.index_left)} against {' '.join(self.index_right)}."
+        index = (
+            f"The lateralization index compares {' '.join(self.index_left)} with "
+            f"{' '.join(self.index_right)}."
+        )
         if not self.frontal:
-            return f"{index} No frontal site, so no PLV."
+            return f"{index} There is no frontal electrode, so no PLV is computed."
         return (
-            f"{index} PLV: from {' '.join(self.frontal)} to {' '.join(self.parietal_left)} and to "
-            f"{' '.join(self.parietal_right)}."
+            f"{index} The PLV is from {' '.join(self.frontal)} to {' '.join(self.parietal_left)} "
+            f"(left) and to {' '.join(self.parietal_right)} (right)."
         )
 
 
@@ -110,9 +113,9 @@ def choose_sites(
         if not left:
             listed = ", ".join(channels[:16]) + ("…" if len(channels) > 16 else "")
             raise InputError(
-                f"No left and right pair of posterior electrodes is among: {listed}. "
-                "Name the channels in order with --channels "
-                "O1,O2,…, or say which lie over each hemisphere with --left-roi and --right-roi."
+                "No left and right pair of posterior electrodes is among these channels: "
+                f"{listed}. Name the channels in order with --channels O1,O2,…, or say which lie "
+                "over each hemisphere with --left-roi and --right-roi."
             )
         parietal_left = parietal_left or left
         right, parietal_right = _mirrored(left), _mirrored(parietal_left)

@@ -1,7 +1,5 @@
 """What the pages' figures and sentences share."""
 
-import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,31 +22,20 @@ def p_text(p_value: float) -> str:
     return f"p = {p_value:.2g}"
 
 
-def verdict(p_value: float, found: str, absent: str) -> str:
-    return f"{found if p_value <= 0.05 else absent} ({p_text(p_value)})."
+def finding(p_value: float, test: str, found: str, absent: str) -> str:
+    """The sentence `found` if p ≤ 0.05, else `absent`, with the test's name and its p-value."""
+    return f"{found if p_value <= 0.05 else absent} ({test}, {p_text(p_value)})."
 
 
-def who(figures: Any) -> str:
+def sample_size(figures: Any) -> str:
     n_people = figures["n_participants"]
-    return f"{figures['n_trials']} trials" + f" of {n_people} participants" * (n_people > 1)
+    return f"{figures['n_trials']} trials" + f" from {n_people} participants" * (n_people > 1)
 
 
 def headline(table: pd.DataFrame) -> pd.DataFrame:
     """The group's rows where there are any, else all."""
     group = table[table["participant"] == "group"]
     return group if len(group) else table
-
-
-def as_rows(table: pd.DataFrame) -> list[Sequence[Any]]:
-    header = [
-        re.sub(r" (s|Hz|mm)$", r" (\1)", n.replace("_hz", " Hz").replace("_", " ")) for n in table
-    ]
-    return [header, *table.to_dict("split")["data"]]
-
-
-def headline_rows(table: pd.DataFrame) -> list[Sequence[Any]]:
-    """The `headline` as rows, without the columns that are empty there."""
-    return as_rows(headline(table).dropna(axis=1, how="all"))
 
 
 def mean_and_error(rows: pd.DataFrame, x: str, y: str, sem: str | None) -> pd.DataFrame:

@@ -111,7 +111,10 @@ def stream(
     long at most for the EEG, marker and gaze streams to have a consumer each.
     """
     if listen and markers:
-        raise InputError("A participant follows their own cues or a task's. Give only one.")
+        raise InputError(
+            "The simulated participant follows either built-in cues or a task's cues. Give only "
+            "one."
+        )
     if markers and isinstance(markers, Sequence):
         duration_s = duration_of(markers) if duration_s is None else duration_s
         markers = sorted(markers, key=lambda timed: timed[0])

@@ -139,7 +139,7 @@ def _burst_mixing() -> np.ndarray:
 
 
 class Ongoing:
-    """Gives the next stretch of a person's spontaneous activity and artefacts."""
+    """Gives the next stretch of a person's spontaneous activity and artifacts."""
 
     def __init__(self, traits: Traits, head: Head, sfreq: float) -> None:
         rngs = iter(np.random.default_rng([traits.seed, 3, traits.day]).spawn(9))

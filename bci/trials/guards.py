@@ -15,8 +15,8 @@ def target_in_window(trials: pd.DataFrame, end_s: float) -> str | None:
     events = ", ".join(sorted(set(trials["event"][inside]))[:6])
     return (
         f"In {inside.sum()} trials another event ({events}) falls inside the window, from "
-        f"{delays_s.min():.2f} s on. If it is a target at one side, its response can be decoded "
-        "in place of attention: end the window before it with --window."
+        f"{delays_s.min():.2f} s after the cue. If it is a lateral target, its evoked response "
+        "can be decoded instead of attention: end the window before it with --window."
     )
 
 
@@ -32,6 +32,7 @@ def cues_in_blocks(trials: pd.DataFrame) -> str | None:
     if n_switches >= min(_BLOCKED_SWITCH_RATIO * n_expected, n_expected - 2 * n_expected**0.5):
         return None
     return (
-        f"The cues come in blocks: they change {n_switches:.0f} times in {len(trials)} trials. "
-        "Slow drift of the signal can then pass for attention; record the cues in random order."
+        f"The cues come in blocks: the cue changes only {n_switches:.0f} times in {len(trials)} "
+        "trials. Slow drift of the signal can then be mistaken for attention. Record the cues in "
+        "random order."
     )

@@ -1,6 +1,6 @@
 """Permutation tests.
 
-A *null array* holds the observed statistic in row 0 and one row a permutation after it. The mean
+A *null array* holds the observed statistic in row 0 and one row per permutation after it. The mean
 of the participants' null arrays is the group's, as in Esparza-Iaizzo et al. (2023) and van Es.
 """
 
@@ -39,7 +39,7 @@ def mean_difference(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 def p_above(null: np.ndarray) -> np.ndarray:
-    """The share of rows at or above the observed one, which counts too, so that p is never 0."""
+    """One-tailed p = (1 + b) / (1 + n), where b of n permutations reach the observed statistic."""
     # Equal sums in another order differ in their last digits, and must still count as ties.
     slack = 1e-6 * np.abs(null).max(axis=0)
     return np.asarray(np.mean(null >= null[0] - slack, axis=0))
@@ -58,7 +58,7 @@ def standardized(null: np.ndarray) -> np.ndarray:
 
 
 def across_people(values: Sequence[float] | np.ndarray, alternative: str = "two-sided") -> float:
-    """The p-value of a t-test of one number a person against 0; NaN with fewer than three."""
+    """The p-value of a one-sample t-test over participants; NaN with fewer than three."""
     values = np.asarray(values)[np.isfinite(values)]
     if len(values) < 3 or np.ptp(values) <= 1e-9 * np.abs(values).max():
         return np.nan

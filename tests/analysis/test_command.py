@@ -56,7 +56,9 @@ def test_lateralization_heeds_its_options(capsys, gratings, tmp_path):
     options += ["--left-roi", "O1", "--right-roi", "O2", "--jobs", 1, "--band", "8,9"]
     options += ["--units", "uV", "--sfreq", 100, "--stream", "bci-simulator"]
     found, said = analyze(capsys, "lateralization", gratings, "--out", tmp_path, *options)
-    assert "Index from O1 and O2, 0.6 to 1.2 s after the cue, with an IAF of 9 Hz." in said
+    assert (
+        "O1 (left ROI) and O2 (right ROI), 0.6 to 1.2 s after the cue, with an IAF of 9 Hz" in said
+    )
     assert "ICA removed" in said and "--band does not apply" in said
     assert 20 < found["n_trials"] < 50
 
@@ -71,8 +73,9 @@ def test_a_muse_with_another_programs_codes_works(capsys, shared, tmp_path):
     runs = [shared / f"muse/id1203_run{run}.csv" for run in (1, 2)]
     options = ["--events", "left=1,right=2", "--targets", "left=11,left=21,right=12,right=22"]
     options += ["--out", tmp_path, "--participant", "1203", "--frontal-roi", "AF7,AF8"]
-    found, _ = analyze(capsys, "synchrony", *runs, *options)
+    found, _ = analyze(capsys, "synchrony", *runs, *options, "--no-classifiers")
     assert found["n_participants"] == 1 and found["n_trials"] > 50
+    assert found["svm_accuracy"] is None
     assert found["hjorth_p_value"] is None and found["pretarget_p_value"] > 0
 
 

@@ -76,13 +76,16 @@ def test_runs_with_one_cue_each_are_refused():
         lateralization({"ann": runs}, **QUICK)
 
 
-def test_cues_in_two_blocks_with_drift_qualify_the_summary():
+@pytest.mark.usefixtures("blank_figures")
+def test_cues_in_two_blocks_with_drift_qualify_the_summary(tmp_path):
     sides = ["left"] * 30 + ["right"] * 30
     data = posner.signal(np.random.default_rng(0), sides)
     data[:, 1] *= np.linspace(1, 1.5, len(data))
     result = lateralization(recording(markers(sides), data), **QUICK)
     assert result.p_value < 0.05 and noticed(result, "The cues come in blocks")
     assert result.figures["confounds"] == ["cues in blocks"]
+    first_section = result.write(tmp_path)[0].read_text("utf-8").split("<h2>")[1]
+    assert first_section.startswith("Possible confounds") and "come in blocks" in first_section
     assert "cues in blocks" in result.summary and "attention predicts" not in result.summary
 
 
@@ -138,6 +141,7 @@ def test_the_index_parts_after_the_cue_and_most_before_the_target(attending):
     assert difference.tolist() == pytest.approx([0, 4 / 3 * 5 / 8, 4 / 3], abs=0.13)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_every_electrode_has_its_own_time_course(attending, tmp_path):
     course = attending.tables["channel_time_course"].query("0.5 < time_s < 1.4")
     alpha = course.pivot_table("alpha_uv", "channel", "cue")

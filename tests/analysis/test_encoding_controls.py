@@ -30,7 +30,7 @@ def test_saccades_are_left_out_and_counted():
     assert result.figures["n_trials"] == 88
     assert any("32" in notice and "saccade" in notice for notice in result.notices)
     assert result.figures["residual_heog_uv"] < 1
-    assert "not shown to follow the cue" in result.summary
+    assert "does not significantly follow the cue" in result.summary
 
 
 def looking(cause, seed=0):

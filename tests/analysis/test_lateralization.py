@@ -59,7 +59,9 @@ def test_a_validity_effect_alone_is_not_credited_to_the_index():
 
 def test_swapped_regions_turn_the_sign_and_the_summary_says_so(attending):
     result = lateralization(attending, left_roi=["PO8"], right_roi=["po7"], **QUICK)
-    assert result.figures["index_difference"] < -0.2 and "against the usual sign" in result.summary
+    assert (
+        result.figures["index_difference"] < -0.2 and "opposite to the predicted" in result.summary
+    )
 
 
 def test_holes_bad_channels_and_artefacts_cost_only_their_own_trials(attending, result):
@@ -85,6 +87,7 @@ def test_runs_at_different_rates_join_with_their_cues_in_place():
         assert np.diff(run.groupby("side")["index"].mean())[0] > 0.2
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_group_is_tested_over_people_and_one_without_cues_is_left_out(tmp_path):
     people = [recorded(24, POSNER, seed=seed, cap="openbci", strength=4) for seed in range(6)]
     people.append(replace(people[0], name="resting", annotations=()))
@@ -150,6 +153,7 @@ def test_behavior_finds_nothing_where_nothing_is_planted():
     assert result.p_value > 0.05 and "fewer than three" in result.left_out["Psychometric functions"]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_behavior_without_invalid_cues_still_describes_performance(tmp_path):
     result = behavior(recorded(30, POSNER | {"valid_share": 1}, cap="muse"), **QUICK)
     assert result.p_value is None and "0 invalidly" in result.left_out["Validity effects"]

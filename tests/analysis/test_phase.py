@@ -25,6 +25,7 @@ def person():
 
 
 @pytest.mark.parametrize("hz", [5.5, 12])
+@pytest.mark.usefixtures("no_gaze_control")
 def test_the_modulating_frequency_is_found_within_one_hertz(hz):
     result = phase(recorded(140, ONE_CUE, rhythm_hz=hz, **PLANTED), **QUICK)
     figures = result.figures
@@ -43,6 +44,7 @@ def test_nothing_planted_gives_nothing_in_a_group(tmp_path):
     assert result.write(tmp_path)[0].read_text("utf-8").count("<img") == 4
 
 
+@pytest.mark.usefixtures("no_gaze_control")
 def test_the_gamma_maximum_is_found_in_its_place_and_gives_the_phase(person):
     head = Participant(Traits(rhythm_hz=7), sfreq=160).head
     result = phase(person, source="gamma", **QUICK)
@@ -53,6 +55,7 @@ def test_the_gamma_maximum_is_found_in_its_place_and_gives_the_phase(person):
     assert result.p_value == 0.05 and result.figures["frequency_hz"] == pytest.approx(7, abs=1)
 
 
+@pytest.mark.usefixtures("no_gaze_control")
 def test_a_users_forward_model_serves_a_region(person, tmp_path):
     info = person.to_raw().info
     places = 0.065 * electrodes.positions(["POO1", "POO2", "PPO1", "PPO2", "FC3", "FC4", "Cz"])
@@ -64,6 +67,7 @@ def test_a_users_forward_model_serves_a_region(person, tmp_path):
     assert result.p_value == 0.05 and any("given forward" in text for text in result.notices)
 
 
+@pytest.mark.usefixtures("no_gaze_control")
 def test_an_svm_for_each_bin_reads_a_code_whose_sign_flips_with_phase():
     person = recorded(30, ONE_CUE, cap="muse", **NOTHING)
     data, rng = person.data.copy(), np.random.default_rng(0)

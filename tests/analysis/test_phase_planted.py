@@ -58,16 +58,18 @@ def modulated(contralateral, ipsilateral, seed=0):
     return phase(made.recording(), **QUICK, **ROIS)
 
 
+@pytest.mark.usefixtures("no_gaze_control")
 def test_contralateral_phase_is_found_with_its_best_phase():
     result = modulated(0.9, 0)
     assert result.p_value == 0.05 < result.figures["ipsilateral_p_value"]
     assert result.figures["contralateral_p_value"] < 0.01
-    assert "Contralateral phase modulates it more" in result.summary
+    assert "Contralateral phase modulates decoding more" in result.summary
     best = result.tables["best_phases"].query("measure == 'accuracy' and frequency_hz == 8")
     assert list(best["best_phase_deg"]) == pytest.approx([90, 90], abs=20)
 
 
 @pytest.mark.parametrize("contralateral", [0, 0.7])
+@pytest.mark.usefixtures("no_gaze_control")
 def test_ipsilateral_phase_that_does_as_much_refutes_the_contralateral_claim(contralateral):
     figures = modulated(contralateral, 0.7).figures
     assert figures["ipsilateral_p_value"] == 0.05 < figures["contralateral_p_value"]
@@ -101,6 +103,7 @@ def test_a_brain_signal_beside_the_look_passes_the_gaze_control():
     assert figures["gaze_controlled_accuracy"] > 0.65
 
 
+@pytest.mark.usefixtures("no_gaze_control")
 def test_a_difference_between_runs_is_not_decoded_as_the_stimulus():
     """One run shows mostly one stimulus, and has a response that the other run lacks."""
     p_values = []
@@ -114,6 +117,7 @@ def test_a_difference_between_runs_is_not_decoded_as_the_stimulus():
     assert np.median(p_values) > 0.1
 
 
+@pytest.mark.usefixtures("no_gaze_control")
 def test_stimuli_in_blocks_are_flagged_and_cues_in_blocks_are_not():
     made = Experiment(80, cues=("left", "right"))
     made.cues.sort()
@@ -122,6 +126,7 @@ def test_stimuli_in_blocks_are_flagged_and_cues_in_blocks_are_not():
     assert phase(made.recording(), **QUICK, **ROIS).figures["confounds"] == ["stimuli in blocks"]
 
 
+@pytest.mark.usefixtures("no_gaze_control")
 def test_trials_with_saccades_are_left_out_and_counted():
     made = Experiment(50, channels=(*SMALL, "HEOG"))
     made["HEOG"][made.rows[:12] + 30] += 320
@@ -130,6 +135,7 @@ def test_trials_with_saccades_are_left_out_and_counted():
     assert any("12 of 50" in text and "saccade" in text for text in result.notices)
 
 
+@pytest.mark.usefixtures("no_gaze_control")
 def test_ica_removes_an_ocular_signal_that_was_decoded_as_the_stimulus():
     made = Experiment(60, channels=LARGE)
     blinks = np.zeros(len(made.data))

@@ -32,6 +32,7 @@ def test_planted_coupling_lies_at_the_alpha_frequency_among_sixteen(result):
     assert by_frequency.idxmax() == pytest.approx(11.5, abs=0.1)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_papers_windows_are_tested_and_drawn(result, tmp_path):
     windows = result.tables["tests"].groupby("locked_to")["window"].unique()
     assert list(windows["target"]) == ["from -0.2 to 0 s", "from 0.2 to 0.4 s"]

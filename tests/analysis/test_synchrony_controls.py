@@ -48,7 +48,7 @@ def test_lateral_power_under_a_noisy_reference_is_said_to_explain_the_plv(channe
     assert result.p_value <= 0.05 and result.figures["power_difference_db"] < -2
     assert "power can explain" in result.summary
     if channels == THREE:
-        assert "Hjorth control could not be run" in result.summary
+        assert "Hjorth Laplacian could not be run" in result.summary
     else:
         # The reference is common to all sites, so a Laplacian takes it away.
         assert abs(result.figures["hjorth_difference"]) < result.figures["plv_difference"] / 3

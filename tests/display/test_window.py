@@ -251,7 +251,7 @@ def test_the_signal_check_gives_every_channel_in_numbers(window, names):
     rows = [[table.item(r, c + i).text() for i in range(4)] for r, c in cells if table.item(r, c)]
     assert panel.isVisible() and [row[0] for row in rows] == list(names)
     assert float(rows[-1][2]) == pytest.approx(70.7, abs=0.5) and rows[-1][3] == "hum"
-    assert "60 Hz hum" in panel.summary.text()
+    assert "line noise (60 Hz)" in panel.summary.text()
     panel.which.setCurrentIndex(1)
     click(table.viewport(), table.visualItemRect(table.item(0, 0)).center().toPointF())
     assert window.heard == [{"channel": names[-1], "bad": True}]

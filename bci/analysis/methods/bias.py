@@ -39,7 +39,7 @@ def behavioral_indices(study: Study, trials: pd.DataFrame) -> Contrasts:
             )
             nulls[measure, BETWEEN_CUES] = sign * (right - left)
     if not nulls:
-        raise Unsupported("They need responses to targets on both the left and the right.")
+        raise Unsupported("The indices need responses to both left and right targets.")
     return nulls
 
 

@@ -23,8 +23,8 @@ def cue_weights(trials: pd.DataFrame) -> np.ndarray:
     weights = np.array([~right * share, right * (1 - share)], float)
     if not weights.any():
         raise Unsupported(
-            "No run holds both left and right cues, so the cue cannot be told from the run. "
-            "Record both cues in random order."
+            "No run holds both left and right cues, so the cue is confounded with the run. Record "
+            "both cues in random order."
         )
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 

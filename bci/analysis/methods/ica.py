@@ -30,7 +30,7 @@ def eye_signals(signal: CleanedRuns) -> np.ndarray:
     return np.column_stack([signal.pick(foremost).data.mean(axis=1), right - left])
 
 
-def without_artefacts(
+def without_artifacts(
     signal: CleanedRuns, eog: np.ndarray, seed: int
 ) -> tuple[CleanedRuns, int, int]:
     """The signal after FastICA, and how many ocular and muscular components went."""
@@ -77,7 +77,7 @@ def after_ica(study: Study, person: Person, signal: CleanedRuns) -> CleanedRuns:
         eog = signal.data[:, :0]
     seed = int(study.rng("ica").integers(2**31))
     ((signal, n_ocular, n_muscular),) = study.map(
-        "ICA", lambda raw: without_artefacts(raw, eog, seed), [signal]
+        "ICA", lambda raw: without_artifacts(raw, eog, seed), [signal]
     )
     study.note(f"ICA removed {n_ocular} ocular and {n_muscular} muscular components.")
     return signal

@@ -75,10 +75,13 @@ FAULTS = {
     "drift": Fault("1000.012 samples come for every 1000 declared", signal.declaring(1 / 1.000012)),
     "half-rate": Fault("Half the declared rate", signal.declaring(2)),
     "double-rate": Fault("Twice the declared rate", signal.declaring(0.5)),
-    "unix-time": _samples("The EEG is stamped in Unix time", signal.unix_time),
+    "unix-time": _samples("The EEG's timestamps are in Unix time", signal.unix_time),
     "clock-jump": _samples("The EEG's clock steps back by 2 s", signal.clock_jump),
     "clock-reset": _samples("The EEG's clock starts again from zero", signal.clock_reset),
-    "bursts": Fault("Half-second bursts, stamped on arrival, with nothing lost", signal.bursts),
+    "bursts": Fault(
+        "0.5 s bursts, timestamped on arrival, with no sample lost",
+        signal.bursts,
+    ),
     "dropped-packets": _samples("40 ms are lost every 1.7 s", signal.dropped_packets),
     "dropout": _samples("3 s are lost", signal.dropout),
     "repeated-chunks": Fault("A chunk comes twice every 1.7 s", signal.disordered(swap=False)),
@@ -106,7 +109,7 @@ FAULTS = {
     "marker-rate": _markers(
         "The marker stream declares a rate", rewire=rewired(MARKER_SOURCE, sfreq=100.0)
     ),
-    "late-markers": _markers("Markers arrive 0.4 s after their stamps", markers.late),
+    "late-markers": _markers("Markers arrive 0.4 s after their timestamps", markers.late),
     "empty-markers": _markers("Empty markers come between the others", markers.with_extra("")),
     "latin-1-markers": _markers(
         "Some markers are not UTF-8", markers.with_extra("Größe/5°"), markers.as_latin_1

@@ -67,7 +67,7 @@ def _pooled(people: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
 
 
 def _summed_z(nulls: dict[str, np.ndarray]) -> np.ndarray:
-    """Both effects as one null array, so that trading speed for accuracy gains nothing."""
+    """The sum of both effects' z-scores, in which a speed-accuracy trade-off cancels."""
     return np.asarray(sum(map(permutation.standardized, nulls.values())))
 
 
@@ -119,7 +119,7 @@ def _person(study: Study, person: Person) -> _BehaviorEffects:
     if not trials["speeded"].all():
         tested.pop("rt_s", None)
         study.note(
-            "Answers were unspeeded and came after two questions, so their times are no reaction "
+            "Responses were unspeeded and followed two questions, so their times are not reaction "
             "times. They are shown, but only accuracy enters the main test."
         )
     study.add(
@@ -219,7 +219,10 @@ def _psychometric(study: Study, targets: pd.DataFrame) -> float:
             )
             study.add("levels", points, targets=name)
     if not thresholds:
-        raise Unsupported("Too few trials, or too narrow a range of levels, to see accuracy rise.")
+        raise Unsupported(
+            "Accuracy does not measurably rise with the stimulus level. There may be too few "
+            "trials, or too narrow a range of levels."
+        )
     return thresholds.get("all", np.nan)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bci.analysis.columns import as_rows
 from bci.analysis.kinds.behavior.psychometric import Weibull
 from bci.analysis.result import Result
 from bci.reports import drawing
@@ -29,24 +30,32 @@ def _effects(figures: Mapping[str, Any]) -> list[str]:
 
 def summary(p_value: float, figures: Mapping[str, Any]) -> str:
     if math.isnan(p_value):
-        return f"No validity effect can be tested. Performance is given for {drawing.who(figures)}."
-    verdict = drawing.verdict(
-        p_value, "Valid cues improve performance", "Valid cues are not shown to improve performance"
+        return (
+            "No validity effect can be tested. Performance is reported for "
+            f"{drawing.sample_size(figures)}."
+        )
+    verdict = drawing.finding(
+        p_value,
+        "one-tailed permutation test",
+        "Valid cues improve performance",
+        "Valid cues do not significantly improve performance",
     )
     effects = " and ".join(_effects(figures))
-    return f"{verdict} The validity effect is {effects}, over {drawing.who(figures)}."
+    return (
+        f"{verdict} The advantage of valid over invalid cues is {effects}, in "
+        f"{drawing.sample_size(figures)}."
+    )
 
 
 def sections(result: Result) -> list[Section]:
     tables = result.tables
-    people = tables["participants"].dropna(axis=1, how="all")
     return [
         *([_cells(tables["cells"])] if "cells" in tables else []),
         *_hit_rates(tables),
         *([_false_alarms(tables["false_alarms"])] if "false_alarms" in tables else []),
         *([_psychometric(tables)] if "psychometric" in tables else []),
         *([_indices(tables["indices"], tables["index_tests"])] if "indices" in tables else []),
-        Section("Each participant", table=drawing.as_rows(people)),
+        Section("Results by participant", table=as_rows(tables["participants"])),
     ]
 
 
@@ -68,8 +77,18 @@ def _cells(cells: pd.DataFrame) -> Section:
         ax.set_xticks(range(len(names)), map(drawing.label, names))
         ax.set(xlabel="Target", ylabel=name, xlim=(-0.5, len(names) - 0.5))
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    text = "Means with one standard error. Reaction times are of correct answers."
-    return Section("Accuracy and reaction time by validity", [text], figure)
+    text = (
+        "Means ± 1 standard error. Reaction times (RT) are from correct trials, and titration "
+        "trials are excluded. A cue is valid if the target appears at the cued location. The main "
+        "test sums the z-scores of the accuracy and RT effects, so that a speed–accuracy "
+        "trade-off cancels. Validity is permuted within run, condition and target side."
+    )
+    eyes = (
+        "Trials with saccades are included: this analysis uses only the markers, not the EEG or "
+        "eye signals. A participant who looks at the cued location therefore also shows a "
+        "validity effect. The EEG analyses exclude such trials and report how many there are."
+    )
+    return Section("Accuracy and reaction time by cue validity", [text, eyes], figure)
 
 
 def _hit_rates(tables: Mapping[str, pd.DataFrame]) -> list[Section]:
@@ -98,16 +117,19 @@ def _hit_rates(tables: Mapping[str, pd.DataFrame]) -> list[Section]:
         ax.set_xticks([0, 1], ["valid", "invalid"])
         ax.set(title=title, xlim=(-0.5, 1.5), ylim=(-0.03, 1.03))
     axes[0].set(ylabel="Hit rate")
-    text = "Each pair of dots is a participant, and the black line is the mean."
+    text = (
+        "Each pair of dots is one participant, and the black line is the group mean "
+        "(Esparza-Iaizzo et al., 2023, Fig. 1B)."
+    )
     return [Section("Hit rates at attended and unattended locations", [text], figure)]
 
 
 def _false_alarms(rates: pd.DataFrame) -> Section:
     text = (
-        "A false alarm is a press for the cued side in an invalid trial, or any press in a catch "
-        "trial. Many of them mean that the participant guessed."
+        "A false alarm is a response for the cued side in an invalid trial, or any response in a "
+        "catch trial (one without a target). A high rate suggests guessing."
     )
-    return Section("False alarms", [text], table=drawing.as_rows(rates))
+    return Section("False alarms", [text], table=as_rows(rates))
 
 
 def _psychometric(tables: Mapping[str, pd.DataFrame]) -> Section:
@@ -128,14 +150,16 @@ def _psychometric(tables: Mapping[str, pd.DataFrame]) -> Section:
             ax.plot(grid, curve, color=colour, label=drawing.label(name))
             seen = levels[levels["targets"] == name]
             ax.scatter(seen["level"], seen["accuracy"], 14, color=colour, alpha=0.7)
-        ax.set(xlabel="Level", ylabel="Proportion correct", ylim=(-0.03, 1.03))
+        ax.set(xlabel="Stimulus level", ylabel="Proportion correct", ylim=(-0.03, 1.03))
         ax.legend(frameon=False, title="Targets", loc="lower right")
     text = (
-        "Weibull functions fitted to single trials, titration included. The threshold lies halfway "
-        "from the guess rate to the ceiling. The guess rate is 0 where unseen targets get no "
-        "answer. Targets whose accuracy is not seen to rise have no fit."
+        "Weibull functions fitted to single trials by maximum likelihood, including titration "
+        "trials, with a lapse rate of at most 6 %. Dots are observed proportions. The threshold "
+        "is the level halfway between the guess rate and the upper asymptote. The guess rate is 0 "
+        "if unseen targets get no response, and 1 / (number of alternatives) if they are guessed. "
+        "No curve is shown where accuracy does not rise with the level."
     )
-    return Section("Psychometric functions", [text], figure, drawing.as_rows(fits))
+    return Section("Psychometric functions", [text], figure, as_rows(fits))
 
 
 def _indices(indices: pd.DataFrame, tests: pd.DataFrame) -> Section:
@@ -153,8 +177,9 @@ def _indices(indices: pd.DataFrame, tests: pd.DataFrame) -> Section:
         ax.set_xticks(range(3), ["left cue", "all trials", "right cue"])
         ax.set(ylabel=title, xlim=(-0.5, 2.5))
     text = (
-        "The difference between left and right targets over their mean. Like the alpha index, "
-        "each is negative where the left has the advantage and positive where the right has. The "
-        "table tests each against zero, and between the cues (two-tailed, uncorrected)."
+        "The reaction-time index is (left − right) / mean and the detection index is (right − "
+        "left) / mean, of left and right targets (Thut et al., 2006). Both are negative for a "
+        "leftward advantage and positive for a rightward one. The table tests each index against "
+        "zero and between the cues (two-tailed permutation tests, uncorrected)."
     )
-    return Section("Left–right bias", [text], figure, drawing.headline_rows(tests))
+    return Section("Left–right bias", [text], figure, as_rows(drawing.headline(tests)))

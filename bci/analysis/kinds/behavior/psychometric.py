@@ -43,21 +43,23 @@ def guess_rate(n_choices: int, correct: np.ndarray, answered: np.ndarray) -> flo
 
 
 def fit_weibull(levels: np.ndarray, correct: np.ndarray, guess_rate: float) -> Weibull | None:
-    """The fit to single trials; None where accuracy is not seen to rise with the level."""
+    """The fit to single trials; None unless a likelihood-ratio test prefers it to a constant."""
 
     def curve(x: np.ndarray) -> Weibull:
         return Weibull(float(np.exp(x[0])), float(np.exp(x[1])), guess_rate, float(x[2]))
 
-    def surprise(chances: np.ndarray) -> float:
-        chances = chances.clip(1e-9, 1 - 1e-9)
-        return -float(np.log(np.where(correct, chances, 1 - chances)).sum())
+    def negative_log_likelihood(probabilities: np.ndarray) -> float:
+        probabilities = probabilities.clip(1e-9, 1 - 1e-9)
+        return -float(np.log(np.where(correct, probabilities, 1 - probabilities)).sum())
 
     logs = np.log(levels)
     bounds = [(logs.min() - 1, logs.max() + 1), np.log(_SLOPES), (0, _MAX_LAPSE)]
     fits = [
-        optimize.minimize(lambda x: surprise(curve(x)(levels)), [start, 1, 0.02], bounds=bounds)
+        optimize.minimize(
+            lambda x: negative_log_likelihood(curve(x)(levels)), [start, 1, 0.02], bounds=bounds
+        )
         for start in np.quantile(logs, [0.1, 0.5, 0.9])
     ]
     best = min(fits, key=lambda fit: fit.fun)
-    gain = surprise(np.full(len(levels), correct.mean())) - best.fun
+    gain = negative_log_likelihood(np.full(len(levels), correct.mean())) - best.fun
     return curve(best.x) if 2 * gain > stats.chi2.ppf(0.9, 1) else None

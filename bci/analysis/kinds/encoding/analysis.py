@@ -84,7 +84,7 @@ def encoding(
     }
     with study.part("Onset differences"):
         if p_value > 0.05:
-            raise Unsupported("No tuning is shown, so it has no onset.")
+            raise Unsupported("No tuning was significant, so no onset is estimated.")
         onsets.compare(study, [one.contrasts for one in found])
     return study.result(p_value, page.summary(p_value, study.figures), page.sections)
 
@@ -110,7 +110,9 @@ def _located(study: Study, person: Person) -> tuple[pd.DataFrame, np.ndarray]:
         trials = trials.assign(angle_deg=sectors * 360 / _MAX_LOCATIONS)
         angles = np.unique(trials["angle_deg"])
     if np.ptp(np.diff(angles, append=angles[0] + 360)) > 2:
-        study.note("The locations are unevenly spaced, and the model takes only their order.")
+        study.note(
+            "The locations are unevenly spaced; the model uses only their order around the circle."
+        )
     return trials.assign(location=np.searchsorted(angles, trials["angle_deg"])), angles
 
 
@@ -119,7 +121,7 @@ def _without_search_errors(study: Study, trials: pd.DataFrame) -> pd.DataFrame:
     errors = (trials["target_s"] - trials["cue_s"] <= 0.02) & (trials["correct"] == 0)
     if errors.any():
         study.note(
-            f"{errors.sum()} of {len(trials)} search trials are left out: no correct answer."
+            f"{errors.sum()} of {len(trials)} search trials are left out: no correct response."
         )
     return trials[~errors]
 
@@ -159,7 +161,10 @@ def _person(study: Study, person: Person, choices: _EncodingOptions) -> _Encodin
             "each needs 3. Add recordings."
         )
     if len(signal.channels) <= len(angles):
-        study.note(f"{len(signal.channels)} electrodes cannot resolve {len(angles)} channels well.")
+        study.note(
+            f"{len(signal.channels)} electrodes are too few to estimate {len(angles)} spatial "
+            "channels reliably."
+        )
     n_per_block = int(counts.min()) // inverted.N_BLOCKS
     blocks = inverted.partitions(study.rng("blocks"), locations, _ALPHA_ITERATIONS, n_per_block)
     orders = permutation.orders(study.rng("locations"), study.n_permutations, trials["run"])
@@ -184,7 +189,9 @@ def _person(study: Study, person: Person, choices: _EncodingOptions) -> _Encodin
     if choices.frequency_map:
         coarse = _grid(_MAP_STEP_S, window_s[1])
         freqs = _FREQS[0.48 * signal.sfreq > _FREQS + 1]
-        bands = study.map("Bands", lambda hz: _power(signal, rows, coarse, (hz, hz + 1), 1), freqs)
+        bands = study.map(
+            "Power by frequency", lambda hz: _power(signal, rows, coarse, (hz, hz + 1), 1), freqs
+        )
         flat = null_of(
             "Permutations from 4 to 50 Hz",
             np.concatenate(bands, axis=1),

@@ -34,7 +34,7 @@ def _sets(study: Study, trials: pd.DataFrame) -> dict[tuple[str, str], list[np.n
     names = sorted(set(trials["condition"]) - {""})
     with study.part("Onsets by condition"):
         if len(names) < 2:
-            raise Unsupported("The trials have no two conditions, such as easy and hard.")
+            raise Unsupported("It needs two conditions, such as easy and hard.")
         for name in names[1:]:
             sets[names[0], name] = [(trials["condition"] == n).to_numpy() for n in (names[0], name)]
     with study.part("Onsets by reaction time"):
@@ -74,7 +74,9 @@ def _contrast(
 ) -> Courses:
     fewest = min(np.bincount(locations[s], minlength=locations.max() + 1).min() for s in sets)
     if fewest < 2 * inverted.N_BLOCKS:
-        raise Unsupported(f"Each needs 6 trials at every location, and one has {fewest}.")
+        raise Unsupported(
+            f"Both sets need 6 trials at every location, and one location has {fewest}."
+        )
     n_per_block = int(fewest) // inverted.N_BLOCKS
     rng = study.rng("onsets", *names)
     parts = []

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from bci.analysis.columns import as_rows
 from bci.analysis.result import Result
 from bci.reports import drawing
 from bci.reports.drawing import AFTER_CUE, PALETTE
@@ -19,34 +20,46 @@ _OFFSET = "Channel offset (°)"
 
 
 def summary(p_value: float, figures: Mapping[str, Any]) -> str:
-    verdict = drawing.verdict(
+    verdict = drawing.finding(
         p_value,
-        "Power across the scalp tracks the cued location",
-        "Power across the scalp is not shown to track the cued location",
+        "inverted encoding model, one-tailed permutation test",
+        "The scalp distribution of power tracks the cued location",
+        "The scalp distribution of power does not significantly track the cued location",
     )
-    text = f"{verdict} The tuning slope is {figures['slope']:.3f}, over {drawing.who(figures)}."
+    text = (
+        f"{verdict} The slope of the channel tuning function is {figures['slope']:.3f} (0 means "
+        f"no tuning), in {drawing.sample_size(figures)}."
+    )
     if math.isfinite(figures["onset_s"]):
-        text += f" It reaches half its height {1000 * figures['onset_s']:.0f} ms after the cue."
-    return f"{text} {_eye_verdict(figures)}" if p_value <= 0.05 else text
+        text += (
+            f" The slope reaches half of its maximum {1000 * figures['onset_s']:.0f} ms after the "
+            "cue."
+        )
+    return f"{text} {_eye_finding(figures)}" if p_value <= 0.05 else text
 
 
-def _eye_verdict(figures: Mapping[str, Any]) -> str:
+def _eye_finding(figures: Mapping[str, Any]) -> str:
     eyes_p, beyond_p = figures["eyes_p_value"], figures["beyond_eyes_p_value"]
     if not math.isfinite(eyes_p):
-        return "There is no signal of the eyes, so eye movements are not excluded."
-    text = drawing.verdict(
+        return "No eye signal was recorded, so eye movements are not excluded."
+    text = drawing.finding(
         eyes_p,
+        "permutation test",
         "Horizontal eye position also follows the cue",
-        "Horizontal eye position is not shown to follow the cue",
+        "Horizontal eye position does not significantly follow the cue",
     )
     if eyes_p > 0.05:
         return text
     if beyond_p <= 0.05:
         return (
-            f"{text} Power tells left from right beyond the measured eye position "
-            f"({drawing.p_text(beyond_p)}), though the eyes may add to the slope."
+            f"{text} Power predicts the cued side beyond the measured eye position (conditional "
+            f"independence test, {drawing.p_text(beyond_p)}), but eye movements may still add to "
+            "the slope."
         )
-    return f"{text} Power is not shown to tell more, so eye movements can explain the tuning."
+    return (
+        f"{text} Power does not significantly predict the cued side beyond eye position, so eye "
+        "movements can explain the tuning."
+    )
 
 
 def sections(result: Result) -> list[Section]:
@@ -59,7 +72,7 @@ def sections(result: Result) -> list[Section]:
         *([_onsets(tables)] if "onsets" in tables else []),
         *([_reaction_times(tables["reaction_times"])] if "reaction_times" in tables else []),
         *([_eyes(tables)] if "eyes" in tables else []),
-        Section("Each participant", table=drawing.as_rows(tables["participants"])),
+        Section("Results by participant", table=as_rows(tables["participants"])),
     ]
 
 
@@ -73,15 +86,25 @@ def _tuning(tuning: pd.DataFrame) -> Section:
     for angle, rows in tuning[tuning["basis"] == "graded"].groupby("location_deg"):
         curve = rows.groupby("offset_deg")["response"].mean()
         each.plot(curve, color=colormaps["turbo"](0.05 + angle / 400), label=f"{angle:g}°")
-    each.set(title="Each location")
+    each.set(title="By cued location")
     for ax in (*bases, each):
         ax.set(xlabel=_OFFSET, ylabel="Channel response", xticks=[-90, 0, 90, 180])
     figure.legend(loc="outside right center", frameon=False, fontsize="small")
-    text = (
-        "Held-out channel responses to the window's mean power, centred on the cued location. The "
-        "graded basis smooths by design; a graded profile with the delta basis is in the data."
+    method = (
+        "The inverted encoding model (Foster et al., 2017) describes power at each electrode "
+        "(8–12 Hz unless --band is given) as a weighted sum of spatial channels, one per cued "
+        "location. Trials are averaged into 3 blocks: 2 estimate the weights, and the inverted "
+        "model gives the channel responses in the third. This is repeated for 10 random "
+        "partitions. The slope is the increase in response per channel toward the cued location. "
+        "The main test compares it with the slopes for permuted locations."
     )
-    return Section("Tuning functions", [text], figure)
+    text = (
+        "The plots show cross-validated channel responses to the mean power in the analysis "
+        "window, centred on the cued location. A peak at 0° indicates tuning. The graded basis "
+        "(half-sinusoids raised to a power) yields a smooth profile by construction. The delta "
+        "basis does not, so a graded profile there reflects the data."
+    )
+    return Section("Channel tuning functions", [method, text], figure)
 
 
 def _over_time(tables: Mapping[str, pd.DataFrame]) -> Section:
@@ -91,8 +114,8 @@ def _over_time(tables: Mapping[str, pd.DataFrame]) -> Section:
     left.set(xlabel=AFTER_CUE, ylabel=_OFFSET, yticks=[-90, 0, 90, 180])
     slopes = tables["slope"]
     own = slopes[slopes["participant"] != "group"]
-    drawing.band(right, own, "time_s", "slope", None, color="k", label="each time's model")
-    style = {"color": PALETTE[4], "label": "the window's model"}
+    drawing.band(right, own, "time_s", "slope", None, color="k", label="trained at each time point")
+    style = {"color": PALETTE[4], "label": "trained on the analysis window"}
     drawing.band(right, own, "time_s", "window_model_slope", None, **style)
     figure.legend(loc="outside upper right", ncols=2, frameon=False)
     tested = drawing.headline(slopes)
@@ -100,9 +123,10 @@ def _over_time(tables: Mapping[str, pd.DataFrame]) -> Section:
     drawing.rule(right, x=0, y=0)
     right.set(xlabel=AFTER_CUE, ylabel="Tuning slope")
     text = (
-        "Marks show clusters of the black line with p ≤ 0.05 against shuffled locations. The onset "
-        "is read from the window's model, which is less noisy. The filter has no delay, "
-        "so it spreads an effect to earlier times as well as later ones."
+        "Left: the channel tuning function over time. Right: its slope, with black marks where "
+        "the black line is significant (cluster-based permutation test). The onset is estimated "
+        "from the model trained on the analysis window, which is less noisy. The zero-phase "
+        "filter spreads an effect to earlier as well as later times."
     )
     return Section("Tuning over time", [text], figure)
 
@@ -123,10 +147,10 @@ def _each_location(tuning: pd.DataFrame) -> Section:
     figure.supxlabel(AFTER_CUE, fontsize="medium")
     figure.supylabel(_OFFSET, fontsize="medium")
     text = (
-        "The tuning function of each cued location, as in the paper's Fig. 2c. A location that is "
-        "tracked has its peak at an offset of 0°."
+        "The channel tuning function for each cued location (Foster et al., 2017, Fig. 2c). A "
+        "location that the model tracks has its peak at an offset of 0°."
     )
-    return Section("Each location over time", [text], figure)
+    return Section("Tuning over time, by cued location", [text], figure)
 
 
 def _reaction_times(trials: pd.DataFrame) -> Section:
@@ -142,8 +166,8 @@ def _reaction_times(trials: pd.DataFrame) -> Section:
     ax.set(xlabel="Reaction time (s)", ylabel="Trials")
     ax.legend(frameon=False)
     text = (
-        "Reaction times of the analysed trials, without errors, as in the paper's Fig. 3b. The "
-        "last bin also holds the slowest 1 %."
+        "Reaction times in the analysed trials, excluding errors (Foster et al., 2017, Fig. 3b). "
+        "The last bin includes the slowest 1 %."
     )
     return Section("Reaction times", [text], figure)
 
@@ -160,14 +184,15 @@ def _eyes(tables: Mapping[str, pd.DataFrame]) -> Section:
     drawing.rule(ax, y=0)
     figure.legend(loc="outside right center", frameon=False, fontsize="small")
     text = (
-        "The mean eye signal of the analysed trials, by cued location. Residual HEOG is the range "
-        "of the locations' means in the window, noise included. The paper's grand average varied "
-        "by under 3 µV, and 16 µV is about 1° of gaze. The first p-value tests whether an eye "
-        "signal follows the cue's horizontal position; the second, whether power tells left from "
-        "right given the eye signals. Vertical gaze, and movements that these signals miss, are "
-        "not controlled for."
+        "The mean eye signal in the analysed trials, by cued location. Residual horizontal EOG "
+        "(HEOG) is the range of these means in the analysis window, including noise. About 16 µV "
+        "corresponds to 1° of gaze, and the grand average of Foster et al. (2017) varied by less "
+        "than 3 µV. The first p-value tests whether an eye signal correlates with the cue's "
+        "horizontal position (permutation test). The second tests whether power predicts the cued "
+        "side given the eye signals (conditional independence test; Shah and Peters, 2020). "
+        "Vertical gaze and movements that these signals miss are not controlled for."
     )
-    return Section("Eye control", [text], figure, drawing.as_rows(tables["eyes"]))
+    return Section("Control for eye movements", [text], figure, as_rows(tables["eyes"]))
 
 
 def _over_frequency(slopes: pd.DataFrame) -> Section:
@@ -175,7 +200,10 @@ def _over_frequency(slopes: pd.DataFrame) -> Section:
     rows = drawing.headline(slopes)
     figure.colorbar(drawing.time_frequency(ax, rows, "slope"), label="Tuning slope")
     drawing.dot_significant(ax, rows)
-    text = "The model fitted in each band of 1 Hz. Dots show clusters with p ≤ 0.05."
+    text = (
+        "The tuning slope of a separate model for each 1 Hz band and time point. Dots mark "
+        "significant clusters (cluster-based permutation test)."
+    )
     return Section("Tuning over frequency", [text], figure)
 
 
@@ -192,8 +220,10 @@ def _onsets(tables: Mapping[str, pd.DataFrame]) -> Section:
         drawing.rule(ax, y=0)
         ax.legend(frameon=False)
     text = (
-        "Both sets are read with one model, trained on the window's power in other trials. Dots "
-        "are onsets: where each slope first reaches half of its maximum."
+        "The tuning slope in two sets of trials: two conditions, or fast and slow responses (a "
+        "median split within each location). One cross-validated model, trained on the analysis "
+        "window, is applied to both. Dots mark the onsets, where each slope first reaches half of "
+        "its maximum. The difference is tested with a jackknife t-test (Miller et al., 1998)."
     )
-    table = drawing.as_rows(onsets.drop(columns="participant"))
-    return Section("Onset differences", [text], figure, table)
+    table = as_rows(onsets.drop(columns="participant"))
+    return Section("Differences in onset latency", [text], figure, table)

@@ -71,7 +71,9 @@ def lateralization(
     """Whether the alpha lateralization index differs between left and right cues."""
     selection.check_window(window_s)
     if iaf_hz is not None and not 5 <= iaf_hz <= 20:
-        raise InputError(f"--iaf cannot be {iaf_hz:g}. Give the alpha frequency, 5 to 20 Hz.")
+        raise InputError(
+            f"--iaf cannot be {iaf_hz:g}. Give the individual alpha frequency, from 5 to 20 Hz."
+        )
     choices = _LateralizationOptions(window_s, iaf_hz, ica, only_correct, left_roi, right_roi)
     study = Study("lateralization", recordings, shared, n_permutations=10_000)
     found = study.each(lambda person: _person(study, person, choices))
@@ -126,8 +128,9 @@ def _person(
     trials = selection.usable_trials(study, regions, trials, "cue", (0, window_s[1]))
     trials = selection.both_sides(trials)
     study.note(
-        f"Index from {' '.join(sites.index_left)} and {' '.join(sites.index_right)}, "
-        f"{window_s[0]:g} to {window_s[1]:g} s after the cue, with an IAF of {iaf_hz:.3g} Hz."
+        f"The lateralization index uses {' '.join(sites.index_left)} (left ROI) and "
+        f"{' '.join(sites.index_right)} (right ROI), {window_s[0]:g} to {window_s[1]:g} s after "
+        f"the cue, with an IAF of {iaf_hz:.3g} Hz."
     )
 
     def by_hemisphere(values: np.ndarray) -> np.ndarray:
@@ -228,7 +231,7 @@ def _group_clusters(
 ) -> None:
     if len(found) < clusters.MIN_PEOPLE:
         raise Unsupported(
-            f"It needs {clusters.MIN_PEOPLE} participants. Each has been tested alone."
+            f"It needs {clusters.MIN_PEOPLE} participants. Each participant was tested separately."
         )
     tested = (times >= 0) & (times <= min(one.end_s for one in found) + 1e-9)
     for measure in _MEASURES:

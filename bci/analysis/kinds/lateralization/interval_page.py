@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
+from bci.analysis.columns import as_rows
 from bci.analysis.kinds.lateralization.intervals import INTERVALS
 from bci.analysis.study import GROUP
 from bci.core import electrodes
@@ -54,18 +55,20 @@ def _electrodes(courses: pd.DataFrame) -> Section:
         ax.lines[-2:], ["left cue", "right cue"], loc="upper center", ncols=2, frameon=False
     )
     text = (
-        f"Temporal spectral evolution less its precue mean, from {times[0]:g} to {times[-1]:g} s. "
-        f"The vertical line marks the cue and spans ± {limit_uv:.2g} µV."
+        f"Alpha amplitude (temporal spectral evolution) from {times[0]:g} to {times[-1]:g} s, "
+        "minus its precue mean (Thut et al., 2006, Fig. 2A). Each vertical line marks cue onset "
+        f"and spans ± {limit_uv:.2g} µV."
     )
     return Section("Alpha at every electrode", [text], figure)
 
 
 def _baseline(tests: pd.DataFrame) -> Section:
     text = (
-        "Alpha amplitude in the cue–target interval against the 1.1 s before the cue (two-tailed, "
-        "uncorrected). Thut et al. found a decrease over the hemisphere opposite the cue."
+        "Change in alpha amplitude from the baseline (the 1.1 s before the cue) to the cue–target "
+        "interval, with two-tailed sign-flip permutation tests, uncorrected. Thut et al. (2006) "
+        "found a decrease over the hemisphere contralateral to the cue."
     )
-    return Section("Alpha against baseline", [text], table=drawing.headline_rows(tests))
+    return Section("Alpha change from baseline", [text], table=as_rows(drawing.headline(tests)))
 
 
 def _intervals(tables: Mapping[str, pd.DataFrame]) -> list[Section]:
@@ -81,22 +84,25 @@ def _intervals(tables: Mapping[str, pd.DataFrame]) -> list[Section]:
             rows = rows.assign(x=rows["measure"].map(measures.index).astype(float) + shift)
             drawing.points(axes[1], rows, "x", "index", None, color=colour, ls="")
     axes[0].set_xticks(range(3), INTERVALS)
-    axes[0].set(ylabel="Alpha index", xlim=(-0.5, 2.5))
+    axes[0].set(ylabel="Lateralization index", xlim=(-0.5, 2.5))
     for ax in axes:
         drawing.rule(ax, y=0)
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     text = (
-        "The alpha index before the cue and in each half of the cue–target interval. Negative is a "
-        "leftward bias. The table tests right less left cues (two-tailed, uncorrected)."
+        "The lateralization index before the cue and in each half of the cue–target interval "
+        "(Thut et al., 2006, Fig. 3). Negative values indicate a leftward bias. The table tests "
+        "the difference of right minus left cues (two-tailed permutation tests, uncorrected)."
     )
-    table = drawing.headline_rows(tables["interval_tests"].drop(columns="measure"))
-    first = Section("The index in three intervals", [text], figure, table)
+    table = as_rows(drawing.headline(tables["interval_tests"].drop(columns="measure")))
+    first = Section("Lateralization index by interval", [text], figure, table)
     if behavior is None:
         return [first]
     axes[1].set_xticks(range(2), ["reaction time", "detection rate"])
     axes[1].set(ylabel="Behavioral index", xlim=(-0.5, 1.5))
     text = (
-        "The difference between left and right targets over their mean, in the same trials. Each "
-        "is tested against zero, and between the cues (two-tailed, uncorrected)."
+        "The reaction-time (RT) index is (left − right) / mean and the detection index is (right "
+        "− left) / mean, of left and right targets in the same trials. Both are positive for a "
+        "rightward advantage, and are plotted in the figure above. Each is tested against zero "
+        "and between the cues (two-tailed permutation tests, uncorrected)."
     )
-    return [first, Section("Behavioral indices", [text], table=drawing.headline_rows(behavior))]
+    return [first, Section("Behavioral indices", [text], table=as_rows(drawing.headline(behavior)))]

@@ -58,7 +58,9 @@ def against_baseline(
     for cue in _CUES:
         own = amplitudes[usable & (trials["side"] == cue).to_numpy()]
         if len(own) < MIN_TRIALS:
-            raise Unsupported(f"It needs {MIN_TRIALS} trials a cue with clean signal before it.")
+            raise Unsupported(
+                f"It needs {MIN_TRIALS} trials per cue with an artifact-free baseline."
+            )
         change = 100 * (own[:, 1:].mean(axis=1) - own[:, 0]) / own[:, 0].mean(axis=0)
         signs = study.rng("baseline", cue).choice([-1, 1], (1 + study.n_permutations, len(own)))
         signs[0] = 1

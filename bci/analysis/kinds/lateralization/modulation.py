@@ -80,5 +80,5 @@ def attentional_modulation(
     study.add("ami_channels", channel=list(signal.channels), ami_percent=alpha)
     with study.part("Topography"):
         if len(electrodes.sited(signal.channels)) < _MIN_MAPPED:
-            raise Unsupported(f"A head map needs {_MIN_MAPPED} channels of known place.")
+            raise Unsupported(f"A topography needs {_MIN_MAPPED} channels with known positions.")
     return hemispheres[0], hemispheres[1]

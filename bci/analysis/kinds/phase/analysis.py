@@ -40,8 +40,8 @@ _MODULATED = {
     "ipsilateral_rt_s": "ipsilateral_rt_p_value",
 }
 _BLOCKED_STIMULI = (
-    "The stimuli come in blocks, so slow drift of the signal can be decoded in their place. Show "
-    "them in random order."
+    "The stimuli come in blocks, so slow drift of the signal can be decoded instead of the "
+    "stimulus. Present them in random order."
 )
 
 
@@ -147,18 +147,18 @@ def _person(study: Study, person: Person, choices: _PhaseOptions) -> _PhaseEffec
     answered = selection.valid_and_correct(every[every["rt_s"].notna()])
     if shown.empty and answered.empty:
         raise person.lacks(
-            "No marker is a stimulus to decode or an answered target.",
+            "No marker is a stimulus to decode or a target with a response.",
             "Record with the vanes preset, or name two stimuli with --stimuli cw=CODE,ccw=CODE.",
         )
     runs = [person.recordings[run] for run in person.trials["run"].unique()]
     if len({isinstance(run, MegRecording) for run in runs}) > 1:
-        raise Unsupported("The recordings mix EEG and MEG. Analyse each kind apart.")
+        raise Unsupported("The recordings mix EEG and MEG. Analyse them separately.")
     signal, window_s = join_runs(study, person), choices.window_s
     if choices.ica:
         with study.part("ICA"):
             signal = after_ica(study, person, signal)
     shown = selection.valid_and_correct(shown) if choices.only_correct else shown
-    # A frame's grace, since a stimulus of one second is stamped a little shorter or longer.
+    # One frame of tolerance, as the timestamps of a 1 s stimulus are not exactly 1 s apart.
     shown = shown[~(shown["target_s"] - shown["stimulus_s"] < window_s[1] - 0.025)]
     # Each cue is analysed apart, so blocks of cues do no harm here. Blocks of stimuli do.
     shown, answered = shown.assign(cue=""), answered.assign(cue="")

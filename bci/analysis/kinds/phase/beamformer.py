@@ -64,8 +64,9 @@ def head_model(signal: CleanedRuns, meg_info: Any, forward: Any) -> SourceModel:
         names = list(signal.channels) if meg_info else electrodes.sited(signal.channels)
     if len(names) < _MIN_CHANNELS:
         raise Unsupported(
-            f"A beamformer needs {_MIN_CHANNELS} good channels that the head model knows; there "
-            f"are {len(names)}. Use --source sensors, or give a fitting --forward model."
+            f"A beamformer needs {_MIN_CHANNELS} good channels with positions in the head model, "
+            f"and there are {len(names)}. Use --source sensors, or give a matching --forward "
+            "model."
         )
     signal, centre = signal.pick(names), _CENTRE
     if meg_info is not None:
@@ -96,7 +97,9 @@ def head_model(signal: CleanedRuns, meg_info: Any, forward: Any) -> SourceModel:
 
 def _template(info: Any, scalp_m: float | None) -> Any:
     if scalp_m is None and info["dev_head_t"] is None:
-        raise Unsupported("The file does not say where the head was. Give a --forward model.")
+        raise Unsupported(
+            "The file has no head position (device-to-head transform). Give a --forward model."
+        )
     steps = np.arange(-7.5, 8) * _GRID_M
     grid = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
     radii = np.linalg.norm(grid, axis=1)

@@ -7,6 +7,7 @@ trial is in that trial's fold, and nothing is fitted on the fold that it is test
 from dataclasses import dataclass
 
 import numpy as np
+from sklearn import config_context
 from sklearn.svm import LinearSVC
 
 N_FOLDS = 5
@@ -38,7 +39,9 @@ def _svm(pseudo_trials: np.ndarray) -> tuple[np.ndarray, float]:
     """Weights and offset from (2, n, n_components), whose first class is the negative one."""
     labels = np.repeat([False, True], pseudo_trials.shape[1])
     svm = LinearSVC(C=_SVM_C, dual=False, tol=1e-2, random_state=0)
-    svm.fit(pseudo_trials.reshape(len(labels), -1), labels)
+    # Checking the input takes a good part of so small a fit, which is repeated thousands of times.
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        svm.fit(pseudo_trials.reshape(len(labels), -1), labels)
     return svm.coef_[0], float(svm.intercept_[0])
 
 

@@ -36,7 +36,10 @@ def response(
     freqs = _FREQS[0.42 * signal.sfreq >= _FREQS]
     in_band = (freqs >= BAND_HZ[0]) & (freqs <= BAND_HZ[1])
     if not in_band.any():
-        raise Unsupported(f"A rate of {signal.sfreq:g} Hz is too low for gamma. Record at 250 Hz.")
+        raise Unsupported(
+            f"A sampling rate of {signal.sfreq:g} Hz is too low for gamma. Record at 250 Hz or "
+            "more."
+        )
     if meg_info is None:
         names = electrodes.sited(signal.channels)
         directions, signal = electrodes.positions(names), signal.average_referenced().pick(names)

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from bci.analysis.columns import as_rows
 from bci.analysis.kinds.phase.decoding import BIN_CENTRES, cosine_fit
 from bci.analysis.kinds.phase.gamma import BAND_HZ
 from bci.analysis.result import Result
@@ -17,55 +18,90 @@ from bci.reports.pages import Section, panels
 _DECODED = {
     "attended": "Attended\nstimulus",
     "unattended": "Unattended\nstimulus",
-    "gaze": "Attended,\nfrom the eyes",
-    "gaze_controlled": "Attended,\ngiven the eyes",
+    "gaze": "Attended,\neyes alone",
+    "gaze_controlled": "Attended,\neyes regressed out",
 }
 _CUES = drawing.SIDES | {"none": colours.NEUTRAL}
 _MIN_MAPPED = 8
+_CLUSTER_TEST = "cluster-based permutation test"
+_METHODS = {
+    "accuracy": (
+        "The attended stimulus is decoded from single time points (0.4–1 s after its onset unless "
+        "--window is given) by a linear support vector machine, separately for each cue (van Es "
+        "et al.). Whitened samples are averaged in groups of 5 into pseudo-trials, and the 5-fold "
+        "cross-validation keeps each trial within one fold. Samples are sorted into 18 bins by "
+        "the phase contralateral to the cue (2-cycle Hann window), and a cosine is fitted to the "
+        "accuracies. The main test compares its amplitude with that for randomly shifted phases, "
+        "with cluster correction over frequency. If phase is locked to the stimulus, an effect of "
+        "time can look like an effect of phase, so the window should exclude the evoked response."
+    ),
+    "rt_s": (
+        "Reaction times in correct, validly cued trials are averaged in 18 overlapping bins of "
+        "the contralateral phase at target onset, and a cosine is fitted to the means. Phase is "
+        "estimated from the 2 cycles before the target, so the evoked response cannot affect it. "
+        "The cosine's amplitude is compared with that for permuted reaction times, with cluster "
+        "correction over frequency."
+    ),
+}
+
+
+def _cue_name(cue: object) -> str:
+    return "no cue" if cue == "none" else f"{cue} cue"
 
 
 def summary(p_value: float, figures: Mapping[str, Any], both_cues: bool) -> str:
     parts = []
     if math.isfinite(p_value):
         parts += [
-            drawing.verdict(
+            drawing.finding(
                 p_value,
-                f"Decoding varies with the phase of a rhythm near {figures['frequency_hz']:.1f} "
-                f"Hz, by ± {100 * figures['amplitude']:.1f} points",
-                "Decoding is not shown to vary with phase",
+                _CLUSTER_TEST,
+                f"Stimulus decoding accuracy varies by ± {100 * figures['amplitude']:.1f} "
+                f"percentage points with the phase of a rhythm near {figures['frequency_hz']:.1f} "
+                "Hz",
+                "Stimulus decoding accuracy does not vary significantly with phase",
             ),
-            f"Over all phases it is correct in {100 * figures['attended_accuracy']:.0f} % of "
-            f"pseudo-trials ({drawing.p_text(figures['attended_p_value'])}), over "
-            f"{drawing.who(figures)}.",
+            "Over all phases, the cross-validated accuracy is "
+            f"{100 * figures['attended_accuracy']:.0f} % (permutation test, "
+            f"{drawing.p_text(figures['attended_p_value'])}), in {drawing.sample_size(figures)}.",
         ]
     else:
-        parts.append("No stimulus could be decoded.")
+        parts.append("Stimulus decoding could not be run.")
     if p_value <= 0.05 and math.isfinite(figures["contralateral_p_value"]):
         parts.append(
-            drawing.verdict(
+            drawing.finding(
                 figures["contralateral_p_value"],
-                "Contralateral phase modulates it more than ipsilateral phase",
-                "Contralateral phase is not shown to modulate it more than ipsilateral phase",
+                "one-tailed bootstrap test",
+                "Contralateral phase modulates decoding more than ipsilateral phase",
+                "Contralateral phase does not modulate decoding significantly more than "
+                "ipsilateral phase",
             )
         )
         if not both_cues:
-            parts.append("With one cued side, that only compares the two hemispheres.")
+            parts.append(
+                "Only one side was cued, so this may be a difference between the hemispheres that "
+                "is unrelated to attention."
+            )
     if figures["gaze_p_value"] <= 0.05:
-        parts.append("The stimulus can also be decoded from the eyes.")
+        parts.append("The stimulus can also be decoded from the eye signal alone.")
         if math.isfinite(figures["gaze_controlled_p_value"]):
             parts.append(
-                drawing.verdict(
+                drawing.finding(
                     figures["gaze_controlled_p_value"],
-                    "The brain signal predicts it beyond the measured eye signal",
-                    "Eye movements may explain the decoding",
+                    "conditional independence test",
+                    "The brain signal predicts the stimulus beyond the measured eye signal",
+                    "Eye movements may explain the decoding: given the eye signal, the brain "
+                    "signal does not significantly predict the stimulus",
                 )
             )
     if math.isfinite(figures["rt_p_value"]):
         parts.append(
-            drawing.verdict(
+            drawing.finding(
                 figures["rt_p_value"],
-                f"Reaction time varies with phase near {figures['rt_frequency_hz']:.1f} Hz",
-                "Reaction time is not shown to vary with phase",
+                _CLUSTER_TEST,
+                f"Reaction time varies by ± {1000 * figures['rt_amplitude_s']:.0f} ms with the "
+                f"phase of a rhythm near {figures['rt_frequency_hz']:.1f} Hz",
+                "Reaction time does not vary significantly with phase",
             )
         )
     return " ".join(parts)
@@ -75,7 +111,7 @@ def sections(result: Result) -> list[Section]:
     tables, figures = result.tables, result.figures
     found = []
     if (hz := figures["frequency_hz"]) is not None:
-        title, axis = "Decoding by contralateral phase", "Accuracy (%)"
+        title, axis = "Decoding accuracy by contralateral phase", "Accuracy (%)"
         found.append(_modulation(tables, "accuracy", hz, title, axis, 100))
         if figures["ipsilateral_p_value"] is not None:
             found.append(_hemispheres(tables, figures))
@@ -86,8 +122,10 @@ def sections(result: Result) -> list[Section]:
     if "gamma_map" in tables:
         found.append(_gamma(tables, figures["gamma_change_percent"]))
     if "sources" in tables:
-        found.append(Section("Gamma maxima", table=drawing.as_rows(tables["sources"])))
-    return [*found, Section("Each participant", table=drawing.as_rows(tables["participants"]))]
+        found.append(
+            Section("Sources of the largest gamma increase", table=as_rows(tables["sources"]))
+        )
+    return [*found, Section("Results by participant", table=as_rows(tables["participants"]))]
 
 
 def _modulation(
@@ -98,14 +136,14 @@ def _modulation(
     for cue, rows in spectrum.groupby("cue"):
         freqs, amplitude = rows["frequency_hz"], scale * rows["amplitude"]
         if cue != "all":
-            left.plot(freqs, amplitude, color=_CUES[cue], lw=1, label=f"cue {cue}")
+            left.plot(freqs, amplitude, color=_CUES[cue], lw=1, label=_cue_name(cue))
             continue
         left.fill_between(
             freqs, scale * rows["chance_bound"], color="0.9", label="95 % chance level"
         )
         left.plot(freqs, amplitude, color="k", lw=2, label="mean of cues", zorder=3)
         drawing.mark(left, freqs[rows["cluster_p_value"] <= 0.05])
-    unit = "points" if measure == "accuracy" else "ms"
+    unit = "% points" if measure == "accuracy" else "ms"
     left.set(xlabel="Frequency (Hz)", ylabel=f"Cosine amplitude ({unit})", ylim=(0, None))
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
 
@@ -132,16 +170,16 @@ def _modulation(
         c=best["cue"].map(_CUES),
         lw=0,
     )
-    phases.set(xlabel="Frequency (Hz)", ylabel="Best phase (°)", yticks=range(-180, 181, 90))
+    phases.set(xlabel="Frequency (Hz)", ylabel="Optimal phase (°)", yticks=range(-180, 181, 90))
     text = (
-        "Left: the size of the cosine fitted over 18 phase bins, with marks where a cluster of the "
-        "mean has p ≤ 0.05. Middle: the fits at the frequency that stands out most; it was chosen "
-        "for that, so they look better than chance even when they are not. Right: the phase of "
-        "each participant's best performance, with larger dots for larger cosines. Phase is taken "
-        "opposite the cued side. A channel's sign is arbitrary, and flipping it turns phase by "
-        "180°."
+        "Left: the cosine's amplitude at each frequency, with black marks at significant "
+        "clusters. Middle: the fits at the frequency with the strongest effect; because of that "
+        "selection, they can look convincing even without a true effect. Right: the phase of best "
+        "performance, with larger dots for larger amplitudes. 0° is the rhythm's peak, but the "
+        "signal's polarity is arbitrary, so phases can differ by 180° between hemispheres and "
+        "participants."
     )
-    return Section(title, [text], figure)
+    return Section(title, [_METHODS[measure], text], figure)
 
 
 def _hemispheres(tables: Mapping[str, pd.DataFrame], figures: Mapping[str, Any]) -> Section:
@@ -157,13 +195,15 @@ def _hemispheres(tables: Mapping[str, pd.DataFrame], figures: Mapping[str, Any])
             freqs = rows["frequency_hz"]
             ax.plot(freqs, 100 * rows["amplitude"], style, color=_CUES[cue], label=name)
         ax.fill_between(freqs, 100 * rows["chance_bound"], color="0.9", label="95 % chance level")
-        ax.set(title=f"Cue {cue}", xlabel="Frequency (Hz)")
+        ax.set(title=_cue_name(cue).capitalize(), xlabel="Frequency (Hz)")
         ax.legend(frameon=False)
-    axes[0].set(ylabel="Cosine amplitude (points)", ylim=(0, None))
+    axes[0].set(ylabel="Cosine amplitude (% points)", ylim=(0, None))
     text = (
-        "Modulation of decoding by the phase in each hemisphere. Ipsilateral phase against chance: "
-        f"{drawing.p_text(figures['ipsilateral_p_value'])}. Contralateral more than ipsilateral, "
-        f"by a bootstrap over trials: {drawing.p_text(figures['contralateral_p_value'])}."
+        "The modulation of decoding accuracy by the phase in each hemisphere. For ipsilateral "
+        f"phase against chance, {drawing.p_text(figures['ipsilateral_p_value'])} "
+        f"({_CLUSTER_TEST}). For contralateral > ipsilateral, "
+        f"{drawing.p_text(figures['contralateral_p_value'])} (one-tailed paired bootstrap over "
+        "trials)."
     )
     return Section("Contralateral and ipsilateral phase", [text], figure)
 
@@ -193,8 +233,9 @@ def _gamma(tables: Mapping[str, pd.DataFrame], change_percent: float) -> Section
         axes[1].set(title=f"{band}, in the window")
         figure.colorbar(image, ax=axes[1], label="Change in power (%)")
     text = (
-        f"Power against the half second before the stimulus. At {band} in the window, it changes "
-        f"by {change_percent:+.0f} % over the occipital channels."
+        "The change in power from the 0.5 s before the stimulus (5-cycle Hann windows). At "
+        f"{band} in the analysis window, power over the occipital channels changes by "
+        f"{change_percent:+.0f} %."
     )
     return Section("Gamma response to the stimulus", [text], figure)
 
@@ -204,7 +245,7 @@ def _decoding(decoding: pd.DataFrame) -> Section:
     names = [name for name in _DECODED if name in set(decoding["decoded"])]
     for shift, (cue, rows) in enumerate(decoding.groupby("cue")):
         x = rows["decoded"].map(names.index) + 0.24 * (shift - 0.5)
-        ax.plot(x, 100 * rows["accuracy"], "o", color=_CUES[cue], label=f"cue {cue}")
+        ax.plot(x, 100 * rows["accuracy"], "o", color=_CUES[cue], label=_cue_name(cue))
         bounds = 100 * rows["chance_bound"].groupby(x).mean()
         ax.plot(bounds, "_", color="k", ms=14, label="95 % chance level" if shift == 0 else None)
     drawing.rule(ax, y=50)
@@ -212,11 +253,16 @@ def _decoding(decoding: pd.DataFrame) -> Section:
     ax.set(ylabel="Accuracy (%)", xlim=(-0.5, len(names) - 0.5))
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
     text = (
-        "Held-out pseudo-trials of five samples, against labels shuffled between whole trials of a "
-        "run. Given the eyes, the accuracy is that left after regressing out the eye signal, and p "
-        "is of a conditional independence test. Eye movements that the eye signal does not show "
-        "are not controlled for."
+        "Cross-validated accuracy on pseudo-trials, tested by permuting the stimulus labels "
+        "between the trials of a run (at most 100 permutations). If the stimulus can be decoded "
+        "from the eyes alone, eye movements may drive the result. The control regresses the eye "
+        "signal out of every channel, and its p-value is from a conditional independence test "
+        "(Shah and Peters, 2020). It does not cover eye movements that the eye signal misses, nor "
+        "the analysis by phase."
     )
     return Section(
-        "Decoding over all phases, and the gaze control", [text], figure, drawing.as_rows(decoding)
+        "Overall decoding accuracy and control for eye movements",
+        [text],
+        figure,
+        as_rows(decoding),
     )

@@ -76,13 +76,13 @@ def of_decoding(
     train_by_bin: bool,
     ipsilateral: bool = False,
 ) -> Modulation:
-    """Accuracy by phase, against each trial's phases turned by a random angle of its own."""
+    """Accuracy by phase, against each trial's phases circularly shifted by a random angle."""
     cue, labels = condition.cue, condition.labels("attended")
     provider = _hemisphere(provider, cue, ipsilateral)
     rows, rng = provider.rows(condition.trials, "stimulus"), study.rng("turns", cue)
     folds = decoding.Folds.of(rng, condition.data, labels)
     evidence = folds.evidence(rng, labels)
-    # The same turns at every frequency keep neighbours as alike as they are unturned.
+    # The same shifts at every frequency preserve the correlation between neighbouring ones.
     turns = rng.uniform(0, 2 * np.pi, (1 + study.n_permutations, len(rows), 1)).astype(np.float32)
     turns[0] = 0
 
@@ -166,7 +166,7 @@ def of_reaction_times(
         cross = (rt_s - rt_s.mean()) @ _fourier(before, channel.sfreq, freqs)
         found[cue] = Modulation(by_phase[0], np.abs(decoding.cosine_fit(by_phase)), np.abs(cross))
     if not found:
-        raise Unsupported(f"No cue has {_MIN_REACTIONS} correct answers to validly cued targets.")
+        raise Unsupported(f"No cue has {_MIN_REACTIONS} correct responses to validly cued targets.")
     return found
 
 

@@ -30,7 +30,9 @@ class PhaseSource:
                 f"--source cannot be {self.name!r}. Choose from: {', '.join(SOURCES)}."
             )
         if self.name == "sensors" and self.forward is not None:
-            raise InputError("--forward serves a beamformer. Add --source parietal, for example.")
+            raise InputError(
+                "--forward applies only to a beamformer. Add --source parietal, for example."
+            )
         if self.name != "sensors" and (self.left_roi or self.right_roi):
             raise InputError("--left-roi and --right-roi name sensors. Use --source sensors.")
 
@@ -66,7 +68,11 @@ class PhaseSource:
             for side in (-1, 1):
                 nearest = np.argsort(-directions @ beamformer.under("PO3", side))[:_N_MEG_SENSORS]
                 clusters.append([signal.channels[i] for i in nearest])
-        study.note("Phase from {}, and from {}.".format(*map(" ".join, clusters)))
+        study.note(
+            "Phase is from the first principal component of {} (left) and of {} (right).".format(
+                *map(" ".join, clusters)
+            )
+        )
         signal = signal.average_referenced() if info is None else signal
         return np.column_stack([beamformer.first_component(signal.pick(c).data) for c in clusters])
 
@@ -81,13 +87,13 @@ class PhaseSource:
         head = beamformer.head_model(signal, info, self.forward)
         model = "a spherical template" if self.forward is None else "the given forward model"
         if self.name != "gamma":
-            study.note(f"Phase from an LCMV beamformer in the {self.name} region, with {model}.")
+            study.note(f"Phase is from an LCMV beamformer in the {self.name} region, with {model}.")
             return beamformer.region_channels(head, self.name, rows, window_s[1])
         gamma = beamformer.gamma_maximum(head, rows, window_s)
         study.note(
-            f"Phase from an LCMV beamformer with {model}, where {gamma.hz:.0f} Hz rises most "
-            f"(t = {gamma.t_values[0]:.1f} left, {gamma.t_values[1]:.1f} right). "
-            "A t under 4 may be noise."
+            f"Phase is from an LCMV beamformer with {model}, at the source where {gamma.hz:.0f} "
+            f"Hz power increases most (t = {gamma.t_values[0]:.1f} left, {gamma.t_values[1]:.1f} "
+            "right). A maximum with t < 4 may be noise."
         )
         x, y, z = 1000 * (gamma.places + head.centre).T
         study.add(

@@ -76,7 +76,9 @@ def synchrony(
     freqs = networks.FREQS[(low <= networks.FREQS) & (high >= networks.FREQS)]
     if not len(freqs):
         offered = ", ".join(f"{hz:.3g}" for hz in networks.FREQS)
-        raise InputError(f"--band holds no wavelet. Widen it to hold one of {offered} Hz.")
+        raise InputError(
+            f"--band holds no wavelet frequency. Widen it to include one of {offered} Hz."
+        )
     if not eog_limit_uv > 0:
         raise InputError("--eog-limit must be above 0 µV.")
     choices = _SynchronyOptions(
@@ -142,7 +144,10 @@ def _person(study: Study, person: Person, choices: _SynchronyOptions) -> Nulls:
     if not bins:
         raise Unsupported(f"A target or cue follows {end_s:g} s after the cue; 0.7 s are needed.")
     if len(bins) < len(_CUE_BINS):
-        study.note(f"Targets come from {end_s:g} s on, so the cue-locked bins end before that.")
+        study.note(
+            f"Targets appear from {end_s:g} s after the cue, so later cue-locked windows are left "
+            "out."
+        )
     # The epoch ends before the targets, so that no wavelet reaches the responses to them.
     cue = Locking("cue", (-0.5, max(end_s, bins[-1][1])), bins, (0.0, bins[-1][1]))
     signal = join_runs(study, person)
@@ -219,7 +224,9 @@ def _sites(person: Person, signal: CleanedRuns, choices: _SynchronyOptions) -> S
 def _hjorth(signal: CleanedRuns, names: Sequence[str]) -> CleanedRuns:
     sited = electrodes.sited(signal.channels)
     if len(sited) < _MIN_HJORTH or set(names) - set(sited):
-        raise Unsupported(f"It needs {_MIN_HJORTH} channels of known place, those used among them.")
+        raise Unsupported(
+            f"It needs {_MIN_HJORTH} channels with known positions, including those of the ROIs."
+        )
     matrix = hjorth_matrix(signal.channels)[[signal.channels.index(name) for name in names]]
     return replace(signal.pick(names), data=signal.data @ matrix.T.astype(np.float32))
 
@@ -262,7 +269,10 @@ def _correlations(study: Study) -> None:
     tables = {who: ("trials", rows) for who, rows in trials.groupby("participant", sort=False)}
     with study.part("Correlation across participants"):
         if 1 < len(tables) < _MIN_PEOPLE:
-            raise Unsupported(f"It needs {_MIN_PEOPLE} participants. Each one's trials are used.")
+            raise Unsupported(
+                f"It needs {_MIN_PEOPLE} participants. Correlations across trials are given "
+                "instead."
+            )
         if len(tables) > 1:
             means = trials.groupby(["participant", *keys], as_index=False)["index"].mean()
             tables[study.who] = ("participants", means.merge(study.rows("by_cue")))

@@ -13,7 +13,7 @@ from bci.analysis.study import Study, Unsupported
 from bci.trials import permutation
 
 CLASSIFIERS = ("svm", "lda", "mdm")
-#: The values tried for the SVM's margin parameter C, and for gamma.
+#: The values tried for the SVM's regularization parameter C, and for gamma.
 _GRID = 10.0 ** np.arange(-6, 4)
 _N_FOLDS = 10
 _MIN_EACH = 20

@@ -29,7 +29,7 @@ def within_eog_limit(
     if over.any() and (~over).sum() < 2 * MIN_TRIALS:
         raise Unsupported(f"{count}. Check {', '.join(eog.channels)}, or raise --eog-limit.")
     if over.any():
-        study.note(f"{count}, and are left out there.")
+        study.note(f"{count}, and are left out of the {event}-locked analysis.")
     return trials[~over]
 
 
@@ -52,7 +52,8 @@ def lacks_validity_effect(trials: pd.DataFrame) -> str | None:
     if p_value <= 0.05:
         return None
     return (
-        f"No validity effect is shown in accuracy or speed (p = {p_value:.2g}): "
-        f"{valid['correct'].mean():.0%} correct after valid cues and "
-        f"{invalid['correct'].mean():.0%} after invalid ones."
+        "No validity effect is significant in accuracy or reaction time (Fisher's exact and "
+        f"Mann–Whitney tests, Bonferroni-corrected p = {p_value:.2g}): "
+        f"{100 * valid['correct'].mean():.0f} % correct after valid cues and "
+        f"{100 * invalid['correct'].mean():.0f} % after invalid cues."
     )

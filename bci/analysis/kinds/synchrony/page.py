@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bci.analysis.columns import as_rows
 from bci.analysis.result import Result
 from bci.reports import drawing
 from bci.reports.pages import Section, panels
@@ -23,17 +24,20 @@ _LATERALITY = {"ipsilateral": "0.6", "contralateral": "0.1"}
 
 
 def summary(p_value: float, figures: Mapping[str, Any]) -> str:
-    verdict = drawing.verdict(
+    verdict = drawing.finding(
         p_value,
-        "Fronto-parietal PLV is higher opposite the cued side",
-        "Fronto-parietal PLV is not shown to be higher opposite the cued side",
+        "one-tailed permutation test",
+        "The fronto-parietal phase-locking value (PLV) is higher contralateral than ipsilateral "
+        "to the cue",
+        "The fronto-parietal phase-locking value (PLV) is not significantly higher contralateral "
+        "than ipsilateral to the cue",
     )
     text = (
-        f"{verdict} It is {figures['plv_contralateral']:.3f} contralateral and "
-        f"{figures['plv_ipsilateral']:.3f} ipsilateral, over {drawing.who(figures)}."
+        f"{verdict} The mean PLV is {figures['plv_contralateral']:.3f} contralateral and "
+        f"{figures['plv_ipsilateral']:.3f} ipsilateral, in {drawing.sample_size(figures)}."
     )
     if left_out := figures["without_validity_effect"]:
-        text += f" Left out for want of a validity effect: {', '.join(left_out)}."
+        text += f" Participants excluded for having no validity effect: {', '.join(left_out)}."
     return f"{text} {_controls(figures)}" if p_value <= 0.05 else text
 
 
@@ -42,21 +46,23 @@ def _controls(figures: Mapping[str, Any]) -> str:
     power_p, hjorth_p = figures["power_p_value"], figures["hjorth_p_value"]
     if power_p <= 0.05:
         power = (
-            f"Parietal power in this band is also lateralized ({drawing.p_text(power_p)}), so "
-            "power can explain the difference without any change in coupling."
+            "Parietal power in this band is also lateralized (contralateral − ipsilateral: "
+            f"{figures['power_difference_db']:+.1f} dB, {drawing.p_text(power_p)}), so power can "
+            "explain the difference without any change in coupling."
         )
     else:
-        power = f"Parietal power is not shown to be lateralized ({drawing.p_text(power_p)})."
+        power = f"Parietal power is not significantly lateralized ({drawing.p_text(power_p)})."
     if not math.isfinite(hjorth_p):
         return (
-            f"{power} The Hjorth control could not be run, so the common reference and volume "
-            "conduction are not excluded."
+            f"{power} The control analysis with the Hjorth Laplacian could not be run, so effects "
+            "of the common reference and of volume conduction are not excluded."
         )
-    return f"{power} " + drawing.verdict(
+    return f"{power} " + drawing.finding(
         hjorth_p,
-        "The difference holds with the Hjorth reference",
-        "The difference does not hold with the Hjorth reference, so the common reference or "
-        "volume conduction may explain it",
+        "permutation test",
+        "The PLV difference remains significant with the Hjorth Laplacian",
+        "The common reference or volume conduction may explain the PLV difference, which is not "
+        "significant with the Hjorth Laplacian",
     )
 
 
@@ -67,7 +73,7 @@ def sections(result: Result) -> list[Section]:
         *(section for event in events for section in _around(tables, event)),
         *([_classification(tables)] if "classification" in tables else []),
         *([_correlations(tables)] if "correlations" in tables else []),
-        Section("Each participant", table=drawing.as_rows(tables["participants"])),
+        Section("Results by participant", table=as_rows(tables["participants"])),
     ]
 
 
@@ -89,10 +95,14 @@ def _around(tables: Mapping[str, pd.DataFrame], event: str) -> list[Section]:
     across.set(title="Contra − ipsi", xlabel=axis, yscale="log", ylim=(2.4, 45))
     across.set_yticks([3, 5, 10, 20, 40], ["3", "5", "10", "20", "40"])
     across.minorticks_off()
-    figure.colorbar(image, ax=across, label="z against shuffled cues", extend="both")
+    figure.colorbar(image, ax=across, label="z (against permuted cues)", extend="both")
     text = (
-        "Coupling opposite the attended side would put the right cue on top in the left network, "
-        "and the left cue on top in the right. The map of 16 frequencies is exploratory and "
+        "The PLV (Lachaux et al., 1999) measures how consistent the phase difference between "
+        "frontal and parietal electrodes is across trials, from 0 to 1. Phase is from 5-cycle "
+        "Morlet wavelets (9.5–13.8 Hz unless --band is given), with the reference as recorded "
+        "(Esparza-Iaizzo et al., 2023). Contralateral coupling predicts a higher PLV to the left "
+        "parietal ROI after right cues, and to the right parietal ROI after left cues. The "
+        "time–frequency map shows contralateral minus ipsilateral PLV, and is exploratory and "
         "uncorrected."
     )
     tests = drawing.headline(tables["tests"]).query("locked_to == @event")
@@ -106,13 +116,26 @@ def _around(tables: Mapping[str, pd.DataFrame], event: str) -> list[Section]:
         )
     ]
     about = (
-        "One-tailed tests of contralateral above ipsilateral, by shuffling cues. The false "
-        "discovery rate is held over one measure's windows. A change of alpha power alone can "
-        "change PLV, which the Hjorth reference lessens; so power is tested too, in two tails."
+        "The table gives one-tailed permutation tests of contralateral > ipsilateral, with false "
+        "discovery rate (FDR) correction over each measure's windows. The main test is of the "
+        "cue-locked PLV across trials, as recorded, in all windows together. PLV across time is "
+        "computed within each trial, and phase linearity is the proportion of the phase "
+        "difference's spectral energy within ± 1 Hz. A change in alpha power alone can change the "
+        "PLV, so the tests are repeated with the Hjorth Laplacian, which reduces this effect, and "
+        "power itself is tested (two-tailed)."
     )
-    table = drawing.as_rows(shown.drop(columns=["participant", "locked_to"]))
+    again = (
+        "The same measures and tests, time-locked to the target, in validly cued trials with a "
+        "correct response."
+    )
+    table = as_rows(shown.drop(columns=["participant", "locked_to"]))
     return [
-        Section(f"Locked to the {event}", [text, about], figure, table),
+        Section(
+            f"{event.capitalize()}-locked phase synchrony",
+            [text, about] if event == "cue" else [again],
+            figure,
+            table,
+        ),
         _collapsed(tables, event),
     ]
 
@@ -135,13 +158,13 @@ def _collapsed(tables: Mapping[str, pd.DataFrame], event: str) -> Section:
         _windows(ax, tests[tests["measure"] == measure])
         ax.set(xlabel=f"Window after the {event} (s)", ylabel=_MEASURES[measure])
     text = (
-        "Both networks together, as in the paper's Fig. 3A."
+        "Both hemispheres are pooled (Esparza-Iaizzo et al., 2023, Fig. 3A)."
         if event == "cue"
-        else "Both networks together, as in the paper's Figs. 2B and 4A."
+        else "Both hemispheres are pooled (Esparza-Iaizzo et al., 2023, Figs. 2B and 4A)."
     )
     key = (
-        "A thin line joins one participant's two values, and the dots are the means. A star marks "
-        "a window that passes a false discovery rate of 5 %."
+        "Each thin line joins one participant's ipsilateral and contralateral values, and dots "
+        "are means. An asterisk marks a window that is significant after FDR correction."
     )
     title = f"Contralateral and ipsilateral PLV around the {event}"
     return Section(title, [f"{text} {key}"], figure)
@@ -167,22 +190,29 @@ def _classification(tables: Mapping[str, pd.DataFrame]) -> Section:
     exponents = np.log10(grid.columns), np.log10(grid.index)
     image = landscape.pcolormesh(*exponents, grid, cmap="RdBu_r", vmin=0, vmax=1)
     figure.colorbar(image, ax=landscape, label="Validation accuracy")
-    landscape.set(title="The SVM's grid", xlabel="log₁₀ margin (C)", ylabel="log₁₀ gamma")
+    landscape.set(title="SVM grid search", xlabel="log₁₀ C", ylabel="log₁₀ gamma")
     table = tables["classification"]
     table = table.assign(classifier=table["classifier"].map(_CLASSIFIERS))
     scores.scatter(table["classifier"], table["accuracy"], color="k", alpha=0.7)
     scores.scatter(table["classifier"], table["chance_level"], 300, marker="_", color="0.6")
-    scores.set(title="Test trials", ylabel="Balanced accuracy", ylim=(0, 1.03), xlim=(-0.5, 2.5))
+    scores.set(
+        title="Cross-validated accuracy",
+        ylabel="Balanced accuracy",
+        ylim=(0, 1.03),
+        xlim=(-0.5, 2.5),
+    )
     drawing.rule(scores, y=0.5)
     text = (
-        "The cued side from each trial's PLV across time, in ten-fold cross-validation: by an SVM, "
-        "shrinkage LDA (sLDA) and the Riemannian minimum distance to the mean (MDM). The grid "
-        "(the paper's Fig. 4B) is scored on a fifth of each fold's training trials, and chooses "
-        "that fold's SVM. Dots are participants. Dashes are their 95 % chance levels, from "
-        "shuffling cues within runs against the predictions; they are approximate, since the "
-        "classifiers are not trained again. The table has the confusion matrices (Fig. 4C)."
+        "The cued side is classified from each trial's PLV across time with 10-fold "
+        "cross-validation, by a support vector machine (SVM), shrinkage linear discriminant "
+        "analysis (sLDA) and Riemannian minimum distance to the mean (MDM). Left: the SVM's "
+        "hyperparameters are chosen on 20 % of each fold's training trials (Esparza-Iaizzo et "
+        "al., 2023, Fig. 4B). Right: dots are participants, and dashes are their 95 % chance "
+        "levels. These are approximate, because the cues are permuted without retraining the "
+        "classifiers. The table's last four columns are the confusion matrix: “left as right” "
+        "counts left cues classified as right."
     )
-    return Section("Single-trial classification", [text], figure, drawing.as_rows(table))
+    return Section("Single-trial classification", [text], figure, as_rows(table))
 
 
 def _correlations(tables: Mapping[str, pd.DataFrame]) -> Section:
@@ -199,8 +229,8 @@ def _correlations(tables: Mapping[str, pd.DataFrame]) -> Section:
     drawing.rule(ax, x=0)
     figure.legend(loc="outside upper right", ncols=2)
     text = (
-        f"The alpha index against contralateral less ipsilateral PLV, across "
-        f"{table['across'].iloc[0]}. {found.sum()} of {len(table)} correlations pass a false "
-        "discovery rate of 5 %, and are ringed."
+        "Pearson correlations between the alpha lateralization index and contralateral minus "
+        f"ipsilateral PLV, across {table['across'].iloc[0]}. {found.sum()} of {len(table)} are "
+        "significant after FDR correction (circled)."
     )
-    return Section("Correlation with the alpha index", [text], figure)
+    return Section("Correlation with the alpha lateralization index", [text], figure)
