@@ -95,7 +95,7 @@ def earlier_trials(
         )
         if len(trials := joined(its_trials)) < _LEAST_PER_SITTING:
             notices += [
-                f"The earlier recording {file.name} is left out. Its sitting has {len(trials)} "
+                f"The earlier recording {file.name} is left out. Its session has {len(trials)} "
                 f"usable trials, and {_LEAST_PER_SITTING} are needed to align it to today's."
                 for file in its_files
             ]

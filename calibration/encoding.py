@@ -29,7 +29,9 @@ class AngleFit:
     error_deg: float
 
 
-def _fit(features: np.ndarray, angles_deg: np.ndarray, trust: float = 1.0) -> AngleReadout:
+def _fit(
+    features: np.ndarray, angles_deg: np.ndarray, inverse_temperature: float = 1.0
+) -> AngleReadout:
     """Regress the features on the tuning channels, and invert that under the residual noise."""
     tuned = tuning(angles_deg)
     mean_tuning, mean = tuned.mean(axis=0), features.mean(axis=0)
@@ -38,7 +40,7 @@ def _fit(features: np.ndarray, angles_deg: np.ndarray, trust: float = 1.0) -> An
     residuals = centred - tuned @ forward
     noise = residuals.T @ residuals / len(features)
     noise += (_SHRINKAGE * np.trace(noise) / len(noise) + 1e-9) * np.eye(len(noise))
-    weights = trust * np.linalg.solve(noise, forward.T)
+    weights = inverse_temperature * np.linalg.solve(noise, forward.T)
     offset = (mean_tuning @ forward - mean) @ weights
     return AngleReadout(weights=weights, offset=offset, gram=forward @ weights)
 
@@ -82,7 +84,10 @@ def fit_angle(trials: Trials, source: PowerReadout) -> AngleFit | None:
         errors.append(np.abs((found - angles[test] + 180) % 360 - 180))
     grid, truth = np.concatenate(everywhere), np.concatenate(at_truth)
     best = minimize_scalar(
-        lambda trust: np.sum(logsumexp(trust * grid, axis=1) - trust * truth), bounds=(1e-3, 3.0)
+        lambda inverse_temperature: np.sum(
+            logsumexp(inverse_temperature * grid, axis=1) - inverse_temperature * truth
+        ),
+        bounds=(1e-3, 3.0),
     )
     fitted = _fit(features, angles, best.x)
     padded = fitted.model_copy(update={"weights": np.pad(fitted.weights, ((n_unused, 0), (0, 0)))})

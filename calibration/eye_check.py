@@ -13,7 +13,7 @@ from calibration.trials import Trials
 from calibration.validation import folds
 
 _BIN_S = 0.1
-_EYE_ALPHA = 0.01
+EYE_ALPHA = 0.01
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class EyeCheck:
 
     @property
     def significant(self) -> bool:
-        return self.p_value <= _EYE_ALPHA
+        return self.p_value <= EYE_ALPHA
 
 
 def _held_out(features: np.ndarray, labellings: np.ndarray) -> np.ndarray:

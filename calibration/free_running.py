@@ -1,4 +1,4 @@
-"""What a model stores so that free-running can be set and foreseen.
+"""What a model stores so that free-running thresholds can be set and their error rates predicted.
 
 All of it comes from EEG that the scoring readout was not fitted on: recorded rest, and each trial
 under the readout of the fold that held it out.
@@ -48,8 +48,7 @@ def _held_out_traces(folds: CrossValidation, slopes: np.ndarray) -> list[np.ndar
     """Each trial's sliding log odds, until its attention has left the window or the next begins."""
     cued, span = folds.trials.cued, 2 * len(slopes) + FRAME_RATE
     traces = []
-    for learner, *_, test in folds._folds:
-        readout = learner.fit(learner.train.right)
+    for readout, test in folds.readouts():
         for number in test:
             trial = cued[number]
             later = [c.start for c in cued[number + 1 : number + 2] if c.run is trial.run]

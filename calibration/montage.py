@@ -46,7 +46,7 @@ def choose_montage(recordings: Sequence[Recording], options: Options) -> Montage
         raise InputError(f"These channels cannot be used: {listed}. {error}") from None
     kept = {*electrodes.sited(good), *sites.posterior}
     if len(kept) > len(sites.posterior) or not options.left_roi:
-        rejected |= {name: "place unknown" for name in good if name not in kept}
+        rejected |= {name: "position unknown" for name in good if name not in kept}
     eog = [name for name in first.named("eog") if all(name in r.channels for r in recordings)]
     eog = [name for name in eog if name not in rejected]
     eeg = tuple(name for name in good if name not in rejected)

@@ -16,8 +16,9 @@ def checkpoints(n_frames: int) -> list[int]:
 def fit_slopes(scores: np.ndarray, right: np.ndarray, lengths: Sequence[int]) -> np.ndarray:
     """Log odds for a unit of score after 1, 2, … frames, from held-out scores at `lengths`.
 
-    The whole window's slope is Platt's, through zero since both sides are equally likely. A part
-    is worth what it predicts of the whole, and less where the effect has not yet built up.
+    The whole window's slope is from Platt scaling, without an intercept since both sides are
+    equally likely. For a shorter window it is multiplied by the within-class regression slope of
+    the whole window's score on the shorter one's, and by the ratio of their class differences.
     """
     from sklearn.linear_model import LogisticRegression
 
@@ -27,7 +28,7 @@ def fit_slopes(scores: np.ndarray, right: np.ndarray, lengths: Sequence[int]) ->
     slope = max(float(platt.fit(whole[:, None] / spread, right).coef_[0, 0]), _LEAST_SLOPE) / spread
     means = scores[~right].mean(axis=0), scores[right].mean(axis=0)
     noise, gaps = scores - np.where(right[:, None], means[1], means[0]), means[1] - means[0]
-    predicts = (noise[:, -1] @ noise / (np.square(noise).sum(axis=0) + 1e-24)).clip(0.01, 1.0)
-    built_up = (gaps / max(gaps[-1], 1e-12)).clip(0.1, 1.0) if gaps[-1] > 0 else 1.0
-    known = np.maximum.accumulate(slope * predicts * built_up)
+    regression = (noise[:, -1] @ noise / (np.square(noise).sum(axis=0) + 1e-24)).clip(0.01, 1.0)
+    ratio = (gaps / max(gaps[-1], 1e-12)).clip(0.1, 1.0) if gaps[-1] > 0 else 1.0
+    known = np.maximum.accumulate(slope * regression * ratio)
     return np.interp(np.arange(1, lengths[-1] + 1), [0, *lengths], [0.0, *known])

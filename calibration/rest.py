@@ -15,8 +15,8 @@ from calibration.trials import Run, take
 STEP = FRAME_RATE // REST_RATE
 #: Less rest than this says little about its own spread; more needs no help from the trials.
 _LEAST_REST_S, _AMPLE_REST_S = 20.0, 600.0
-#: The trials tell the spread at rest about as well as this much rest does.
-_TRIALS_WORTH_S = 60.0
+#: The trials estimate the spread at rest about as well as this much recorded rest.
+_PRIOR_STRENGTH_S = 60.0
 
 
 def sliding_trace(
@@ -61,12 +61,13 @@ def recorded_rest(
 def lengthened(rest: np.ndarray, background: np.ndarray, background_spread: float) -> np.ndarray:
     """Short rest, followed by the trials' `background` at the best estimate of rest's spread.
 
-    A rate of one a minute cannot be counted in a minute, which holds some thirty independent
-    windows.
+    One minute holds about 30 independent windows, too few to estimate a rate of one false command
+    per minute. The background is scaled to the variance w σ²_rest + (1 − w) σ²_background, where
+    w = T / (T + 60 s) for T seconds of rest.
     """
     rest_s = len(rest) / REST_RATE
     if rest_s < _AMPLE_REST_S:
-        weight = rest_s / (rest_s + _TRIALS_WORTH_S)
+        weight = rest_s / (rest_s + _PRIOR_STRENGTH_S)
         wanted = np.sqrt(weight * spread(rest) ** 2 + (1 - weight) * background_spread**2)
         rest = np.concatenate([rest, background * wanted / spread(background)])
     return rest[:MAX_REST_TRACE]

@@ -16,13 +16,9 @@ from calibration.request import Request, Sources, known_options, load_request
 from calibration.validation import Validation
 
 
-def _quiet(_step: str, _done: float) -> None:
-    """No progress is shown."""
-
-
 @dataclass(kw_only=True, repr=False, eq=False)
 class Result:
-    """What is said of any decoder, ours or a researcher's own."""
+    """The evaluation of any decoder, ours or a researcher's own."""
 
     verdict: Verdict
     #: Cross-validated, with Wilson's 95 % interval.
@@ -89,7 +85,10 @@ class CalibrationResult(Result):
         self.model.save(Path(path))
 
     def save_report(
-        self, path: str | PathLike[str], title: str = "", progress: training.Progress = _quiet
+        self,
+        path: str | PathLike[str],
+        title: str = "",
+        progress: training.Progress = training.no_progress,
     ) -> None:
         """Write the report to a new HTML file."""
         from calibration.report.page import report_page
@@ -120,7 +119,11 @@ def calibrate(recordings: Sources, **options: Any) -> CalibrationResult:
 
 
 def carry_out(
-    request: Request, output: Path | None, *, report: bool, progress: training.Progress = _quiet
+    request: Request,
+    output: Path | None,
+    *,
+    report: bool,
+    progress: training.Progress = training.no_progress,
 ) -> CalibrationResult:
     """The model is saved as soon as it is fitted, so that nothing after that can lose it."""
     origin = provenance(request.recordings, request.rest)

@@ -93,7 +93,7 @@ def prepare(
     return Prepared(montage, peak, runs, every, every.sided(), rejected)
 
 
-def _quiet(_step: str, _done: float) -> None:
+def no_progress(_step: str, _done: float) -> None:
     """No progress is shown."""
 
 
@@ -104,7 +104,7 @@ def calibrate(
     rest: Sequence[Recording] = (),
     earlier: Sequence[EarlierFile] = (),
     provenance: Mapping[str, Any] | None = None,
-    progress: Progress = _quiet,
+    progress: Progress = no_progress,
 ) -> Calibration:
     """Fit and validate a model on recordings in the order that they were made.
 
@@ -125,7 +125,7 @@ def calibrate(
     validation = folds.validate(
         scores[:, -1], options.alpha, lambda f: progress("Cross-validating", 0.35 + f / 5)
     )
-    progress("Checking the eyes", 0.55)
+    progress("Checking for eye movements", 0.55)
     eyes = check_eyes(recordings, trials, validation.scores, options.window_s[1])
 
     progress("Fitting the model", 0.65)

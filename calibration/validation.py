@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from bci.core.errors import InputError
+from bci.decoding.readouts import Readout
 from bci.trials.alpha_spending import ALPHA
 from bci.trials.permutation import p_above
 from calibration.learners import Learner
@@ -33,8 +34,8 @@ def _has_both_sides(right: np.ndarray) -> bool:
 def require_mixed_sides(right: np.ndarray) -> None:
     if not all(_has_both_sides(right[train]) for train, _ in folds(len(right))):
         raise InputError(
-            "Nearly all trials of one side come in a row, so time cannot be told from "
-            "attention. Record left and right cues in mixed order."
+            "Nearly all trials of one side come in a row, so attention is confounded with time. "
+            "Record left and right cues in mixed order."
         )
 
 
@@ -77,7 +78,7 @@ class Validation:
 
 
 class CrossValidation:
-    """One learner a fold, each made from that fold's training trials and any `earlier` ones.
+    """One learner per fold, each made from that fold's training trials and any `earlier` ones.
 
     Earlier trials are never tested, and keep their labels in the permutations. The null hypothesis
     is thus about `trials` alone, whatever the earlier ones hold.
@@ -89,15 +90,22 @@ class CrossValidation:
         self._folds = [
             (kind(trials[train].after(earlier)), train, test) for train, test in folds(len(trials))
         ]
+        self._readouts: dict[bytes, list[tuple[Readout, np.ndarray]]] = {}
+
+    def readouts(self) -> list[tuple[Readout, np.ndarray]]:
+        """Each fold's readout and its test indices, fitted once for the trials' labels."""
+        right = self.trials.right
+        if (labels := right.tobytes()) not in self._readouts:
+            self._readouts[labels] = [
+                (learner.fit(self._after_earlier(right[train])), test)
+                for learner, train, test in self._folds
+            ]
+        return self._readouts[labels]
 
     def scores(self, lengths: Sequence[int] = ()) -> np.ndarray:
         """Held-out scores (n_trials, n_lengths) after so many frames; by default, after all."""
-        right = self.trials.right
         return np.concatenate(
-            [
-                self.trials[test].scores(learner.fit(self._after_earlier(right[train])), lengths)
-                for learner, train, test in self._folds
-            ]
+            [self.trials[test].scores(readout, lengths) for readout, test in self.readouts()]
         )
 
     def validate(

@@ -48,8 +48,8 @@ def epochs_of(request: Request, given: Mapping[str, Any]) -> Epochs:
     rates = sorted({recording.sfreq for recording in request.recordings})
     if len(rates) > 1:
         raise InputError(
-            f"The recordings have {rates[0]:g} and {rates[-1]:g} samples a second, but one array "
-            "of trials needs one rate. Give only recordings of the same rate."
+            f"The recordings have sampling rates of {rates[0]:g} and {rates[-1]:g} Hz, but one "
+            "array of trials needs one rate. Give only recordings of the same rate."
         )
     band_hz = pair(given["band"], "band", "(8, 30)") if "band" in given else None
     if band_hz and not 1 <= band_hz[0] <= band_hz[1] - 1 <= min(45, rates[0] / 2) - 1:

@@ -83,8 +83,8 @@ class EstimatorPipeline:
         notices = conditioner.feed(event)
         if not math.isclose(conditioner.sfreq, form.sfreq, rel_tol=1e-3):
             raise InputError(
-                f"{event.name!r} has {conditioner.sfreq:g} samples a second, but the estimator "
-                f"was fitted on {form.sfreq:g}. Set the amplifier to that rate."
+                f"{event.name!r} has a sampling rate of {conditioner.sfreq:g} Hz, but the "
+                f"estimator was fitted on {form.sfreq:g} Hz. Set the amplifier to that rate."
             )
         self._columns = np.array(
             binding.columns_for(form.setup, conditioner.layout, (), event.name)

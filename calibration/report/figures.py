@@ -27,7 +27,7 @@ def _by_side(axis: Axes, times_s: np.ndarray, courses: np.ndarray, right: np.nda
         values = np.ma.masked_invalid(courses[rows])
         mean = values.mean(axis=0)
         error = values.std(axis=0) / np.sqrt(np.maximum(values.count(axis=0), 1))
-        axis.plot(times_s, mean, color=colour, label=f"cue {name}")
+        axis.plot(times_s, mean, color=colour, label=f"{name} cue")
         axis.fill_between(times_s, mean - error, mean + error, color=colour, alpha=0.25, lw=0)
     axis.set_xlabel("Time after the cue (s)")
 
@@ -35,11 +35,11 @@ def _by_side(axis: Axes, times_s: np.ndarray, courses: np.ndarray, right: np.nda
 def spectrum(calibration: Calibration) -> Figure:
     figure, (axis,) = panels(1)
     peak = calibration.peak
-    axis.axvspan(*calibration.model.band_hz, color="0.92", label="band used")
+    axis.axvspan(*calibration.model.band_hz, color="0.92", label="alpha band used")
     axis.semilogy(peak.freqs, peak.power, color="black", label="posterior sites")
-    axis.semilogy(peak.freqs, peak.trend, "--", color=colours.NEUTRAL, label="1/f trend")
+    axis.semilogy(peak.freqs, peak.trend, "--", color=colours.NEUTRAL, label="aperiodic (1/f) fit")
     if peak.iaf_hz is not None:
-        axis.axvline(peak.iaf_hz, color=colours.ACCENT, label=f"peak, {peak.iaf_hz:.2f} Hz")
+        axis.axvline(peak.iaf_hz, color=colours.ACCENT, label=f"IAF, {peak.iaf_hz:.2f} Hz")
     axis.set(xlabel="Frequency (Hz)", ylabel="Power (µV²/Hz)")
     axis.legend(frameon=False)
     return figure
@@ -70,10 +70,10 @@ def _scalp(figure: Figure, axis: Axes, names: list[str], values: np.ndarray, uni
 def effect_panels(effect: Effect) -> Figure:
     figure, (where, band, when) = panels(3, 2.8, width_ratios=(1.3, 1, 1))
     _scalp(figure, where, list(effect.channels), effect.pattern, "pattern (a.u.)")
-    where.set_title("Where", fontsize=11)
+    where.set_title("Spatial pattern", fontsize=11)
     for axis, title, label, spans, weights in (
-        (band, "In which band", "Frequency (Hz)", effect.bands_hz, effect.band_weights),
-        (when, "When", "Time after the cue (s)", effect.bins_s, effect.bin_weights),
+        (band, "Frequency bands", "Frequency (Hz)", effect.bands_hz, effect.band_weights),
+        (when, "Time bins", "Time after the cue (s)", effect.bins_s, effect.bin_weights),
     ):
         starts, ends = np.transpose(spans)
         axis.bar(starts, weights, ends - starts, align="edge", color=colours.NEUTRAL, ec="white")
@@ -112,8 +112,8 @@ def topographies(calibration: Calibration) -> Figure:
     contrast = power_db[trials.right].mean(axis=0) - power_db[~trials.right].mean(axis=0)
     maps = (
         ("Alpha power", power_db.mean(axis=0) - power_db.mean(), "dB from the mean"),
-        ("Cue right − cue left", contrast, "dB"),
-        ("The model's pattern", pattern, "correlation with score"),
+        ("Right cue − left cue", contrast, "dB"),
+        ("Correlation with the decoder", pattern, "Pearson's r"),
     )
     for axis, (title, values, unit) in zip(axes, maps, strict=True):
         _scalp(figure, axis, list(setup.eeg), values, unit)
@@ -123,7 +123,7 @@ def topographies(calibration: Calibration) -> Figure:
 
 def time_courses(calibration: Calibration) -> Figure:
     trials, (start_s, end_s) = calibration.trials, calibration.model.window_s
-    shown = [("Index", 0), ("PLV, left parietal", 3), ("PLV, right parietal", 4)]
+    shown = [("Lateralization index", 0), ("PLV, left parietal", 3), ("PLV, right parietal", 4)]
     shown = shown if trials.setup.sites.frontal else shown[:1]
     figure, axes = panels(len(shown))
     times_s = np.arange(-_BEFORE_CUE_S, end_s + 0.5, 1 / FRAME_RATE)
@@ -146,11 +146,11 @@ def accuracies(calibration: Calibration, curve: LearningCurve) -> Figure:
     right = calibration.trials.right
     times_s = calibration.model.window_s[0] + DELAY_S + np.array(calibration.lengths) / FRAME_RATE
     by_time.plot(times_s, (right == (calibration.scores > 0).T).mean(axis=1), "o-", color="black")
-    by_time.axhline(chance_bound(len(right)), ls=":", color=colours.BAD, label="chance bound (5%)")
-    by_time.set(xlabel="Time after the cue (s)", ylabel="Held-out accuracy")
+    by_time.axhline(chance_bound(len(right)), ls=":", color=colours.BAD, label="95 % chance level")
+    by_time.set(xlabel="Time after the cue (s)", ylabel="Cross-validated accuracy")
     by_time.legend(frameon=False, loc="lower right")
     by_trials.plot(curve.n_trials, curve.accuracy, "o-", color="black")
-    by_trials.set(xlabel="Training trials", ylabel="Accuracy implied by scores", xlim=(0, None))
+    by_trials.set(xlabel="Training trials", ylabel="Estimated accuracy", xlim=(0, None))
     for axis in (by_time, by_trials):
         axis.axhline(0.5, color=colours.NEUTRAL, lw=0.8)
         axis.set_ylim(min(0.35, axis.get_ylim()[0]), 1.02)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bci.decoding.model import Verdict
 from bci.trials import guards
-from calibration.eye_check import EyeCheck
+from calibration.eye_check import EYE_ALPHA, EyeCheck
 from calibration.learners import LEARNERS
 from calibration.learning_curve import LearningCurve, learning_curve, more_trials_help
 from calibration.report.found import Found, what_was_found
@@ -17,11 +17,13 @@ from calibration.validation import Validation
 _ADVICE = {
     ("control", True): "Online blocks can start, but more calibration trials are likely to help.",
     ("control", False): "Go on to online blocks: more calibration trials would add little.",
-    ("no-control", True): "Record another block: useful control is not ruled out yet.",
+    ("no-control", True): "Record another block: there are too few trials to rule out a useful "
+    "accuracy.",
     ("no-control", False): "More trials are unlikely to help. Check the posterior electrodes and "
-    "that the participant understood the task; some people have no control.",
-    ("eye-confound", False): "Ask the participant to keep looking at the centre, practise that, "
-    "and calibrate again on new trials.",
+    "that the participant understood the task. In some participants, "
+    "attention cannot be decoded.",
+    ("eye-confound", False): "Ask the participant to keep looking at the fixation point, practise "
+    "that, and calibrate again on new trials.",
 }
 
 
@@ -43,7 +45,7 @@ def findings(calibration: Calibration) -> Findings:
     more = more_trials_help(curve, validation, earlier.n_trials) and verdict != "eye-confound"
     summary = summary_text(verdict, validation, calibration.eyes)
     if earlier.trials:
-        summary += f" The model also learned from {earlier.n_trials} trials of earlier sittings."
+        summary += f" The model was also trained on {earlier.n_trials} trials of earlier sessions."
     training = trials.after(earlier.trials)
     effect = kind(training).effect(training.right)
     signal = what_was_found(trials, effect, above_chance=validation.above_chance)
@@ -54,20 +56,27 @@ def findings(calibration: Calibration) -> Findings:
 def summary_text(verdict: Verdict, validation: Validation, eyes: EyeCheck | None) -> str:
     low, high = validation.interval
     result = (
-        f"the side was correct in {validation.accuracy:.0%} of {len(validation.right)} held-out "
-        f"trials (95% interval {low:.0%} to {high:.0%}, {_p_text(validation.p_value)}, "
-        f"significance level {validation.alpha:.2g})."
+        f"cross-validated accuracy {percent(validation.accuracy)} in {len(validation.right)} "
+        f"trials (95 % confidence interval {percent(low)} to {percent(high)}; permutation test, "
+        f"{_p_text(validation.p_value)}, significance level {validation.alpha:.2g})."
     )
     if verdict == "eye-confound":
         return (
-            "The eyes give the side away, and the EEG is not shown to add to them, so covert "
-            f"control is not shown. From the EEG, {result}"
+            "The model is confounded by eye movements: they predict the cued side, and the EEG "
+            f"adds no significant information. The EEG gives a {result}"
         )
     if verdict == "no-control":
-        return f"No control was shown: {result}"
+        return f"The model does not decode above chance: {result}"
     if eyes and eyes.significant:
-        result += " The eyes also follow the cue; the EEG predicts it beyond their recorded signal."
-    return f"Control: {result}"
+        result += (
+            " Eye movements also follow the cue, but the EEG predicts the side beyond the "
+            "recorded eye signal."
+        )
+    return f"The model decodes above chance: {result}"
+
+
+def percent(proportion: float) -> str:
+    return f"{100 * proportion:.0f} %"
 
 
 def _p_text(p_value: float) -> str:
@@ -77,31 +86,40 @@ def _p_text(p_value: float) -> str:
 def eye_text(eyes: EyeCheck | None, verdict: Verdict) -> str:
     """What was tested, what was found, and what the test cannot exclude."""
     if eyes is None:
-        return "The eyes could not be checked: there is no gaze stream, EOG or frontal pair."
+        return (
+            "Eye movements could not be checked: there is no gaze stream, EOG channel or pair of "
+            "frontal electrodes."
+        )
     text = (
-        f"Eye check: from {eyes.source} alone, the side was correct in {eyes.accuracy:.0%} of "
-        f"trials ({_p_text(eyes.p_value)})"
+        f"Eye check: decoding the side from {eyes.source} alone gives {percent(eyes.accuracy)} "
+        f"accuracy (permutation test, {_p_text(eyes.p_value)}, significance level {EYE_ALPHA:g})"
     )
-    caveat = "Looks too small or too noisy for this eye signal to show are not excluded."
+    caveat = "Eye movements too small to show in this signal are not excluded."
     if not eyes.significant:
-        return f"{text}, which is no sign that the eyes follow the cue. {caveat}"
+        return f"{text}, so there is no evidence that the eyes follow the cue. {caveat}"
     found = "still predicts" if verdict == "control" else "is not shown to predict"
     return (
-        f"{text}, so the eyes follow the cue. Given that signal, the EEG {found} the side "
-        f"(conditional independence test, {_p_text(eyes.p_beyond)}). {caveat}"
+        f"{text}, so the eyes follow the cue. With the eye signal controlled for, the EEG {found} "
+        f"the side (conditional independence test, {_p_text(eyes.p_beyond)}). {caveat}"
     )
 
 
 def peak_text(calibration: Calibration) -> str:
     iaf_hz, (low, high) = calibration.peak.iaf_hz, calibration.model.band_hz
-    found = "No clear alpha peak" if iaf_hz is None else f"Alpha peak at {iaf_hz:.2f} Hz"
-    return f"{found}; the band is {low:.3g}–{high:.3g} Hz."
+    found = (
+        "There is no clear alpha peak"
+        if iaf_hz is None
+        else (f"The individual alpha frequency (IAF) is {iaf_hz:.2f} Hz")
+    )
+    return f"{found}; the alpha band is set to {low:.3g}–{high:.3g} Hz."
 
 
 def rest_text(calibration: Calibration) -> str:
     if calibration.rest_s:
-        return f"Free-running thresholds rest on {calibration.rest_s:.0f} s of rest."
-    return "With no eyes-open rest, free-running thresholds are estimated from the trials."
+        return f"Free-running thresholds are based on {calibration.rest_s:.0f} s of recorded rest."
+    return (
+        "No eyes-open rest was recorded, so free-running thresholds are estimated from the trials."
+    )
 
 
 def left_out_notes(channels: Mapping[str, str], trials: Mapping[str, int]) -> list[str]:
@@ -124,10 +142,10 @@ def _notes(calibration: Calibration) -> list[str]:
     notes = [peak_text(calibration), model.sites.describe(), eye_text(eyes, model.verdict)]
     notes += left_out_notes(calibration.montage.rejected, calibration.rejected_trials)
     if calibration.uses_plv:
-        notes.append("PLV is part of the model.")
+        notes.append("The model also uses the fronto-parietal phase-locking value (PLV).")
     if calibration.angle_error_deg is not None:
         notes.append(
-            f"The attended angle is off by {calibration.angle_error_deg:.0f}° on average in "
-            "held-out trials; guessing gives 90°."
+            f"The mean absolute error of the decoded angle is {calibration.angle_error_deg:.0f}° "
+            "in held-out trials (90° at chance)."
         )
     return notes + design_notes(calibration.trials, model.window_s)

@@ -67,17 +67,20 @@ def what_was_found(trials: Trials, effect: Effect | None, *, above_chance: bool)
         bands_hz = _main_spans(effect.bands_hz, effect.band_weights)
         times_s = _main_spans(effect.bins_s, effect.bin_weights)
         text = (
-            f"The decoder reads the side mainly {_place(', '.join(channels), region)}, at "
+            f"The decoder relies mainly on power {_place(', '.join(channels), region)}, at "
             f"{_spans_text(bands_hz)} Hz, {_spans_text(times_s)} s after the cue."
         )
         if not above_chance:
-            text += " As it is not shown to be above chance, this may be its prior or noise."
+            text += (
+                " Its accuracy is not significantly above chance, so this may reflect its prior "
+                "or noise."
+            )
         elif regions[0] == "central" and confirmed:
             central = channels
         elif regions[0] == "central":
             text += (
-                " Its pattern peaks at central sites, which the trials' surface Laplacian does not "
-                "confirm: that may come from the average reference."
+                " Its spatial pattern peaks at central sites, but the surface Laplacian shows no "
+                "central effect, so the peak may come from the average reference."
             )
     central = peak.channels if contrast.is_central else central
     movement = _MOVEMENT.format(where=", ".join(central)) if central else None
@@ -85,19 +88,19 @@ def what_was_found(trials: Trials, effect: Effect | None, *, above_chance: bool)
 
 
 def difference_text(peak: Difference) -> str:
-    test = f"p = {peak.p_value:.2g}, corrected for the search"
+    test = f"permutation test, p = {peak.p_value:.2g}, corrected over sites, bands and times"
     where = (
-        f"{_place(' against '.join(peak.channels), peak.region)}, at "
+        f"{_place(' minus '.join(peak.channels), peak.region)}, at "
         f"{_spans_text([peak.band_hz])} Hz, {_spans_text([peak.time_s])} s after the cue"
     )
     if not peak.significant:
         return (
-            "No single electrode, band and time tells the cues apart by itself; the largest "
-            f"difference is {where} ({test})."
+            "Power does not differ significantly between the cues at any single site, band and "
+            f"time. The largest difference is {where} ({test})."
         )
     return (
-        f"The cues differ most clearly {where}: by {peak.difference_db:+.1f} dB for right less "
-        f"left ({test})."
+        f"Power differs most clearly between the cues {where}: {peak.difference_db:+.1f} dB for "
+        f"right minus left cues ({test})."
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bci.reports.pages import Section, render_page
 from calibration.learners import LEARNERS
 from calibration.report import figures
-from calibration.report.findings import Findings, eye_text, peak_text, rest_text
+from calibration.report.findings import Findings, eye_text, peak_text, percent, rest_text
 from calibration.report.found import Found, difference_text
 from calibration.training import Calibration, Progress
 from calibration.validation import CrossValidation, Validation
@@ -25,14 +25,14 @@ def _decoders(calibration: Calibration, progress: Progress) -> list[Sequence[Any
         else:
             scores = CrossValidation(kind, trials, calibration.earlier.trials).scores()
             result = Validation(trials.right, scores[:, 0], np.nan)
-        rows.append([name, f"{result.accuracy:.0%}", "{:.0%} to {:.0%}".format(*result.interval)])
-    return [["Decoder", "Held-out accuracy", "95% interval"], *rows]
+        rows.append([name, percent(result.accuracy), " to ".join(map(percent, result.interval))])
+    return [["Decoder", "Cross-validated accuracy", "95 % CI"], *rows]
 
 
 def _confusion(validation: Validation) -> list[Sequence[Any]]:
-    said = validation.scores > 0
+    predicted = validation.scores > 0
     rows = [
-        [f"Cue {name}", int(np.sum(~said & cued)), int(np.sum(said & cued))]
+        [f"{name.capitalize()} cue", int(np.sum(~predicted & cued)), int(np.sum(predicted & cued))]
         for name, cued in (("left", ~validation.right), ("right", validation.right))
     ]
     return [["", "Decoded left", "Decoded right"], *rows]
@@ -45,7 +45,7 @@ def _left_out(calibration: Calibration) -> Section:
     ]
     rows += [[f"Channel {name}", why] for name, why in calibration.montage.rejected.items()]
     if not rows:
-        return Section("Rejected trials and channels", ["None was rejected."])
+        return Section("Rejected trials and channels", ["No trial or channel was rejected."])
     return Section("Rejected trials and channels", table=[["Left out", "Reason"], *rows])
 
 
@@ -55,34 +55,36 @@ def _earlier(calibration: Calibration) -> list[str]:
         return earlier.notices
     used = (
         f"Earlier recordings: {', '.join(recording.name for recording in earlier.recordings)}. "
-        f"Their {earlier.n_trials} trials were aligned to today's signal and train the decoder in "
-        "every fold. Every accuracy and test in this report is of today's trials alone."
+        f"Their {earlier.n_trials} trials were aligned to today's signal by re-centring the "
+        "covariance, and train the decoder in every fold. All accuracies and tests in this report "
+        "use only today's trials."
     )
     return [used, *earlier.notices]
 
 
 def _signal(found: Found) -> list[Section]:
     trials = Section(
-        "Where, in which band and when the cues differ",
+        "Power difference between left and right cues",
         [
             difference_text(found.contrast.peak),
-            "No decoder is involved here. The maps are t values of log power after a surface "
-            "Laplacian, red where it is greater after a right cue. They show the largest "
-            "difference of many, so chance alone reaches about 3. A decoder that combines "
-            "electrodes can succeed where no single one stands out.",
+            "This analysis is independent of the decoder. The maps show t values of log power "
+            "after a surface Laplacian, red where power is higher after right cues. They show the "
+            "largest of many differences (dashed box), so |t| of about 3 is expected by chance. A "
+            "decoder that combines electrodes can succeed even if no single one is significant.",
         ],
         figures.contrast_maps(found.contrast),
     )
     if (effect := found.effect) is None:
         return [trials]
-    weights = ", ".join(f"{name} {w:.0%}" for name, w in effect.stacking_weights.items())
+    weights = "; ".join(f"{name}: {percent(w)}" for name, w in effect.stacking_weights.items())
     explained = (
-        "The map is red where the decoder's sources are stronger with attention to the right. "
-        f"With few trials, all three panels stay near the decoder's prior. "
-        f"Stacking weights: {weights}."
+        "The map is red where the decoder's sources have more power with attention to the right. "
+        "The bars are its weights for each frequency band and time bin. They describe the model "
+        "and are not a test: with few trials, they stay near its prior (posterior alpha). The "
+        f"decoder is a weighted sum of base classifiers, with these stacking weights. {weights}."
     )
     return [
-        Section("What the decoder found", [found.text, explained], figures.effect_panels(effect)),
+        Section("What the decoder uses", [found.text, explained], figures.effect_panels(effect)),
         trials,
     ]
 
@@ -96,45 +98,68 @@ def report_page(calibration: Calibration, found: Findings, title: str, progress:
     sections = [
         Section("What to do next", [found.advice, *notes]),
         *_signal(found.signal),
-        Section("Spectrum and alpha peak", [shown_below[0]], figures.spectrum(calibration)),
         Section(
-            "Alpha topography and the model's pattern",
+            "Power spectrum and individual alpha frequency",
+            [shown_below[0]],
+            figures.spectrum(calibration),
+        ),
+        Section(
+            "Alpha topography",
             [
-                "Attending right should raise alpha over the right back of the head and lower it "
-                "over the left. A pattern at the front or at one electrode points to an artefact."
+                "The maps show mean alpha power, its difference between the cues, and its "
+                "correlation with the decoder's output over trials. Attention to the right should "
+                "raise alpha over right posterior sites and lower it over left ones. A frontal or "
+                "single-electrode pattern suggests an artifact."
             ],
             figures.topographies(calibration),
         ),
         Section(
-            "Index and PLV by cue",
+            "Lateralization index and phase-locking value (PLV)",
             [
                 shown_below[2],
-                "Means and standard errors as they appear live; the window is shaded.",
+                "The index is (right − left) / mean of the alpha amplitude, and should be higher "
+                "after right cues. Curves are means ± 1 standard error, from the causal filters "
+                "of live decoding. The decoding window is shaded.",
             ],
             figures.time_courses(calibration),
         ),
         Section(
-            "Accuracy against time and number of trials",
-            ["Each trial is scored by a decoder fitted without it, in ten folds in time order."],
+            "Accuracy by time and by number of trials",
+            [
+                "Accuracy is from 10-fold cross-validation with folds of consecutive trials, and "
+                "has a Wilson confidence interval. The permutation test shuffles the cues only "
+                "among neighbouring trials, so that slow drift is not mistaken for attention. The "
+                "model decodes above chance if p is at most the significance level and the "
+                "confidence interval lies above 50 %.",
+                "Left: accuracy with the signal up to each time. Right: the learning curve. Its "
+                "accuracy is estimated from the held-out decoder outputs as Φ(mean / SD), which "
+                "is less noisy than counting correct trials. A curve that still rises means that "
+                "more trials should help.",
+            ],
             figures.accuracies(calibration, found.curve),
         ),
         Section(
             "Decoders compared",
-            ["The same folds for all. Choosing the best row afterwards would overstate it."],
+            [
+                "All decoders use the same folds. Choosing the best one from this table would "
+                "overestimate its accuracy. index: the lateralization index against its median. "
+                "lda: shrinkage linear discriminant analysis of log power. mdm: Riemannian "
+                "minimum distance to the mean. plv-svm: a support vector machine on the PLV."
+            ],
             table=decoders,
         ),
         Section("Confusion matrix", table=_confusion(calibration.validation)),
         _left_out(calibration),
         Section(
-            "Eye check",
+            "Check for eye movements",
             [shown_below[1]],
             figures.eye_courses(eyes, calibration.trials.right) if eyes else None,
         ),
         Section(
             "The model",
             [
-                f"Window {model.window_s[0]:g}–{model.window_s[1]:g} s after the cue, "
-                f"{len(model.channels)} channels. {rest_text(calibration)}",
+                f"The decoding window is {model.window_s[0]:g}–{model.window_s[1]:g} s after the "
+                f"cue, and {len(model.channels)} channels are used. {rest_text(calibration)}",
                 "Recordings: "
                 + ", ".join(r["name"] for r in model.provenance.get("recordings", [])),
                 *_earlier(calibration),

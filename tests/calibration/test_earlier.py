@@ -174,7 +174,7 @@ def test_the_command_counts_lists_and_reports_earlier_trials(today, tmp_path):
     path, model = saved(today[0][0], tmp_path / "today_raw.fif"), tmp_path / "model.json"
     result = bci_json("calibrate", path, *options, "-o", model)
     assert (result["n_trials"], result["n_earlier_trials"]) == (20, 16)
-    assert "of 20 held-out" in result["summary"] and "16 trials of earlier" in result["summary"]
+    assert "% in 20 trials" in result["summary"] and "16 trials of earlier" in result["summary"]
     assert sum("is left out" in notice for notice in result["notices"]) == 3
     listed = load_model(model).provenance["earlier"]
     assert [entry["name"] for entry in listed] == [block.name for block in blocks]

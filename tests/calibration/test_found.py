@@ -36,7 +36,7 @@ def planted(sites, band_hz, time_s):
     [(("PO7", "PO8"), (9, 12), (0.5, 2.5), False), (("C3", "C4"), (21, 27), (1.5, 2.5), True)],
 )
 def test_place_band_and_time_are_found_and_a_central_signal_is_flagged(
-    decoder, sites, band_hz, time_s, central
+    decoder, sites, band_hz, time_s, central, few_permutations
 ):
     result = calibration.calibrate(planted(sites, band_hz, time_s), decoder=decoder)
     clearest = result.effect["clearest_difference"]

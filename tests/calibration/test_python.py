@@ -198,6 +198,8 @@ def test_the_example_tests_a_pyriemann_pipeline_and_decodes_a_stream(tmp_path, p
         write_xdf(tmp_path / name, simulate_events(participant, cue_schedule(40, seed=day)))
     example = processes.python(ROOT / "examples" / "own_pipeline.py", tmp_path / "first.xdf", 200)
     processes.bci("play", tmp_path / "later.xdf", "--speed", 3)
-    assert example.stdout.readline().startswith("Control"), example.stderr.read()
+    assert example.stdout.readline().startswith("The model decodes above chance"), (
+        example.stderr.read()
+    )
     lines = [example.stdout.readline().replace(":", "").replace(",", "").split() for _ in range(8)]
     assert sum(words[1] == words[3] for words in lines) >= 6, lines

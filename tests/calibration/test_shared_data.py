@@ -12,7 +12,9 @@ from tests.people import accuracy, decode, stretch
 
 
 @pytest.mark.parametrize(("n_trials", "target"), [(120, 0.735), (40, 0.71)])
-def test_six_people_reach_the_target_accuracy(shared, n_trials, target):
+def test_six_people_reach_the_target_accuracy(shared, n_trials, target, request):
+    if n_trials < 120:
+        request.getfixturevalue("few_permutations")
     accuracies = []
     for number in range(1, 7):
         train, test = (
@@ -45,6 +47,6 @@ def test_no_real_muse_recording_gets_control(shared, runs):
 
 
 @pytest.mark.parametrize("name", ["S001", "S009", "S014"])
-def test_real_looks_toward_a_target_are_noticed(shared, name):
+def test_real_looks_toward_a_target_are_noticed(shared, name, few_permutations):
     result = calibrate([load_recording(shared / "lateral" / f"{name}.edf")], Options())
     assert result.eyes.significant

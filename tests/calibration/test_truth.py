@@ -74,7 +74,7 @@ def test_slow_drift_that_goes_with_the_cues_is_not_control():
     assert model.accuracy > 0.8 and model.verdict != "control"
 
 
-def test_data_overrides_the_prior_when_the_sign_is_reversed():
+def test_data_overrides_the_prior_when_the_sign_is_reversed(few_permutations):
     def mirrored(recording):
         return replace(recording, channels=tuple(map(electrodes.mirror, recording.channels)))
 
@@ -130,14 +130,14 @@ def test_more_trials_are_asked_for_early_but_not_once_control_is_ruled_out():
     assert not findings(hopeless).more_trials_help
 
 
-def test_a_target_inside_the_window_is_warned_of():
+def test_a_target_inside_the_window_is_warned_of(few_permutations):
     recording = person(20, design={"targets": True, "attend_s": 1.5})
     for window_s, warned in (((0.5, 2.5), True), ((0.5, 1.4), False)):
         notes = findings(calibrate([recording], Options(window_s=window_s))).notes
         assert any("--window" in note for note in notes) == warned
 
 
-def test_trials_that_the_task_withdrew_are_left_out():
+def test_trials_that_the_task_withdrew_are_left_out(few_permutations):
     recording = person(24)
     withdrawn = [
         replace(c, onset_s=c.onset_s + 1, text="trial/repeat", cue=None) for c in recording.cues[:3]
@@ -147,7 +147,7 @@ def test_trials_that_the_task_withdrew_are_left_out():
     assert result.rejected_trials["aborted or repeated by the task"] == 3
 
 
-def test_eight_locations_give_the_angle_and_left_right_as_before():
+def test_eight_locations_give_the_angle_and_left_right_as_before(few_permutations):
     design = {"cues": tuple(str(angle) for angle in range(0, 360, 45))}
     result = calibrate([person(128, design=design, **STRONG)], Options())
     outputs = decode(result.model, person(40, day=1, design=design, **STRONG))

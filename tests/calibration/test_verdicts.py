@@ -9,7 +9,7 @@ from bci.core.errors import InputError
 from calibration.learners import LEARNERS
 from calibration.options import Options
 from calibration.report.findings import eye_text, findings
-from calibration.training import calibrate
+from calibration.training import calibrate, prepare
 from calibration.validation import CrossValidation
 from tests.calibration import planted
 from tests.people import accuracy, column, decode
@@ -41,7 +41,7 @@ def test_with_a_faint_look_in_every_trial_the_eeg_must_add_to_the_eyes(rng, effe
 def test_the_false_positive_rate_is_the_significance_level(rng):
     sides = planted.random_sides(rng, 30)
     recording = planted.recording(rng, sides, rng.normal(0, 0.3, 30))
-    trials = calibrate([recording], Options()).trials
+    trials = prepare([recording], Options(), ()).trials
     folds, p_values = CrossValidation(LEARNERS["default"], trials), []
     for _ in range(100):
         # A learner sees no label until it is fitted, so the folds serve any order of the cues.
@@ -77,7 +77,7 @@ def test_an_impossible_level_is_refused(alpha):
         ("O1", "O2"),
     ],
 )
-def test_any_cap_decodes_new_trials_and_plv_needs_a_frontal_site(rng, channels):
+def test_any_cap_decodes_new_trials_and_plv_needs_a_frontal_site(rng, channels, few_permutations):
     cap = {"channels": channels, "left": ("TP9", "P7", "O1"), "right": ("TP10", "P8", "O2")}
     first, later = (
         planted.recording(rng, sides, 0.8 * sides, **cap)

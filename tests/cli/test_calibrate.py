@@ -25,7 +25,7 @@ def test_calibrate_writes_a_model_and_a_self_contained_report(files, tmp_path):
     page = (tmp_path / "m-2.html").read_text(encoding="utf-8")
     assert "a&amp;b.xdf" in page and "plv-svm" in page and re.search(r"rest on 4\d s of rest", page)
     sources = re.findall(r'(?:src|href)="(\w+):', page)
-    assert set(sources) == {"data"} and len(sources) == 6 + ("What the decoder found" in page)
+    assert set(sources) == {"data"} and len(sources) == 6 + ("What the decoder uses" in page)
     assert result["effect"]["text"] in page and result["effect"]["region"] == "posterior"
 
 
