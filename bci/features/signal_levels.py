@@ -1,4 +1,4 @@
-"""Each channel's amplitude and mains hum, from its power spectral density."""
+"""Each channel's amplitude and line noise, from its power spectral density."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 AMPLITUDE_BAND_HZ = (1.0, 40.0)
 MAINS_HZ = (50, 60)
-#: Hum above this RMS amplitude is flagged. It is about the size of the EEG itself.
+#: Line noise above this RMS amplitude is flagged. It is about the size of the EEG itself.
 HUM_LIMIT_UV = 20.0
 #: Holds the main lobe of a 2 s Hann window, and the drift of a real grid.
 _HUM_HALF_WIDTH_HZ = 1.5
@@ -40,7 +40,7 @@ def band_rms(freqs: np.ndarray, density: np.ndarray, low_hz: float, high_hz: flo
 def signal_levels(
     freqs: np.ndarray, density: np.ndarray, names: tuple[str, ...], faults: dict[str, str]
 ) -> SignalLevels:
-    """`density` is in µV²/Hz. The mains frequency is the one with more hum over all channels."""
+    """`density` is in µV²/Hz. The mains frequency is the one with more power over all channels."""
     amplitude_uv = band_rms(freqs, density, *AMPLITUDE_BAND_HZ)
     hum_at = {
         hz: band_rms(freqs, density, hz - _HUM_HALF_WIDTH_HZ, hz + _HUM_HALF_WIDTH_HZ)

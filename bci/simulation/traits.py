@@ -85,4 +85,4 @@ class Traits:
             if value is not None and not low <= value <= high:
                 raise InputError(f"The {name} cannot be {value}. Give {low} to {high}.")
         if self.rhythm_hz is None and (self.phase_depth or self.phase_rt_s):
-            raise InputError("An effect of phase needs a rhythm. Give rhythm_hz too.")
+            raise InputError("A phase effect needs a rhythm. Give rhythm_hz too.")

@@ -32,12 +32,6 @@ def stretches(runs: pd.Series) -> pd.Series:
     return place * (size // _STRETCH_TRIALS).clip(lower=1) // size
 
 
-def mean_difference(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The mean of `values` (n_trials, …) where each row of `labels` is true, less where false."""
-    n_true = labels[0].sum()
-    return np.asarray(np.where(labels, 1 / n_true, -1 / (labels.shape[1] - n_true)) @ values)
-
-
 def p_above(null: np.ndarray) -> np.ndarray:
     """One-tailed p = (1 + b) / (1 + n), where b of n permutations reach the observed statistic."""
     # Equal sums in another order differ in their last digits, and must still count as ties.

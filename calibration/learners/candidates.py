@@ -11,7 +11,7 @@ from calibration.learners.subspace import Subspace, power
 _RIDGES = (0.01, 0.3)
 _N_COMPONENTS, _N_ITERATIONS = 14, 20
 #: The prior probability of the person's own components, and the part of it that ignores place.
-_COMPONENT_PRIOR, _ANYWHERE = 0.2, 0.1
+_COMPONENT_PRIOR, _UNIFORM_PRIOR = 0.2, 0.1
 
 
 def templates(space: Subspace) -> np.ndarray:
@@ -88,8 +88,8 @@ def candidates(space: Subspace, patterns: np.ndarray) -> tuple[np.ndarray, np.nd
     own_patterns /= np.linalg.norm(own_patterns, axis=0) + 1e-300
     match = (np.einsum("dst,dk->skt", patterns, own_patterns) ** 6).mean(axis=2) + 1e-12
     match *= match / match.sum(axis=0)
-    own_prior = (1 - _ANYWHERE) * match / match.sum(axis=1, keepdims=True)
-    own_prior += _ANYWHERE / own.shape[1]
+    own_prior = (1 - _UNIFORM_PRIOR) * match / match.sum(axis=1, keepdims=True)
+    own_prior += _UNIFORM_PRIOR / own.shape[1]
 
     banks = []
     for band, mean in enumerate(space.means):

@@ -26,7 +26,7 @@ from calibration.learners.tangent import TangentClassifier
 from calibration.trials import Trials
 
 #: The prior mean of each tangent-space classifier's correlation with the side, and the prior's
-#: strength in trials. Beta's is negative, so that it has to earn its place.
+#: strength in trials. Beta's is negative, so that it enters only on evidence.
 _TANGENT_PRIOR = {ALPHA: 0.15, BETA: -0.15}
 _PRIOR_STRENGTH = 60.0
 #: The tangent space mostly repeats what the sources say, so its log odds are discounted.
@@ -49,7 +49,7 @@ class _Fit:
     stacking: np.ndarray
 
 
-def _separation(correlation: np.ndarray) -> np.ndarray:
+def _d_prime(correlation: np.ndarray) -> np.ndarray:
     """d′ for a point-biserial correlation, and 0 for a negative one."""
     correlation = correlation.clip(0.0, 0.95)
     return 2 * correlation / np.sqrt(1 - correlation**2)
@@ -80,7 +80,11 @@ class DefaultLearner(Learner):
         self._space.release()
 
     def _solve(self, labellings: np.ndarray) -> _Fit:
-        """The score is 0 midway between the sides, and has a spread of 1 within each."""
+        """The score is 0 midway between the sides, and has a spread of 1 within each.
+
+        A tangent-space classifier's held-out correlation r over n trials is shrunk toward its prior
+        r₀ of strength n₀: (n r + n₀ r₀) / (n + n₀).
+        """
         n_trials, signs = labellings.shape[1], np.where(labellings, 1.0, -1.0)
         sources = self._sources.weights(labellings)
         parts, tangents = [_dot(sources, self._sources.features)], []
@@ -88,15 +92,15 @@ class DefaultLearner(Learner):
             filters, weights = tangent.fit(labellings)
             scores = tangent.scores(tangent.training, filters, weights)
             measured = correlations(tangent.regression.held_out(labellings), signs)
-            believed = n_trials * measured + _PRIOR_STRENGTH * _TANGENT_PRIOR[tangent.band]
-            scale = _DISCOUNT * _separation(believed / (n_trials + _PRIOR_STRENGTH))
+            weighted = n_trials * measured + _PRIOR_STRENGTH * _TANGENT_PRIOR[tangent.band]
+            scale = _DISCOUNT * _d_prime(weighted / (n_trials + _PRIOR_STRENGTH))
             scale /= class_statistics(scores, labellings)[1]
             tangents.append((filters, weights * scale[:, None]))
             parts.append(scores * scale[:, None])
 
         plv, held_out = self._plv.weights(labellings), self._plv.held_out(labellings)
         beyond = correlations(held_out, signs, given=np.sum(parts, axis=0))
-        scale = np.where(beyond * np.sqrt(n_trials) > _PLV_Z, _separation(beyond), 0.0)
+        scale = np.where(beyond * np.sqrt(n_trials) > _PLV_Z, _d_prime(beyond), 0.0)
         plv *= (scale / class_statistics(plv @ self._coupling.T, labellings)[1])[:, None]
         parts.append(plv @ self._coupling.T)
 

@@ -20,7 +20,7 @@ _SHAPE_PRIOR = np.array([0.45, 0.12, 0.12, 0.12, 0.07, 0.12])
 _COURSE_PRIOR = np.array([0.45, 0.2, 0.2, 0.15])
 _EFFECT_MEAN, _EFFECT_SD = 0.4, 0.3
 #: The prior probability that a hemisphere shows no effect.
-_SILENT = 0.15
+_NULL_PRIOR = 0.15
 #: So many filters in each band stand for the mean of all.
 _N_COMMON = 12
 #: So many pairs of a filter and a band are kept in each hemisphere, which bounds the live cost.
@@ -34,11 +34,11 @@ class SourceClassifier:
     def __init__(self, space: Subspace, patterns: np.ndarray) -> None:
         #: (n_bands, n_dimensions, 2, n_filters)
         self.filters, prior = candidates(space, patterns)
-        self._log_prior = np.log((1 - _SILENT) * prior)
+        self._log_prior = np.log((1 - _NULL_PRIOR) * prior)
         #: The training trials' log powers.
         self.features = self.features_of(space.covariances)
         centred = self.features - self.features.mean(axis=0)
-        # Power waxes and wanes everywhere at once. That part is regressed out of every feature.
+        # Power fluctuations that are common to all sources are regressed out of every feature.
         self._common = _sparse_mean(centred, prior / 2)
         common = np.einsum("nbchf,bhf->nbc", centred, self._common)
         shaped, common = _mixed(_SHAPES, centred), _SHAPES @ common
@@ -73,7 +73,7 @@ class SourceClassifier:
         odds *= (1 + variance) / variance / 2
         odds += self._log_prior - (mean**2 / variance + np.log1p(variance)) / 2
         np.exp(np.minimum(odds, 300.0, out=odds), out=odds)
-        evidence = _SILENT + odds.sum(axis=4, keepdims=True)
+        evidence = _NULL_PRIOR + odds.sum(axis=4, keepdims=True)
         posterior = evidence.prod(axis=3, keepdims=True)
         posterior *= np.outer(_SHAPE_PRIOR, _COURSE_PRIOR)[..., None, None]
         posterior /= posterior.sum(axis=(1, 2), keepdims=True)

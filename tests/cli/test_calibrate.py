@@ -23,7 +23,11 @@ def test_calibrate_writes_a_model_and_a_self_contained_report(files, tmp_path):
     assert model.provenance["recordings"][0]["name"] == name
     assert (tmp_path / "m.html").read_text() == "someone's earlier report"
     page = (tmp_path / "m-2.html").read_text(encoding="utf-8")
-    assert "a&amp;b.xdf" in page and "plv-svm" in page and re.search(r"rest on 4\d s of rest", page)
+    assert (
+        "a&amp;b.xdf" in page
+        and "plv-svm" in page
+        and re.search(r"based on 4\d s of recorded", page)
+    )
     sources = re.findall(r'(?:src|href)="(\w+):', page)
     assert set(sources) == {"data"} and len(sources) == 6 + ("What the decoder uses" in page)
     assert result["effect"]["text"] in page and result["effect"]["region"] == "posterior"
