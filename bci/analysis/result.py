@@ -77,7 +77,11 @@ class Result:
             rows = [("Part or participant", "Reason"), *self.left_out.items()]
             sections.append(Section("Not analysed", table=rows))
         people = [
-            (person["name"], ", ".join(person["recordings"]), person["grouped_by"])
+            (
+                person["name"],
+                ", ".join(person["recordings"]),
+                person["grouped_by"].replace(" a ", " per "),
+            )
             for person in self.participants
         ]
         header = ("Participant", "Recordings", "Grouped by")

@@ -96,4 +96,4 @@ def test_the_indices_follow_the_cue_in_a_group_without_an_overall_bias(tmp_path)
     # 50 ms over a mean of 425 ms, once in each direction, with a standard error of 0.015.
     assert tests.loc["right − left", "index"].iloc[0] == pytest.approx(2 * 50 / 425, abs=0.045)
     assert min(result.figures["rt_index_p_value"], result.figures["detection_index_p_value"]) > 0.01
-    assert "Hit rates at attended" in result.write(tmp_path)[0].read_text("utf-8")
+    assert "Accuracy at attended" in result.write(tmp_path)[0].read_text("utf-8")

@@ -51,7 +51,7 @@ def sections(result: Result) -> list[Section]:
     tables = result.tables
     return [
         *([_cells(tables["cells"])] if "cells" in tables else []),
-        *_hit_rates(tables),
+        *_group_accuracy(tables),
         *([_false_alarms(tables["false_alarms"])] if "false_alarms" in tables else []),
         *([_psychometric(tables)] if "psychometric" in tables else []),
         *([_indices(tables["indices"], tables["index_tests"])] if "indices" in tables else []),
@@ -91,14 +91,14 @@ def _cells(cells: pd.DataFrame) -> Section:
     return Section("Accuracy and reaction time by cue validity", [text, eyes], figure)
 
 
-def _hit_rates(tables: Mapping[str, pd.DataFrame]) -> list[Section]:
+def _group_accuracy(tables: Mapping[str, pd.DataFrame]) -> list[Section]:
     """Esparza-Iaizzo et al.'s (2023) Fig. 1B, which shows a group."""
     if "cells" not in tables:
         return []
     cells = tables["cells"].query("validity != 'uncued'").dropna(subset="accuracy")
     if cells["participant"].nunique() < 2 or cells["validity"].nunique() < 2:
         return []
-    cells = cells.assign(n_hits=cells["accuracy"] * cells["n_trials"])
+    cells = cells.assign(n_correct=cells["accuracy"] * cells["n_trials"])
     subsets = {
         "All targets": cells,
         "Left hemifield": cells[cells["target_side"] == "left"],
@@ -106,8 +106,10 @@ def _hit_rates(tables: Mapping[str, pd.DataFrame]) -> list[Section]:
     }
     figure, axes = panels(3, 2.8, sharey=True)
     for ax, (title, rows) in zip(axes, subsets.items(), strict=True):
-        sums = rows.groupby(["participant", "validity"])[["n_hits", "n_trials"]].sum()
-        rates = (sums["n_hits"] / sums["n_trials"]).unstack().reindex(columns=["valid", "invalid"])
+        sums = rows.groupby(["participant", "validity"])[["n_correct", "n_trials"]].sum()
+        rates = (
+            (sums["n_correct"] / sums["n_trials"]).unstack().reindex(columns=["valid", "invalid"])
+        )
         for x, validity in enumerate(rates):
             if (own := rates[validity].dropna()).nunique() > 1:
                 violin: Any = ax.violinplot(own, [x], showmeans=True, showextrema=False)
@@ -116,12 +118,12 @@ def _hit_rates(tables: Mapping[str, pd.DataFrame]) -> list[Section]:
         ax.plot(rates.to_numpy().T, "o-", color="0.5", mfc="w", lw=0.5, ms=4)
         ax.set_xticks([0, 1], ["valid", "invalid"])
         ax.set(title=title, xlim=(-0.5, 1.5), ylim=(-0.03, 1.03))
-    axes[0].set(ylabel="Hit rate")
+    axes[0].set(ylabel="Proportion correct")
     text = (
         "Each pair of dots is one participant, and the black line is the group mean "
         "(Esparza-Iaizzo et al., 2023, Fig. 1B)."
     )
-    return [Section("Hit rates at attended and unattended locations", [text], figure)]
+    return [Section("Accuracy at attended and unattended locations", [text], figure)]
 
 
 def _false_alarms(rates: pd.DataFrame) -> Section:

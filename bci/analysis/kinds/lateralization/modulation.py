@@ -30,14 +30,15 @@ def _alpha_times(
         return np.asarray(distance <= distance.min() + 1e-9)
     if not (before & (times >= _WINDOW_S / 2 - 1e-9)).any():
         study.note(
-            f"The stimuli appear only {onset_s:.2f} s after the cue, so the alpha modulation index "
-            "includes the response to them."
+            f"The stimuli appear only {onset_s:.2f} s after the cue, so the attentional "
+            "modulation index includes the response to them."
         )
         return np.asarray(distance <= distance.min() + 1e-9)
     chosen = before & (distance <= distance[before].min() + 1e-9)
     study.note(
-        f"The alpha modulation index uses the signal from {times[chosen][0] - _WINDOW_S / 2:.2f} "
-        f"to {times[chosen][-1] + _WINDOW_S / 2:.2f} s after the cue, before the stimuli appear."
+        "The attentional modulation index uses the signal from "
+        f"{times[chosen][0] - _WINDOW_S / 2:.2f} to {times[chosen][-1] + _WINDOW_S / 2:.2f} s "
+        "after the cue, before the stimuli appear."
     )
     return np.asarray(chosen)
 
