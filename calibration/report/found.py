@@ -67,7 +67,7 @@ def what_was_found(trials: Trials, effect: Effect | None, *, above_chance: bool)
         bands_hz = _main_spans(effect.bands_hz, effect.band_weights)
         times_s = _main_spans(effect.bins_s, effect.bin_weights)
         text = (
-            f"The decoder relies mainly on power {_place(', '.join(channels), region)}, at "
+            f"The decoder uses power mainly {_place(', '.join(channels), region)}, at "
             f"{_spans_text(bands_hz)} Hz, {_spans_text(times_s)} s after the cue."
         )
         if not above_chance:

@@ -13,11 +13,20 @@ from calibration.report.found import Found, difference_text
 from calibration.training import Calibration, Progress
 from calibration.validation import CrossValidation, Validation
 
+_METHODS = {
+    "default": "Bayesian source model, tangent space and PLV",
+    "index": "Lateralization index against its median",
+    "lda": "Shrinkage LDA of log power",
+    "mdm": "Riemannian minimum distance to the mean",
+    "plv-svm": "Support vector machine on the PLV",
+}
+
 
 def _decoders(calibration: Calibration, progress: Progress) -> list[Sequence[Any]]:
     trials, rows = calibration.trials, []
     for number, (name, kind) in enumerate(LEARNERS.items()):
         progress("Comparing decoders", 0.75 + 0.03 * number)
+        method = _METHODS.get(name, "")
         if name == calibration.model.decoder:
             name, result = f"{name} (this model)", calibration.validation
         elif name == "plv-svm" and not trials.setup.sites.frontal:
@@ -25,8 +34,10 @@ def _decoders(calibration: Calibration, progress: Progress) -> list[Sequence[Any
         else:
             scores = CrossValidation(kind, trials, calibration.earlier.trials).scores()
             result = Validation(trials.right, scores[:, 0], np.nan)
-        rows.append([name, percent(result.accuracy), " to ".join(map(percent, result.interval))])
-    return [["Decoder", "Cross-validated accuracy", "95 % CI"], *rows]
+        rows.append(
+            [name, method, percent(result.accuracy), " to ".join(map(percent, result.interval))]
+        )
+    return [["Decoder", "Method", "Cross-validated accuracy", "95 % CI"], *rows]
 
 
 def _confusion(validation: Validation) -> list[Sequence[Any]]:
@@ -142,9 +153,7 @@ def report_page(calibration: Calibration, found: Findings, title: str, progress:
             "Decoders compared",
             [
                 "All decoders use the same folds. Choosing the best one from this table would "
-                "overestimate its accuracy. index: the lateralization index against its median. "
-                "lda: shrinkage linear discriminant analysis of log power. mdm: Riemannian "
-                "minimum distance to the mean. plv-svm: a support vector machine on the PLV."
+                "overestimate its accuracy."
             ],
             table=decoders,
         ),
