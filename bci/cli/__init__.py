@@ -14,20 +14,20 @@ from bci.core.files import matching_paths
 from bci.recordings.xdf.safe_file import UnsavedError
 
 COMMANDS = {
-    "demo": "Calibrate a simulated participant, who then steers online trials.",
-    "session": "Lead a participant from signal check to report.",
-    "report": "Show results by day, for one participant or for all.",
-    "record": "Record EEG, markers and gaze, with no model.",
+    "demo": "Run a short session with a simulated participant.",
+    "session": "Run a whole session, from signal check to report.",
+    "report": "Report results by day, for one participant or the group.",
+    "record": "Record EEG, markers and gaze to an XDF file.",
     "calibrate": "Fit and validate a model on recordings.",
-    "run": "Decode a live stream.",
+    "run": "Decode a live EEG stream into left and right commands.",
     "replay": "Decode a recording as it would have been decoded live.",
     "streams": "List LSL streams.",
     "board": "Stream an OpenBCI, Muse, Unicorn or other BrainFlow board.",
     "play": "Stream a recording as an amplifier would.",
     "simulate": "Stream a simulated participant.",
-    "inspect": "Show what a recording holds, and its signal quality.",
+    "inspect": "Show a recording's channels, markers and signal quality.",
     "analyze": "Run a published analysis on recordings.",
-    "export": "Write recordings as EEG-BIDS.",
+    "export": "Export recordings as EEG-BIDS.",
     "doctor": "Check LSL, screen, sound and disk.",
 }
 
@@ -35,12 +35,13 @@ _USAGE = "\n".join(
     [
         "Usage: bci COMMAND [OPTIONS]",
         "",
-        "Read which side a person covertly attends from their EEG.",
+        "Decode from the EEG which side a participant covertly attends to.",
         "",
         "Commands:",
         *(f"  {name:<10} {summary}" for name, summary in COMMANDS.items()),
         "",
-        "`bci COMMAND --help` lists a command's options, and `bci --version` gives the version.",
+        "`bci COMMAND --help` gives a command's options and examples.",
+        "`bci --version` gives the version.",
     ]
 )
 
@@ -88,13 +89,15 @@ def _run(name: str, arguments: list[str]) -> None:
         os.environ.setdefault(variable, "1")
     import typer
 
+    from bci.cli._help import PlainCommand
+
     app = typer.Typer(
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    app.command(name)(_with_groups(import_module(f"bci.cli.{name}").command))
+    app.command(name, cls=PlainCommand)(_with_groups(import_module(f"bci.cli.{name}").command))
     app(arguments, prog_name=f"bci {name}")
 
 

@@ -4,8 +4,7 @@ import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
-
+from bci.cli._help import flag, option
 from bci.cli._output import say
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import Score
@@ -13,44 +12,84 @@ from bci.decoding.scoring import Score
 if TYPE_CHECKING:
     from bci.decoding.model import Model
 
-ModelPath = Annotated[Path, Option("--model", help="The participant's model.")]
-Display = Annotated[bool, Option("--display", help="Open the operator's console.")]
+_RULE = "Decision rule"
+
+Display = Annotated[bool, flag("--display", "Open the operator's console.")]
 
 
 def loaded_model(path: Path) -> "Model":
-    """The model, with its warning told. Call it once all that the command needs is imported."""
+    """Load the model and print its warning. Call it after the command's last import."""
     from bci.decoding.model import load_model
 
     model = load_model(path)
     if warning := model.warning():
         say(f"Warning: {warning}")
-    # What exists by now stays, so no collection of garbage need hold up an update to look at it.
+    # Existing objects are long-lived: freezing them keeps garbage collection from delaying updates.
     gc.freeze()
     return model
 
 
 def _decision(
     free: Annotated[
-        bool | None, Option("--free/--by-trial", help="Command freely, or once after each cue.")
+        bool | None,
+        flag(
+            "--free/--by-trial",
+            "Free-running (asynchronous) decoding ignores cues and may give a command at any "
+            "time. Decoding by trial gives at most one command per cue. Default: by trial.",
+            _RULE,
+        ),
     ] = None,
     error_rate: Annotated[
         float | None,
-        Option(help="By trial: the share of commands that may be wrong (0.2). 0.5 never abstains."),
+        option(
+            "RATE",
+            "By trial: the accepted proportion of incorrect commands, above 0 and at most 0.5. "
+            "A lower rate leaves more trials without a command; 0.5 always gives one. Default: "
+            "0.2.",
+            _RULE,
+        ),
     ] = None,
     false_per_min: Annotated[
-        float | None, Option(help="Free-running: false commands a minute at rest (1).")
+        float | None,
+        option(
+            "RATE",
+            "Free-running: the accepted number of false commands per minute at rest, up to 30, "
+            "from which the threshold is set. Default: 1.",
+            _RULE,
+        ),
     ] = None,
     threshold: Annotated[
-        float | None, Option(help="Free-running: a probability, in place of --false-per-min.")
+        float | None,
+        option(
+            "P",
+            "Free-running: the probability, between 0.5 and 1, that a side must reach. It "
+            "replaces --false-per-min.",
+            _RULE,
+        ),
     ] = None,
     dwell: Annotated[
-        float | None, Option(help="Free-running: seconds that the threshold must hold (0.3).")
+        float | None,
+        option(
+            "SECONDS",
+            "Free-running: how long the probability must stay above the threshold, up to 10 s. "
+            "Default: 0.3.",
+            _RULE,
+        ),
     ] = None,
     refractory: Annotated[
-        float | None, Option(help="Free-running: seconds of pause after a command (2).")
+        float | None,
+        option(
+            "SECONDS", "Free-running: the pause after each command, up to 60 s. Default: 2.", _RULE
+        ),
     ] = None,
     adapt: Annotated[
-        bool | None, Option("--adapt/--no-adapt", help="Follow electrode gains and bias (on).")
+        bool | None,
+        flag(
+            "--adapt/--no-adapt",
+            "Adapt, without labels, to slow changes in electrode gain and in left-right bias. "
+            "Default: on.",
+            _RULE,
+        ),
     ] = None,
 ) -> dict[str, Any]:
     """The fields of `DecisionSettings` that the user gave."""
@@ -82,12 +121,12 @@ def trial_line(trial: Trial) -> str:
 
 def score_line(score: Score) -> str:
     line = (
-        f"Accuracy {score.accuracy:.3f} over {score.n_trials} cued trials (guessing exceeds "
-        f"{score.chance_bound:.3f} less than one time in twenty)."
+        f"Accuracy: {100 * score.accuracy:.1f} % of {score.n_trials} cued trials (95 % chance "
+        f"level: {100 * score.chance_bound:.1f} %)."
     )
     if score.command_accuracy is None:
         return line
-    rate = f", {score.bits_per_min:.1f} bits a minute" if score.bits_per_min is not None else ""
-    return (
-        f"{line} {score.n_commands} commands, {score.command_accuracy:.0%} of them correct{rate}."
-    )
+    line += f" {score.n_commands} commands, {100 * score.command_accuracy:.0f} % of them correct."
+    if score.bits_per_min is None:
+        return line
+    return f"{line} Information transfer rate: {score.bits_per_min:.1f} bits/min."

@@ -4,11 +4,10 @@ import inspect
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Annotated
 
 from bci.cli import _options as shared
+from bci.cli._help import argument, flag, option
 from bci.cli._output import print_json, progress_bar, say, show
 from bci.core.errors import InputError
 from bci.core.markers.codes import parse_codes
@@ -23,10 +22,6 @@ _FLAGS = {
     "eog_limit_uv": "--eog-limit",
     "classifiers": "--no-classifiers",
 }
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
 
 
 def _codes(text: str | None, option: str) -> dict[str, tuple[str, ...]]:
@@ -44,68 +39,171 @@ def _require_folder(out: Path) -> None:
         ) from None
 
 
+_DATA, _KIND = "Selecting the data", "Options of particular analyses"
+
+
 def command(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of: {', '.join(_KINDS)}.")],
+    kind: Annotated[str, argument("KIND", "The analysis: one of the five above.")],
     recordings: Annotated[
-        list[Path], typer.Argument(metavar="RECORDING...", help="Files, or folders of them.")
+        list[Path], argument("RECORDING...", "Recordings, or folders of recordings.")
     ],
-    out: Annotated[Path, _option("DIR", "The folder for the page and the tables.")],
+    out: Annotated[Path, option("DIR", "The folder for the HTML report and the tables.")],
     participant: Annotated[
-        str | None, _option("ID", "Take all recordings as this person's.")
+        str | None, option("ID", "Treat all recordings as those of this one participant.", _DATA)
     ] = None,
     window: Annotated[
-        str | None, _option("0.5,2.5", "Seconds after the cue; for phase, after the stimulus.")
+        str | None,
+        option(
+            "START,END",
+            "The analysis window in seconds after the cue (in phase, after the stimulus). "
+            "Default: from 0.5 in lateralization, or 0.3 in encoding, until the earliest "
+            "targets; 0.4,1.0 in phase.",
+            _DATA,
+        ),
     ] = None,
-    band: Annotated[str | None, _option("8,12", "Hz, for synchrony, encoding and phase.")] = None,
+    band: Annotated[
+        str | None,
+        option(
+            "LOW,HIGH",
+            "The frequency band in Hz. Default: 9.5,14.4 in synchrony; 8,12 in encoding; 4,30 "
+            "in phase.",
+            _DATA,
+        ),
+    ] = None,
     only_correct: Annotated[
-        bool, typer.Option("--only-correct", help="Use only valid cues with correct answers.")
+        bool,
+        flag(
+            "--only-correct",
+            "Use only validly cued trials with a correct response (not in behavior).",
+            _DATA,
+        ),
     ] = False,
-    iaf: Annotated[float | None, _option("HZ", "lateralization: the alpha frequency.")] = None,
+    iaf: Annotated[
+        float | None,
+        option(
+            "HZ",
+            "lateralization: the individual alpha frequency (IAF), 5 to 20 Hz. Default: "
+            "estimated for each participant.",
+            _KIND,
+        ),
+    ] = None,
     ica: Annotated[
-        bool, typer.Option("--ica", help="lateralization, phase: remove eye and muscle components.")
+        bool,
+        flag("--ica", "lateralization, phase: remove ocular and muscle artifacts by ICA.", _KIND),
     ] = False,
-    frontal_roi: Annotated[str | None, _option("NAME,…", "synchrony: frontal channels.")] = None,
+    frontal_roi: Annotated[
+        str | None,
+        option(
+            "NAMES",
+            "synchrony: the channels of the frontal ROI. Default: those nearest to the "
+            "published sites.",
+            _KIND,
+        ),
+    ] = None,
     eog_limit: Annotated[
-        float | None, _option("µV", "synchrony: reject trials with larger EOG; 50 by default.")
+        float | None,
+        option(
+            "MICROVOLTS",
+            "synchrony: reject trials whose EOG exceeds this amplitude. Default: 50.",
+            _KIND,
+        ),
     ] = None,
     all_participants: Annotated[
-        bool, typer.Option("--all-participants", help="synchrony: even without a validity effect.")
+        bool,
+        flag(
+            "--all-participants",
+            "synchrony: keep participants who show no behavioral cue validity effect.",
+            _KIND,
+        ),
     ] = False,
     no_classifiers: Annotated[
-        bool, typer.Option("--no-classifiers", help="synchrony: skip single-trial classification.")
+        bool, flag("--no-classifiers", "synchrony: skip single-trial classification.", _KIND)
     ] = False,
     no_frequency_map: Annotated[
-        bool, typer.Option("--no-frequency-map", help="encoding: skip the slow map of 4–50 Hz.")
+        bool,
+        flag(
+            "--no-frequency-map",
+            "encoding: skip the time-frequency map (4 to 50 Hz), which is slow.",
+            _KIND,
+        ),
     ] = False,
     source: Annotated[
-        str | None, _option("NAME", "phase: sensors (default), occipital, parietal, fef or gamma.")
+        str | None,
+        option(
+            "NAME",
+            "phase: where the phase is measured: sensors, occipital, parietal, fef (frontal eye "
+            "fields) or gamma. Default: sensors.",
+            _KIND,
+        ),
     ] = None,
-    forward: Annotated[Path | None, _option("FILE", "phase: an MNE forward model.")] = None,
+    forward: Annotated[
+        Path | None, option("FILE", "phase: an MNE forward model for the beamformer.", _KIND)
+    ] = None,
     train_by_bin: Annotated[
-        bool, typer.Option("--train-by-bin", help="phase: an SVM for each phase bin (slow).")
+        bool,
+        flag(
+            "--train-by-bin",
+            "phase: train one SVM per phase bin, not one for all phases. This is slow.",
+            _KIND,
+        ),
     ] = False,
     stimuli: Annotated[
-        str | None, _option("cw=11,ccw=12", "phase: another program's codes for two stimuli.")
+        str | None,
+        option(
+            "CODES",
+            "phase: the marker codes of the two attended stimuli, such as cw=11,ccw=12.",
+            shared.READING,
+        ),
     ] = None,
     targets: Annotated[
-        str | None, _option("left=3,right=4", "Another program's codes for the targets.")
+        str | None,
+        option(
+            "CODES",
+            "The marker codes of the targets, by side or angle, such as left=3,right=4. "
+            "none=CODE marks a catch trial.",
+            shared.READING,
+        ),
     ] = None,
     responses: Annotated[
-        str | None, _option("correct=5,wrong=6", "Another program's codes for the responses.")
+        str | None,
+        option(
+            "CODES", "The marker codes of the responses, such as correct=5,wrong=6.", shared.READING
+        ),
     ] = None,
     left_roi: shared.LeftRoi = None,
     right_roi: shared.RightRoi = None,
-    permutations: Annotated[int | None, _option("N", "Shuffles for the tests.")] = None,
-    seed: Annotated[int, _option("N", "The same seed gives the same result.")] = 0,
-    jobs: Annotated[int | None, _option("N", "Cores to use; all by default.")] = None,
+    permutations: Annotated[
+        int | None,
+        option(
+            "N",
+            "The number of permutations per test. Default: 10000, but 1000 in encoding and 200 "
+            "in phase.",
+        ),
+    ] = None,
+    seed: Annotated[int, option("N", "The random seed. The same seed gives the same result.")] = 0,
+    jobs: Annotated[
+        int | None, option("N", "The number of processor cores to use. Default: all.")
+    ] = None,
     json: shared.Json = False,
     *,
     read: shared.Reading,
 ) -> None:
-    """Run a published analysis, and write a page of figures and tidy tables.
+    """Run a published analysis, and write an HTML report and tables of the results.
 
-    Files with one BIDS sub- label, in one participant's session folders, or in one given folder
-    are one participant's. Any other file is a participant of its own.
+    \b
+    lateralization  Does alpha lateralization differ between the cues?
+    behavior        Are responses better and faster after valid cues?
+    synchrony       Is fronto-parietal phase locking stronger contralaterally?
+    encoding        Is the alpha topography tuned to the cued location?
+    phase           Does stimulus decoding depend on the phase of a rhythm?
+
+    Files belong to one participant if they share a BIDS sub- label, a participant's session folder,
+    or a folder that you give. Any other file counts as a separate participant.
+
+    \b
+    Examples:
+      bci analyze lateralization bci-data/P01 --out results
+      bci analyze behavior p1.edf p2.edf --out results --events left=1,right=2
     """
     if kind not in _KINDS:
         raise InputError(f"There is no analysis {kind!r}. Choose one of: {', '.join(_KINDS)}.")
@@ -158,7 +256,7 @@ def command(
     for line in (*result.notices, *(f"Left out: {k}. {why}" for k, why in result.left_out.items())):
         say(line)
     if not json:
-        show(f"{result.summary}\nPage: {report}\n{len(tables)} tables lie beside it.")
+        show(f"{result.summary}\nPage: {report}\n{len(tables)} tables are in the same folder.")
         return
     print_json(
         {"kind": kind, "p_value": result.p_value, "summary": result.summary, **result.figures}

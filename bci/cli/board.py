@@ -4,61 +4,98 @@ import math
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from bci.cli import _options as shared
+from bci.cli._help import argument, option
 from bci.cli._output import print_json, say, show
 from bci.core.errors import InputError
 from bci.processes.signals import interruption
 from bci.streams.board_stream import BoardStream, Connection, connected
 from bci.streams.boards import PLAYBACK, Board, board_named, boards, is_playback
 
+_CONNECTION, _PLAYBACK = "Connecting to the board", "For `bci board playback`"
+
 
 def command(
     board: Annotated[
         str,
-        typer.Argument(metavar="NAME", help="Such as cyton or synthetic; `list` names them all."),
+        argument("NAME", "The board, such as cyton or synthetic. `bci board list` lists them all."),
     ],
     port: Annotated[
-        str, typer.Option("--port", metavar="PORT", help="The dongle's port: COM3, /dev/ttyUSB0.")
+        str,
+        option(
+            "PORT",
+            "The serial port of the USB dongle, such as COM3 or /dev/ttyUSB0.",
+            _CONNECTION,
+            "--port",
+        ),
     ] = "",
     channels: Annotated[
         str | None,
-        typer.Option(metavar="O1,O2,…", help="The electrodes in pin order; - for an unused pin."),
+        option(
+            "NAMES",
+            "The 10-05 name of each electrode in pin order, such as O1,O2,Pz. Write - for an "
+            "unused pin. Default: unnamed, except on headsets with fixed electrodes.",
+        ),
     ] = None,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", help="Stop after this long. Else at Ctrl-C.")
-    ] = None,
+    duration: shared.Duration = None,
     name: Annotated[
-        str | None, typer.Option(help="The EEG stream's name. By default, the board's.")
+        str | None,
+        option("NAME", "The name of the EEG stream. Default: the board's name.", None, "--name"),
     ] = None,
-    mac_address: Annotated[str, typer.Option(help="Picks one of several Bluetooth boards.")] = "",
-    serial_number: Annotated[str, typer.Option(help="Picks one of several headsets.")] = "",
-    ip_address: Annotated[str, typer.Option(help="For a Wi-Fi board.")] = "",
-    ip_port: Annotated[int, typer.Option(min=0, max=65535, help="For a Wi-Fi board.")] = 0,
+    mac_address: Annotated[
+        str,
+        option(
+            "ADDRESS", "The MAC address, to select one of several Bluetooth boards.", _CONNECTION
+        ),
+    ] = "",
+    serial_number: Annotated[
+        str, option("NUMBER", "The serial number, to select one of several headsets.", _CONNECTION)
+    ] = "",
+    ip_address: Annotated[
+        str, option("ADDRESS", "The IP address of a Wi-Fi board.", _CONNECTION)
+    ] = "",
+    ip_port: Annotated[
+        int,
+        option(
+            "PORT",
+            "The IP port of a Wi-Fi board. Default: left to BrainFlow.",
+            _CONNECTION,
+            min=0,
+            max=65535,
+        ),
+    ] = 0,
     file: Annotated[
-        Path | None, typer.Option(help="For `playback`: a file that BrainFlow wrote.")
+        Path | None, option("FILE", "A file written by BrainFlow.", _PLAYBACK, "--file")
     ] = None,
     recorded_with: Annotated[
-        str | None, typer.Option(metavar="NAME", help="For `playback`: the file's board.")
+        str | None, option("NAME", "The board with which the file was recorded.", _PLAYBACK)
     ] = None,
     wait: Annotated[
         float,
-        typer.Option(min=0, metavar="S", help="Wait up to this long for a program to connect."),
+        option("SECONDS", "Wait up to this long for a program to connect before streaming.", min=0),
     ] = 0.0,
     network: shared.Network = False,
     json: shared.Json = False,
 ) -> None:
-    """Stream a BrainFlow board on LSL. Only the synthetic and playback boards have been tried."""
+    """Stream the EEG and markers of a BrainFlow board over LSL.
+
+    Only BrainFlow's synthetic and playback boards have been tested, and no real hardware.
+
+    \b
+    Examples:
+      bci board synthetic
+      bci board cyton --port COM3 --channels O1,O2,PO7,PO8,P3,P4,Pz,-
+      bci board playback --file eeg.csv --recorded-with cyton
+    """
     if board == "list":
         return _list(json)
     if not is_playback(board) == (file is not None) == (recorded_with is not None):
         raise InputError(
-            "A file is played with all of `bci board playback --file FILE --recorded-with NAME`. "
+            "To play a file, use `bci board playback --file FILE --recorded-with NAME`. "
             "Other boards take neither option."
         )
     if duration is not None and not duration > 0:
-        raise InputError(f"--duration cannot be {duration:g}. Give the seconds to stream.")
+        raise InputError(f"--duration cannot be {duration:g}. Give a time above 0 s.")
     if name is not None and not (name.strip() and name.isprintable()):
         raise InputError("--name cannot be used as given. Give a printable name.")
     chosen = board_named(recorded_with or board)
@@ -72,7 +109,7 @@ def command(
         names = f" ({', '.join(labels.values())})" if any(labels.values()) else ""
         say(
             f"Streaming {name!r}: {len(labels)} channels{names} at {chosen.sfreq:g} Hz. "
-            "Ctrl-C ends it."
+            "Press Ctrl-C to stop."
         )
         stream.run(shim, stop, duration or math.inf, wait)
     if json:

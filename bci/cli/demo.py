@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, cast
 
-import typer
-
 from bci.cli import _options as shared
+from bci.cli._help import flag, option
 from bci.cli._output import say
-from bci.cli.session import DEFAULT_OUT, Out, print_result
+from bci.cli._session_output import print_result
 from bci.core.errors import InputError
 
 _MENU: dict[str, Any] = {
@@ -46,16 +45,30 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 
 def command(
     headless: Annotated[
-        bool, typer.Option("--headless", help="Open no window, and run on a fast clock.")
+        bool, flag("--headless", "Open no windows, and run faster than real time.")
     ] = False,
-    out: Out = DEFAULT_OUT,
+    out: shared.Out = shared.DEFAULT_OUT,
     seed: Annotated[
         int,
-        typer.Option(metavar="N", min=0, max=2**63 - 1, help="Picks the person and the trials."),
+        option(
+            "N",
+            "The random seed, which sets the simulated participant and the trial order.",
+            min=0,
+            max=2**63 - 1,
+        ),
     ] = 1,
     as_json: shared.Json = False,
 ) -> None:
-    """Calibrate a simulated participant, who then steers 20 trials and chooses from a menu."""
+    """Run a short session with a simulated participant. No amplifier is needed.
+
+    After 60 calibration trials, the participant does 20 online trials with feedback and chooses
+    from a menu. The recordings, the model and a report are saved.
+
+    \b
+    Examples:
+      bci demo
+      bci demo --headless --out demo-data
+    """
     from bci.cli._session_checks import protocol_of
     from bci.display.screens import require_screen
     from bci.session.demo import Demo, side_by_side

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from bci.cli._help import option
 from bci.cli._options import Json, Network
 from bci.cli._output import print_json, say, show
 from bci.doctor.checks import Check
@@ -50,15 +51,28 @@ def _text(check: Check) -> str:
 
 def command(
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="The folder that recordings will go to.")
+        Path, option("DIR", "The folder whose disk is checked. Default: the current folder.")
     ] = Path(),
     config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Check this session's screen and sound.")
+        Path | None,
+        option(
+            "FILE",
+            "A settings file whose screen and sound device are checked. Default: the default "
+            "settings.",
+        ),
     ] = None,
     network: Network = False,
     json: Json = False,
 ) -> None:
-    """Check LSL, streams, screen, refresh rate, sound and disk. Exits with 1 if one has failed."""
+    """Check LSL, the streams, the screen, its refresh rate, the sound and the disk.
+
+    Each problem is printed with its remedy. The exit status is 1 if a check has failed, and 0 if
+    there are only warnings.
+
+    \b
+    Example:
+      bci doctor --out bci-data --config lab.toml
+    """
     from bci.core.files import code_page_note
     from bci.streams.configuration import own_configuration, quietened
     from paradigms.settings.toml import load_settings

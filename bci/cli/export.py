@@ -4,37 +4,58 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from bci.cli._help import argument, option
 from bci.cli._options import Json, Reading
 from bci.cli._output import print_json, say, show
 from bci.core.markers.names import cue_of
 
-_FROM_PATH = "; by default from the session folder or BIDS name."
+_LABELS = "BIDS labels"
 
 
 def command(
-    recordings: Annotated[
-        list[Path], typer.Argument(metavar="RECORDING...", help="Files or session folders.")
-    ],
-    bids: Annotated[Path, typer.Option(metavar="DIR", help="The data set to make or add to.")],
+    recordings: Annotated[list[Path], argument("RECORDING...", "Recordings, or session folders.")],
+    bids: Annotated[Path, option("DIR", "The BIDS data set to create or add to.")],
     participant: Annotated[
-        str | None, typer.Option(metavar="ID", help=f"The subject's label{_FROM_PATH}")
+        str | None,
+        option(
+            "ID",
+            "The sub- label. Default: from the session folder or BIDS file name, or else 01.",
+            _LABELS,
+        ),
     ] = None,
     session: Annotated[
-        str | None, typer.Option(metavar="LABEL", help=f"The session's label{_FROM_PATH}")
+        str | None,
+        option(
+            "LABEL",
+            "The ses- label. Default: from the session folder or BIDS file name, or else none.",
+            _LABELS,
+        ),
     ] = None,
     task: Annotated[
-        str | None, typer.Option(metavar="LABEL", help=f"The task's label{_FROM_PATH}")
+        str | None,
+        option(
+            "LABEL", "The task- label. Default: from the file name, or else attention.", _LABELS
+        ),
     ] = None,
     line_freq: Annotated[
-        int | None, typer.Option(metavar="HZ", min=1, max=1000, help="The mains frequency.")
+        int | None,
+        option(
+            "HZ",
+            "The power line frequency to write in the sidecar, usually 50 or 60.",
+            min=1,
+            max=1000,
+        ),
     ] = None,
     json: Json = False,
     *,
     options: Reading,
 ) -> None:
-    """Write recordings as EEG-BIDS. Nothing that the data set holds is replaced."""
+    """Export recordings as EEG-BIDS. Runs already in the data set are never overwritten.
+
+    \b
+    Example:
+      bci export bci-data/P01 --bids my-study --line-freq 50
+    """
     from bci.recordings.bids.entities import entities_of
     from bci.recordings.bids.writer import export_run
     from bci.recordings.loading import recording_from

@@ -1,21 +1,22 @@
 """`bci inspect`"""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from bci.cli._options import Json, Reading
+from bci.cli._options import Json, Reading, Recording
 from bci.cli._output import print_json, show
 
 
 def command(
-    recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="Any readable file.")],
+    recording: Recording,
     json: Json = False,
     *,
     options: Reading,
 ) -> None:
-    """Show what a recording holds, and its signal quality."""
+    """Show a recording's channels, sampling rate, markers, cues and signal quality.
+
+    \b
+    Examples:
+      bci inspect recording.xdf
+      bci inspect recording.bdf --events left=1,right=2
+    """
     from bci.recordings.summary import summarize
 
     summary = summarize(recording, options)

@@ -1,29 +1,43 @@
 """`bci play`"""
 
 from contextlib import suppress
-from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from bci.cli._options import Json, Network, Reading
+from bci.cli._help import option
+from bci.cli._options import Json, Network, Reading, Recording
 from bci.cli._output import print_json, say
 from bci.core.errors import InputError
 
 
 def command(
-    recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="Any readable file.")],
-    name: Annotated[str, typer.Option(help="The name of the EEG stream to send.")] = "bci-play",
-    speed: Annotated[float, typer.Option(help="Times faster than real time.")] = 1.0,
+    recording: Recording,
+    name: Annotated[
+        str, option("NAME", "The name of the EEG stream to send.", None, "--name")
+    ] = "bci-play",
+    speed: Annotated[
+        float,
+        option(
+            "FACTOR",
+            "The playback speed; 1 is real time. Below 1, decode with `bci run --max-age inf`.",
+        ),
+    ] = 1.0,
     wait: Annotated[
-        float, typer.Option(min=0, help="Start after this many seconds if nobody connects.")
+        float,
+        option("SECONDS", "Wait up to this long for a program to connect before streaming.", min=0),
     ] = 20.0,
     network: Network = False,
     json: Json = False,
     *,
     given: Reading,
 ) -> None:
-    """Stream a recording as an amplifier would, with its markers on bci-markers."""
+    """Stream a recording over LSL, as an amplifier would.
+
+    Its markers are sent on the stream bci-markers.
+
+    \b
+    Example:
+      bci play recording.xdf --speed 2
+    """
     from bci.live.player import Player
     from bci.recordings.reading import read_events
     from bci.recordings.recorded_setup import recorded_setup

@@ -6,9 +6,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from bci.cli import _options as shared
+from bci.cli._help import argument
 from bci.cli._output import print_json, say, show
 from bci.core.errors import InputError
 from bci.live.acquisition import unheard_markers_text
@@ -20,32 +19,39 @@ _PROGRESS_EVERY_S = 10.0
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE.xdf", help="The new recording.")],
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", help="Stop after this long. Else at Ctrl-C.")
-    ] = None,
-    wait: Annotated[float, typer.Option(min=0, help="Seconds to look for the EEG.")] = 10.0,
+    file: Annotated[
+        Path, argument("FILE.xdf", "The file to create. An existing file is never overwritten.")
+    ],
+    duration: shared.Duration = None,
+    wait: shared.WaitForEeg = 10.0,
     network: shared.Network = False,
     json: shared.Json = False,
     *,
     options: shared.Reading,
 ) -> None:
-    """Record the EEG and every marker and gaze stream, for `bci calibrate` or any XDF reader."""
+    """Record the EEG and all marker and gaze streams to an XDF file.
+
+    No model is needed. `bci calibrate` and other XDF readers can read the file.
+
+    \b
+    Example:
+      bci record calibration.xdf --duration 600 --events left=1,right=2
+    """
     if file.suffix.casefold() != ".xdf":
-        raise InputError(f"The recording is XDF, which {file} is not named as. End it in .xdf.")
+        raise InputError(f"Recordings are XDF files, but {file} does not end in .xdf. Add that.")
     if duration is not None and not duration > 0:
-        raise InputError(f"--duration cannot be {duration:g}. Give the seconds to record.")
-    live = LiveRecording(file, options, wait, _tell)
+        raise InputError(f"--duration cannot be {duration:g}. Give a time above 0 s.")
+    live = LiveRecording(file, options, wait, _say_if_possible)
     with ExitStack() as until_closed, live:
         # Ctrl-C may break off the search for the EEG, but not the closing of the recording.
         stop = until_closed.enter_context(interruption())
-        _tell(f"Recording {live.acquisition.eeg.found} to {file}. Ctrl-C ends it.")
+        _say_if_possible(f"Recording {live.acquisition.eeg.found} to {file}. Press Ctrl-C to stop.")
         live.listen()
         heard = [name for name, role in live.streams.items() if role == "markers"]
         if options.markers and not live.acquisition.hears_markers(options.markers):
-            _tell(unheard_markers_text(options.markers, heard))
+            _say_if_possible(unheard_markers_text(options.markers, heard))
         elif not (options.markers or heard):
-            _tell("No marker stream yet. One that starts later is recorded too.")
+            _say_if_possible("No marker stream yet. One that starts later is recorded too.")
         deadline = time.monotonic() + (math.inf if duration is None else duration)
         progress_due = time.monotonic() + _PROGRESS_EVERY_S
         while not stop.is_set() and (left_s := deadline - time.monotonic()) > 0:
@@ -53,7 +59,7 @@ def command(
             live.listen()
             if time.monotonic() > progress_due:
                 progress_due = time.monotonic() + _PROGRESS_EVERY_S
-                _tell(f"So far: {_counts(live)}.")
+                _say_if_possible(f"So far: {_counts(live)}.")
     if live.recorder.unsaved:
         raise UnsavedError(f"{live.acquisition.n_samples} samples arrived. {live.recorder.unsaved}")
     _print_result(live, json)
@@ -61,7 +67,7 @@ def command(
         raise SystemExit("Error: The EEG stream sent no sample. Start the amplifier's acquisition.")
 
 
-def _tell(text: str) -> None:
+def _say_if_possible(text: str) -> None:
     # A closed terminal or pipe must not end the recording.
     with suppress(OSError):
         say(text)

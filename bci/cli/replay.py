@@ -6,10 +6,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from bci.cli import _deciding as deciding
 from bci.cli import _options as shared
+from bci.cli._help import option
 from bci.cli._output import Spool, print_json_with_lists, say, show
 from bci.core.errors import InputError
 from bci.core.notice import Notice
@@ -21,13 +20,18 @@ _NOTICES_PER_KIND = 5
 
 
 def command(
-    recording: Annotated[Path, typer.Argument(help="Any file that `bci inspect` reads.")],
+    recording: shared.Recording,
     model: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The model. Left out, the recording's own are used."),
+        option("FILE", "The model to decode with. Default: the models stored in the recording."),
     ] = None,
     speed: Annotated[
-        float | None, typer.Option(min=0.01, help="Pace it: 1 is real time. Else flat out.")
+        float | None,
+        option(
+            "FACTOR",
+            "The replay speed; 1 is real time. Default: as fast as possible, or 1 with --display.",
+            min=0.01,
+        ),
     ] = None,
     bad: shared.Bad = None,
     display: deciding.Display = False,
@@ -36,9 +40,14 @@ def command(
     decision: deciding.Decision,
     options: shared.Reading,
 ) -> None:
-    """Decode a recording as it would have been decoded live.
+    """Decode a recording exactly as it would have been decoded live.
 
-    One of our own recordings is decoded with the options it was made with, unless others are given.
+    For a recording made by this program, the options used at the time replace the defaults below.
+
+    \b
+    Examples:
+      bci replay online.xdf
+      bci replay recording.edf --model model.json --events left=1,right=2
     """
     from bci.decoding.changes import recorded_model
     from bci.decoding.forecast import forecast_text
@@ -124,7 +133,7 @@ class _Report:
 
     def end(self) -> None:
         if unsaid := sum(max(0, count - _NOTICES_PER_KIND) for count in self._kinds.values()):
-            say(f"{unsaid} more notices like these; --json lists them all.")
+            say(f"{unsaid} similar notices are not shown; --json lists them all.")
         result = self._tally.score()
         if self._json:
             print_json_with_lists(asdict(result), self._lists)

@@ -3,26 +3,30 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from bci.cli import _options as shared
+from bci.cli._help import argument, option
 from bci.cli._output import print_json, progress_bar, say, show
 
 
 def command(
     folder: Annotated[
-        Path,
-        typer.Argument(
-            metavar="DIR", help="The folder of all participants, of one, or of one session."
-        ),
+        Path, argument("DIR", "The data folder, one participant's folder, or one session's folder.")
     ],
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="FOLDER", help="The folder for the page and table; DIR by default."),
+        Path | None, option("FOLDER", "The folder for the report and the table. Default: DIR.")
     ] = None,
     json: shared.Json = False,
 ) -> None:
-    """Write a page and a table of accuracy, bits/min, lateralization and behavior by day."""
+    """Write an HTML report and a table of the results by day.
+
+    They give accuracy, information transfer rate (bits/min), alpha lateralization and behavior, for
+    one participant or for the group.
+
+    \b
+    Examples:
+      bci report bci-data
+      bci report bci-data/P01 --out reports
+    """
     from bci.session.study import page
     from bci.session.study.findings import summary
     from bci.session.study.results import GROUP_MEASURES, read_study

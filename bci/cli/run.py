@@ -4,10 +4,9 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from bci.cli import _deciding as deciding
 from bci.cli import _options as shared
+from bci.cli._help import flag, option
 from bci.cli._output import print_json, say
 from bci.core.errors import InputError
 from bci.core.notice import Notice
@@ -18,36 +17,68 @@ from bci.decoding.settings import DecisionSettings
 from bci.processes.signals import interruption
 from bci.recordings.xdf.safe_file import UnsavedError
 
+_SENDING = "Sending commands"
+
 
 def command(
-    model: deciding.ModelPath,
+    model: Annotated[
+        Path, option("FILE", "The participant's model, from `bci calibrate` or a session.")
+    ],
     duration: Annotated[
-        float | None, typer.Option(min=0, help="Stop after this many seconds. Else at Ctrl-C.")
+        float | None,
+        option("SECONDS", "Stop after this many seconds. Default: run until Ctrl-C.", min=0),
     ] = None,
-    record: Annotated[
-        Path | None, typer.Option(metavar="FILE.xdf", help="Record to this new file.")
-    ] = None,
+    record: Annotated[Path | None, option("FILE.xdf", "Also record to this new file.")] = None,
     bad: shared.Bad = None,
     udp: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="Also send each command's word here.")
+        str | None,
+        option(
+            "HOST:PORT",
+            "Also send each command to this address over UDP, as the word left or right.",
+            _SENDING,
+        ),
     ] = None,
     command_codes: Annotated[
-        bool, typer.Option("--command-codes", help="Also stream commands as 769 and 770.")
+        bool,
+        flag(
+            "--command-codes",
+            "Also send commands on the LSL stream bci-command-codes, as the GDF event codes 769 "
+            "(left) and 770 (right).",
+            _SENDING,
+        ),
     ] = False,
     max_age: Annotated[
-        float, typer.Option(metavar="S", help="A command older than this is reported, not sent.")
+        float,
+        option(
+            "SECONDS",
+            "A command older than this is reported as late and not sent. inf sends all commands.",
+            _SENDING,
+        ),
     ] = 0.5,
-    wait: Annotated[float, typer.Option(min=0, help="Seconds to look for the EEG.")] = 10.0,
+    wait: shared.WaitForEeg = 10.0,
     display: deciding.Display = False,
     network: shared.Network = False,
     json: Annotated[
-        bool, typer.Option("--json", help="Print each trial as `bci replay` does, once it ends.")
+        bool,
+        flag(
+            "--json",
+            "Print each finished trial, with the keys of `bci replay --json`, in place of each "
+            "command. It has no effect with --free.",
+        ),
     ] = False,
     *,
     decision: deciding.Decision,
     options: shared.Reading,
 ) -> None:
-    """Decode a live stream. Each command is printed at once as a line of JSON."""
+    """Decode a live EEG stream into left and right commands.
+
+    Each command is sent on the LSL stream bci-commands and printed as one line of JSON.
+
+    \b
+    Examples:
+      bci run --model model.json --record online.xdf
+      bci run --model model.json --free --udp 127.0.0.1:5005
+    """
     from bci.decoding.forecast import forecast_text
     from bci.display.launch import attached_console
     from bci.display.screens import require_screen
@@ -58,7 +89,7 @@ def command(
     loaded = deciding.loaded_model(model)
     segment = Segment(loaded, settings, record)
     if record is not None and record.suffix.casefold() != ".xdf":
-        raise InputError(f"--record writes XDF, which {record} is not named as. End it in .xdf.")
+        raise InputError(f"--record writes XDF, but {record} does not end in .xdf. Add that.")
     if not max_age > 0:
         raise InputError(f"--max-age cannot be {max_age:g}. Give seconds, such as 0.5, or inf.")
     if display:
@@ -96,7 +127,7 @@ def command(
         if options.markers and not engine.hears_markers(options.markers):
             say(unheard_markers_text(options.markers, status.marker_streams))
         elif not (settings.free or options.markers or status.marker_streams):
-            say("No marker stream yet: commands follow cues, or pass --free to do without.")
+            say("No marker stream yet, and commands need cues. Start the task, or use --free.")
         if display:
             stack.enter_context(attached_console(engine, segment, options, without, stop, say))
         wait_until(stop.is_set, duration, step_s=0.25)

@@ -2,8 +2,7 @@
 
 from typing import Annotated
 
-import typer
-
+from bci.cli._help import option
 from bci.cli._options import Json, Network
 from bci.cli._output import print_json, show
 from bci.streams.discovery import list_streams
@@ -11,11 +10,16 @@ from bci.streams.lsl import scope
 
 
 def command(
-    wait: Annotated[float, typer.Option(min=0.1, help="Seconds to wait for answers.")] = 1.0,
+    wait: Annotated[float, option("SECONDS", "How long to search for streams.", min=0.1)] = 1.0,
     network: Network = False,
     json: Json = False,
 ) -> None:
-    """List LSL streams."""
+    """List the LSL streams, with their type, channel count, sampling rate and source ID.
+
+    \b
+    Example:
+      bci streams --network --wait 3
+    """
     streams = list_streams(wait)
     if json:
         keys = ("name", "type", "source_id", "hostname", "n_channels", "sfreq")
