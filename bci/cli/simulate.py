@@ -205,7 +205,7 @@ def command(
         endless = needs_cues and not cues
         say(
             f"Streaming {name!r}: {len(participant.channels)} channels at {sfreq:g} Hz, "
-            f"{'with cues of its own' if cues or endless else 'following the cues on bci-markers'}. "
+            f"{'with cues of its own' if cues or endless else 'following bci-markers'}. "
             "Press Ctrl-C to stop."
         )
         with suppress(KeyboardInterrupt):

@@ -183,6 +183,8 @@ class Conditioner:
             self._takes_gaze = False
         if isinstance(values.get("markers"), str) and not self.options.markers:
             self.cues.chosen = values["markers"]
+        if isinstance(step_s := values.get("step_back_s"), int | float) and math.isfinite(step_s):
+            self._clock.step_back_s = float(step_s)
         if isinstance(lag_s, int | float) and math.isfinite(lag_s):
             self._clock.set_lag(float(lag_s))
             if lag_s:

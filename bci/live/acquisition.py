@@ -1,6 +1,5 @@
 """Keeps the EEG, and every marker and gaze stream, connected to the input log."""
 
-import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -10,6 +9,7 @@ import numpy as np
 from bci.core.errors import InputError
 from bci.core.stream_info import StreamInfo
 from bci.live.input_log import InputLog, Source
+from bci.live.lag_watch import LagWatch, lag_control
 from bci.streams.discovery import Found, found
 from bci.streams.inlet import Inlet, InletError
 from bci.streams.lsl import local_clock, pylsl
@@ -17,8 +17,6 @@ from bci.streams.lsl import local_clock, pylsl
 SILENT_AFTER_S = 1.5
 _LOOK_EVERY_S = 0.2
 _OFFSET_EVERY_S = 5.0
-#: Stamps this far from their arrival are not in LSL time.
-FOREIGN_LAG_S = 5.0
 
 
 def unheard_markers_text(wanted: str, heard: Sequence[str]) -> str:
@@ -27,46 +25,6 @@ def unheard_markers_text(wanted: str, heard: Sequence[str]) -> str:
         f"--markers names {wanted!r}, but no marker stream or EEG column is called so. {others}. "
         "There are no cues until it appears: start its program, or check with `bci streams`."
     )
-
-
-class LagWatch:
-    """Notices EEG that is stamped by some other clock, such as Unix time.
-
-    A backlog or a fast clock also lags, but not steadily, and is left alone.
-    """
-
-    def __init__(self) -> None:
-        self._lag_s = 0.0
-        self._least = self._least_before = math.inf
-        self._window_end = self._last_stamp = -math.inf
-        self._last_lag_s = 0.0
-
-    def observe(self, lag_s: float, now: float) -> float | None:
-        """Take a chunk's arrival time less its stamp. Returns the lag to assume, if it changed."""
-        if not math.isfinite(lag_s):
-            return None
-        # No backlog is an hour long or steps backward, so these need no waiting for.
-        stamp = now - lag_s
-        jumped = abs(lag_s - self._last_lag_s) > 3600 or stamp < self._last_stamp - FOREIGN_LAG_S
-        self._last_lag_s, self._last_stamp = lag_s, stamp
-        if jumped:
-            self._least = self._least_before = lag_s
-            self._window_end = now + 1.0
-            return self._assume(lag_s)
-        self._least = min(self._least, lag_s)
-        if now < self._window_end:
-            # A chunk can come late but not early, so a smaller lag is the truer one at once.
-            return self._assume(lag_s) if self._lag_s and lag_s < self._lag_s else None
-        least, before = self._least, self._least_before
-        self._least, self._least_before, self._window_end = math.inf, least, now + 1.0
-        return self._assume(min(least, before)) if abs(least - before) < 0.1 else None
-
-    def _assume(self, lag_s: float) -> float | None:
-        lag_s = lag_s if abs(lag_s) > FOREIGN_LAG_S else 0.0
-        if abs(lag_s - self._lag_s) <= 0.002:
-            return None
-        self._lag_s = lag_s
-        return lag_s
 
 
 class Acquisition:
@@ -143,12 +101,13 @@ class Acquisition:
 
     def _start_eeg(self) -> None:
         source, write = self._source, self._input_log.writer(self._source)
+        sfreq = self._input_log.header(self.eeg.info).sfreq
 
         def deliver(data: np.ndarray, stamps: np.ndarray) -> None:
             now = local_clock()
-            lag_s = self._lag.observe(now - float(stamps[-1]) - source.offset_s, now)
+            lag_s = self._lag.observe(now - float(stamps[-1]) - source.offset_s, now, stamps, sfreq)
             if lag_s is not None:
-                self._input_log.control({"lag_s": lag_s}, standing=True)
+                self._input_log.control(lag_control(lag_s), standing=True)
             self.n_samples += len(stamps)
             write(data, stamps)
 

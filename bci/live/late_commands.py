@@ -7,12 +7,10 @@ from dataclasses import replace
 from bci.core.markers.names import Side
 from bci.core.notice import Notice
 from bci.decoding.outputs import Command, Output, Trial, Update
-from bci.live.acquisition import FOREIGN_LAG_S
+from bci.live.lag_watch import FOREIGN_LAG_S
 
 MAX_AGE_S = 0.5
 _WINDOW_S = 1.0
-#: Uneven stamps stay nearer than this to their samples' times.
-_CLOCK_STEP_S = 0.45
 #: The least lag of two windows in a row differs by less than this if it is steady.
 _STEADY_S = 0.1
 #: An amplifier's clock drifts by less than this many seconds a second.
@@ -52,7 +50,6 @@ class LateCommands:
         self._max_age_s = max_age_s
         self._clock = ClockError()
         self._held_back: dict[int, Side] = {}
-        self._time_less_stamp_s, self._stepped_back_s = math.nan, 0.0
         self._window_end = -math.inf
         self._least_lag_s, self._most_lag_s = math.inf, -math.inf
         self._n_late_windows = 0
@@ -63,7 +60,6 @@ class LateCommands:
         first = last = None
         for output in outputs:
             if isinstance(output, Update):
-                self._follow_clock_step(output)
                 if output.p_right == output.p_right:
                     first, last = first or output, output
             elif isinstance(output, Command):
@@ -72,7 +68,7 @@ class LateCommands:
                 output = replace(output, command=None, decided_s=None, late_command=side)
             screened.append(output)
         if first and last:
-            lags_s = self._lag_s(first.stamp, now), self._lag_s(last.stamp, now)
+            lags_s = now - first.stamp, now - last.stamp
             if text := self._watch(*lags_s, now):
                 screened.insert(0, Notice(first.time_s, "delay", text))
         return screened
@@ -80,23 +76,9 @@ class LateCommands:
     def start_anew(self) -> None:
         """A fresh decoder counts its trials from 0 again."""
         self._held_back.clear()
-        self._time_less_stamp_s = math.nan
-
-    def _follow_clock_step(self, update: Update) -> None:
-        """Stamps that step back while the samples go on look old, but are not.
-
-        The step is kept here because it outlasts a file, whose decoder alone has seen it.
-        """
-        offset_s = update.time_s - update.stamp
-        step_s, self._time_less_stamp_s = offset_s - self._time_less_stamp_s, offset_s
-        if abs(step_s) > _CLOCK_STEP_S:
-            self._stepped_back_s = max(self._stepped_back_s + step_s, 0.0)
-
-    def _lag_s(self, stamp: float, now: float) -> float:
-        return now - stamp - self._stepped_back_s
 
     def _command(self, command: Command, now: float) -> Command | Notice:
-        age_s = self._lag_s(command.stamp, now) - self._clock.error_s
+        age_s = now - command.stamp - self._clock.error_s
         if age_s <= self._max_age_s:
             return command
         if command.trial is not None:

@@ -46,7 +46,7 @@ class Player:
         self._source_id = f"{name}-{uuid.uuid4().hex[:12]}"
         self._header: Header | None = None
         self._offsets = {EEG_SOURCE: 0.0}
-        self._lag_s = 0.0
+        self._lag_s = self._step_back_s = 0.0
         self._waiting: list[tuple[float, int, str]] = []
         self._order = itertools.count()
         #: The newest sample's time in the recording, and what to add to make it a stamp.
@@ -106,6 +106,8 @@ class Player:
             self._say(text)
         if isinstance(lag_s := control.values.get("lag_s"), float):
             self._lag_s = lag_s
+        if isinstance(step_back_s := control.values.get("step_back_s"), float):
+            self._step_back_s = step_back_s
 
     def _hold(self, marker: Marker) -> None:
         cue = cue_of(marker.text, self._options.events) if self._options.events else None
@@ -122,7 +124,8 @@ class Player:
         period_s = 1 / self._header.sfreq
         with np.errstate(all="ignore"):
             data = (samples.data * self._scales).astype(np.float32)
-        times = (samples.stamps + self._offsets[EEG_SOURCE] + self._lag_s).tolist()
+        to_local_s = self._offsets[EEG_SOURCE] + self._lag_s + self._step_back_s
+        times = (samples.stamps + to_local_s).tolist()
         n_rows = max(1, round(_CHUNK_S * max(1.0, self._speed / 4) / period_s))
         start = 0
         stamps: list[float] = []

@@ -22,7 +22,7 @@ from bci.recordings.xdf.recorder import Recorder
 from bci.streams.lsl import local_clock
 from bci.streams.ring import Ring
 
-_LASTING_CONTROLS = {"bad", "lag_s", "markers", "clock_repair", "model", "threshold"}
+_LASTING_CONTROLS = {"bad", "lag_s", "step_back_s", "markers", "clock_repair", "model", "threshold"}
 
 
 @dataclass

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bci.live.acquisition import LagWatch
+from bci.live.lag_watch import LagWatch
 from bci.streams.ring import Ring
 
 

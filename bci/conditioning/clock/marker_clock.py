@@ -24,6 +24,8 @@ class MarkerClock:
     def __init__(self) -> None:
         self.offsets_s: dict[str, float] = {EEG_SOURCE: 0.0}
         self._lag_s = 0.0
+        #: How far the EEG's clock has stepped back from LSL time, perhaps in an earlier file.
+        self.step_back_s = 0.0
         #: From local time to the timeline, as it was before the lag last changed by much.
         self._earlier_readings: list[float] = []
         #: What was last added to each source's stamps to place them.
@@ -32,11 +34,13 @@ class MarkerClock:
     @property
     def eeg_to_local_s(self) -> float:
         """What to add to an EEG stamp to get local time."""
-        return self.offsets_s[EEG_SOURCE] + self._lag_s
+        return self.offsets_s[EEG_SOURCE] + self._lag_s + self.step_back_s
 
     def local(self, time: float) -> float:
         """The local time of a time on the timeline."""
-        return time - self.timeline.shift + self.offsets_s[EEG_SOURCE] + self._lag_s
+        return (
+            time - self.timeline.shift + self.offsets_s[EEG_SOURCE] + self._lag_s + self.step_back_s
+        )
 
     def set_lag(self, lag_s: float) -> None:
         if self._lag_s and abs(lag_s - self._lag_s) > 1 and hasattr(self, "timeline"):
@@ -53,7 +57,7 @@ class MarkerClock:
             return None
         stamp += self.offsets_s.get(source, 0.0) - self.offsets_s[EEG_SOURCE]
         ideal = timeline.now - stamp
-        current = [timeline.shift, timeline.shift - self._lag_s]
+        current = [timeline.shift, timeline.shift - self._lag_s - self.step_back_s]
         earlier = [self._readings.get(source, math.inf), *self._earlier_readings]
         earlier += [s - lag_s for s in timeline.earlier_shifts for lag_s in (0.0, self._lag_s)]
         reading, other = (min(part, key=lambda r: abs(r - ideal)) for part in (current, earlier))
