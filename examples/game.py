@@ -3,11 +3,20 @@
 Usage: python examples/game.py [MOVES]
 """
 
+import os
 import sys
+from pathlib import Path
 
 import pylsl
 
 WIDTH = 21
+
+# liblsl logs to the terminal by default. Turn that off, and keep any LSL configuration file.
+folders = (Path(), Path.home() / "lsl_api", Path("/etc/lsl_api"))
+files = [Path(os.environ.get("LSLAPICFG", "")), *(folder / "lsl_api.cfg" for folder in folders)]
+configuration = next((file.read_text(errors="replace") for file in files if file.is_file()), "")
+if "[log]" not in configuration:
+    pylsl.set_config_content(f"{configuration}\n[log]\nlevel = -3\n")
 
 streams = pylsl.resolve_byprop("name", "bci-commands", timeout=30)
 if not streams:
