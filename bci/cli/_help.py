@@ -57,7 +57,8 @@ def _allowed_numbers(annotation: Any) -> str | None:
         return number
     if declared.max is None:
         return f"{number}, {declared.min} or more"
-    return f"{number} from {declared.min} to {declared.max}"
+    most = declared.max if declared.max < 1e9 else f"about {declared.max:.0e}"
+    return f"{number} from {declared.min} to {most}"
 
 
 class PlainCommand(TyperCommand):
