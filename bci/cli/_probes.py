@@ -25,11 +25,16 @@ def _screen(settings: Settings) -> list[Check]:
         remedy = "Sessions need a screen with OpenGL; calibrate, run and replay do not."
         return [
             Check("screen", "warning", str(error), remedy),
-            Check("refresh rate", "warning", "It was not measured.", "Mend the screen first."),
+            Check(
+                "refresh rate",
+                "warning",
+                "It was not measured.",
+                "Solve the screen's problem first.",
+            ),
         ]
     refresh, (width, height) = screen.measure_refresh(), screen.window.size
     screen.close()
-    rate = f"{refresh.hz:.2f} Hz." if refresh.hz else "There is no steady rate."
+    rate = f"{refresh.hz:.2f} Hz." if refresh.hz else ("No steady refresh rate was measured.")
     advice = " ".join(refresh.warnings) or None
     return [
         Check("screen", "ok", f"The stimulus window opens, with {width} × {height} pixels."),
@@ -49,8 +54,8 @@ def _sound(settings: Settings) -> list[Check]:
     speaker.close()
     if speaker.onset is None:
         remedy = "Close programs that hold the device, or name another in cue.sound_device."
-        return [Check("sound", "warning", "The output device opens, but takes no sound.", remedy)]
-    return [Check("sound", "ok", "The output device opens and takes a silent tone.")]
+        return [Check("sound", "warning", "The output device opens, but plays no sound.", remedy)]
+    return [Check("sound", "ok", "The output device opens and plays a silent test tone.")]
 
 
 def _checks(probe: str, argument: str) -> list[Check]:

@@ -96,9 +96,12 @@ def resumes(folder: Folder, asked: Order, *, own_settings: bool, resume: bool | 
     if why and resume:
         raise InputError(f"{folder.path} {why}. Resume it with --participant and --resume alone.")
     if not (why or resume) and folder.idle_for() > SAME_SITTING:
-        why = "is from an earlier sitting"
+        why = "was last used hours ago"
     if why:
-        say(f"{folder.path} is unfinished but {why}, so another starts. --resume goes on with it.")
+        say(
+            f"{folder.path} is unfinished but {why}, so a new session starts. To continue it, use "
+            "--resume."
+        )
     else:
         folder.require_idle()
     return why is None
@@ -157,10 +160,13 @@ def length_text(plan: Schedule) -> str:
     feedback = f", with the first feedback after {rounded(first_s)}" if first_s else ""
     sooner = ""
     if plan.optional_s:
-        sooner = f" It is up to {rounded(plan.optional_s)} shorter if more trials stop helping."
+        sooner = (
+            f" It is up to {rounded(plan.optional_s)} shorter if calibration ends early because "
+            "accuracy has stopped improving."
+        )
     return (
-        f"About {rounded(plan.duration_s)}{feedback}.{sooner} Add time for the cap, for "
-        "instructions and for rests between blocks."
+        f"About {rounded(plan.duration_s)}{feedback}.{sooner} Add time for fitting the cap, for "
+        "instructions and for breaks between blocks."
     )
 
 
@@ -198,7 +204,7 @@ def other_persons_model(order: Order, out: Path) -> str:
         return ""
     return (
         f"{order.model.name} was fitted on {owner}, not on {order.participant}, and a model "
-        "seldom works for another person."
+        "seldom works for another participant."
     )
 
 

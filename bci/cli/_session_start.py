@@ -70,9 +70,9 @@ def _confirm(whose: str) -> None:
     """Ask about another person's model, if anyone is at the terminal."""
     if sys.stdin and sys.stdin.isatty():
         with suppress(typer.Abort):
-            if typer.confirm(printable(f"{whose} Use it all the same?"), err=True):
+            if typer.confirm(printable(f"{whose} Use it anyway?"), err=True):
                 return
-    raise InputError(f"{whose} Give another --model, or --allow-other-model if this is meant.")
+    raise InputError(f"{whose} Give another --model, or --allow-other-model if this is intended.")
 
 
 def run_session(order: Order, out: Path, task: str | None) -> SessionResult | None:

@@ -99,5 +99,8 @@ def ask(reviewer: Reviewer, entries: Entries) -> Order | None:
             form.post("review", replace(review, picture_shown=shown, warnings=warnings))
             time.sleep(_TICK_S)
         if status:
-            raise SystemExit(f"The set-up form died ({form.last_words()}). Give --participant.")
+            raise SystemExit(
+                f"Error: The set-up form crashed ({form.last_words()}). Give --participant to "
+                "start without it."
+            )
     return None

@@ -1,6 +1,7 @@
 """Turns the set-up form's entries into a session, or into the reasons why not. No Qt."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -34,6 +35,27 @@ from paradigms.settings.toml import PRESETS, changed, load_settings, preset, set
 LAST_ENTRIES, LAST_SETTINGS = "_setup.json", "_setup.toml"
 #: A start that leaves the participant's earlier sessions aside.
 _AFRESH = "afresh"
+#: The form's field for each option and setting that a message may name.
+_FIELDS = {
+    "--channels": "Channel names",
+    "--stream": "Stream",
+    "--model": "Start with",
+    "monitor.width_cm": "Width (cm)",
+    "monitor.distance_cm": "Distance (cm)",
+    "window.screen": "Screen",
+}
+_OPTION_OR_SETTING = re.compile(r"(?<![\w'-])(?:--[a-z][a-z-]*|(?:monitor|window)\.\w+)")
+
+
+def _in_form_terms(text: str) -> str:
+    """A message that names the form's fields. An option without a field is given its command."""
+
+    def field(match: re.Match[str]) -> str:
+        if (name := match[0]) in _FIELDS:
+            return f'{"the" if match.start() else "The"} field "{_FIELDS[name]}"'
+        return f"bci session {name}" if name.startswith("--") else name
+
+    return _OPTION_OR_SETTING.sub(field, text)
 
 
 @contextmanager
@@ -123,12 +145,15 @@ class Reviewer:
         window = {"screen": entries.screen, "full_screen": entries.full_screen}
         if entries.start == RESUME:
             if (folder := Folder.unfinished(self._out, entries.participant)) is None:
-                raise InputError(f"{entries.participant} has no unfinished session. Start anew.")
+                raise InputError(
+                    f"{entries.participant} has no unfinished session. Choose another entry under "
+                    "'Start with'."
+                )
             folder.require_idle()
             placed = self._asked.settings if self._task else load_settings(folder.settings)
             return checks.resumption(folder, changed(placed, window=window), amplifier)
         monitor = {
-            "width_cm": _centimetres(entries.width_cm, "the picture's width"),
+            "width_cm": _centimetres(entries.width_cm, "the width of the screen's picture"),
             "distance_cm": _centimetres(entries.distance_cm, "the distance from eyes to screen"),
         }
         settings = changed(_settings_of(entries.task), monitor=monitor, window=window)
@@ -155,10 +180,10 @@ class Reviewer:
         offered = {key_of(s, streams): _stream_text(s) for s in eeg_candidates(streams, None)}
         chosen = eeg_candidates(streams, entries.stream) if entries.stream else []
         if len(chosen) != 1:
-            none = f"No EEG stream is seen {scope()}. Start the amplifier's LSL program."
+            none = f"No EEG stream was found {scope()}. Start the amplifier's LSL program."
             missing.append("Choose the EEG stream." if offered else none)
         if entries.stream and entries.stream not in offered:
-            absent = f"{entries.stream} ({'several streams' if chosen else 'not seen'})"
+            absent = f"{entries.stream} ({'several streams' if chosen else 'not found'})"
             offered[entries.stream] = _stream_text(chosen[0]) if len(chosen) == 1 else absent
         review = Review(
             entries,
@@ -176,7 +201,11 @@ class Reviewer:
         )
         with _noting(problems):
             review = self._judged(review, chosen[0] if len(chosen) == 1 else None)
-        return replace(review, problems=tuple(dict.fromkeys([*problems, *review.problems])))
+        return replace(
+            review,
+            problems=tuple(dict.fromkeys(map(_in_form_terms, [*problems, *review.problems]))),
+            warnings=tuple(map(_in_form_terms, review.warnings)),
+        )
 
     def _judged(self, review: Review, stream: Found | None) -> Review:
         order = self.order(review.entries)
@@ -230,7 +259,7 @@ class Reviewer:
         offers = {}
         with suppress(InputError):
             if folder := Folder.unfinished(self._out, participant):
-                old = ", an earlier sitting" if folder.idle_for() > SAME_SITTING else ""
+                old = (", last used hours ago") if folder.idle_for() > SAME_SITTING else ""
                 offers[RESUME] = f"Resume {folder.path.name} ({folder.facts.started[:10]}{old})"
         with suppress(InputError):
             if path := last_model(self._out, participant):

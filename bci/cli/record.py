@@ -104,4 +104,4 @@ def _print_result(live: LiveRecording, as_json: bool) -> None:
     for name, tally in live.markers.items():
         show(f"Markers on {name!r}: {tally.listing()}")
     if live.markers and not live.cues:
-        show("To calibrate, say which markers are the cues: --events left=CODE,right=CODE.")
+        show("To calibrate, give the cues' codes: --events left=CODE,right=CODE.")

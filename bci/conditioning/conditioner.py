@@ -86,8 +86,8 @@ class Conditioner:
     def __init__(self, options: ReadOptions, *, as_recorded: bool = False) -> None:
         if options.units and declared_scale(options.units) is None:
             raise InputError(
-                f"--units cannot use {options.units!r}. Give V, mV, uV, nV, or the microvolts in "
-                "one count as a number."
+                f"--units cannot use {options.units!r}. Give V, mV, uV, nV, or a number giving "
+                "the µV per count."
             )
         self.options = options
         self.origin = math.nan
@@ -189,7 +189,9 @@ class Conditioner:
             self._clock.set_lag(float(lag_s))
             if lag_s:
                 return self._once(
-                    "clock", "The EEG is not stamped in LSL time, so it is timed by its arrival."
+                    "clock",
+                    "The EEG's timestamps are not in LSL time, so they are aligned to the "
+                    "samples' arrival times.",
                 )
         if isinstance(text, str):
             return [self.notice(str(values.get("kind", "file")), text)]
@@ -200,7 +202,7 @@ class Conditioner:
         if timeline is None or raw.shape != (len(raw_stamps), self._n_columns):
             raise InputError(
                 f"Samples of shape {raw.shape} do not fit the stream. Give one row for each "
-                "sample and time stamp, and one column for each channel."
+                "sample and timestamp, and one column for each channel."
             )
         if self._held is not None:
             raw = np.concatenate([self._held.data, raw]) if len(raw) else self._held.data
@@ -283,8 +285,9 @@ class Conditioner:
             time = self._now
             out += self._once(
                 "clock",
-                "The markers and the EEG are stamped by unrelated clocks, so markers are timed by "
-                "their arrival, which is less exact. Stamp both with LSL's local_clock.",
+                "The markers and the EEG are timestamped by unrelated clocks, so markers are "
+                "timed by their arrival, which is less exact. Timestamp both with LSL's "
+                "local_clock.",
             )
         streamed = marker.source != EEG_SOURCE
         return out + self._placed(time, marker.text, marker.sender, streamed=streamed)

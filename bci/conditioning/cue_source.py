@@ -87,7 +87,9 @@ class CueSource:
                 self.n_ignored += 1
                 return IGNORED + text, None
         elif self._was_cued(time, cue, sender) and not self.takes_all:
-            self._say("twice", sender, "Cues come twice within an instant. Each counts once.")
+            self._say(
+                "twice", sender, "Cues come twice in immediate succession. Each is counted once."
+            )
             return IGNORED + text, None
         else:
             self._recent.append((time, cue, sender))
@@ -135,7 +137,7 @@ class CueSource:
         self._source, sender.rival = sender, False
         if not (restarted and self._displaced):
             text = f"The cues now come from {self._name(sender)}, not {self._name(source)}."
-            self._say("change", sender, f"{text} --markers fixes their source.")
+            self._say("change", sender, f"{text} To keep to one source, name it with --markers.")
         return True
 
     def _rank(self, sender: _Sender) -> tuple[bool, bool]:
@@ -152,18 +154,25 @@ class CueSource:
             time, cue, sender = self._doubtful.popleft()
             source = self._name(self._source) if self._source else repr(self.chosen)
             if self.takes_all and not self.chosen:
-                text = f"Cues from {self._name(sender)} count beside those from {source}, as they "
-                self._say("both", sender, f"{text}did when recorded. --markers chooses one source.")
+                text = (
+                    f"Cues from {self._name(sender)} are used as well as those from {source}, as "
+                    "they "
+                )
+                self._say(
+                    "both",
+                    sender,
+                    f"{text}were during the recording. To use one source, name it with --markers.",
+                )
             elif self._was_cued(time, cue, sender):
                 text = f"Cues come twice, from {source} and from {self._name(sender)}."
-                self._say("twice", sender, f"{text} Each counts once.")
+                self._say("twice", sender, f"{text} Each is counted once.")
             else:
                 sender.rival = sender is not self._source
                 self._say(
                     "rival",
                     sender,
-                    f"The cues are taken from {source}. Other cues, from {self._name(sender)}, are "
-                    "ignored; --markers chooses the source.",
+                    f"The cues are taken from {source}. Other cues, from {self._name(sender)}, "
+                    "are ignored. To use another source, name it with --markers.",
                 )
 
     def _name(self, sender: _Sender) -> str:

@@ -138,12 +138,13 @@ class Layout:
         if self.repeated:
             yield (
                 f"Several columns are labelled {', '.join(self.repeated)}, so none of them is "
-                "taken for that site. Name every channel with --channels."
+                "used as that electrode. Name every channel with --channels."
             )
         if self.unknown:
             yield (
-                f"Not taken for EEG, as no electrode is called so: {first_few(self.unknown)}. "
-                "To use such a column, name it in --channels, --left-roi or --right-roi."
+                "Not used as EEG, because these are not electrode names: "
+                f"{first_few(self.unknown)}. To use such a column, name it in --channels, "
+                "--left-roi or --right-roi."
             )
 
     def lacks(self, names: Iterable[str]) -> list[str]:

@@ -55,17 +55,18 @@ def microvolt_scale(
             return scale, None
         if possible or given:
             return scale, (
-                f"In the unit {declared!r}, which is kept, the EEG changes by {step_uv:.3g} µV "
-                "from sample to sample, where a few are usual. Check the electrodes and the unit."
+                f"Read in the unit {declared!r}, the EEG changes by {step_uv:.3g} µV from sample "
+                "to sample, where a few µV are usual. That unit is kept. Check the electrodes "
+                "and the unit."
             )
     inferred = 1000.0 ** round(math.log10(_TYPICAL_STEP_UV / step) / 3)
     if _TYPICAL_STEP_UV < step <= _LOUD_STEP_UV:
         inferred = 1.0
     said = f"is given as {declared!r}, which does not fit" if scale else "is not given"
-    unit = _NAMES.get(inferred, f"{inferred:g} microvolts a count")
+    unit = _NAMES.get(inferred, f"{inferred:g} µV per count")
     return inferred, (
-        f"The EEG's unit {said}; its size suggests {unit}. Decisions do not depend on this, but "
-        "amplitudes do: --units sets it."
+        f"The EEG's unit {said}; its amplitude suggests {unit}. Decoding does not depend on the "
+        "unit, but reported amplitudes do. Set it with --units."
     )
 
 

@@ -27,7 +27,9 @@ def writing(where: Path | str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"Cannot write {where}: {error.strerror}. Choose another place.") from None
+        raise InputError(
+            f"Cannot write {where}: {error.strerror}. Choose another location."
+        ) from None
 
 
 def text_encoding(start: bytes) -> str:
@@ -77,7 +79,7 @@ def read_text(path: Path, *, max_bytes: int) -> str:
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
         raise InputError(
-            f"{path} is not readable text at line {line}. If it is the correct file, mend that "
+            f"{path} is not readable text at line {line}. If it is the correct file, correct that "
             "line and save it as UTF-8."
         ) from None
 
@@ -93,7 +95,7 @@ def matching_paths(pattern: Path) -> list[Path]:
 def require_new(path: Path) -> None:
     """Refuse a path that is taken, before any work is done for it."""
     if os.path.lexists(path):
-        raise InputError(f"{path} exists already and is never overwritten. Choose another name.")
+        raise InputError(f"{path} already exists and is never overwritten. Choose another name.")
 
 
 def free_path(path: Path) -> Path:

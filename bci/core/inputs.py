@@ -36,8 +36,9 @@ class Header:
             )
         if not 0 < self.sfreq <= limits.MAX_SFREQ:
             raise InputError(
-                f"{self.name!r} declares {self.sfreq:g} samples a second; EEG needs a regular "
-                f"rate of at most {limits.MAX_SFREQ:g}. Give the true rate with --sfreq."
+                f"{self.name!r} declares a sampling rate of {self.sfreq:g} Hz; EEG needs a "
+                f"regular rate of at most {limits.MAX_SFREQ:g} Hz. Give the true rate with "
+                "--sfreq."
             )
 
 

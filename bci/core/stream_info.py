@@ -133,8 +133,8 @@ def parse_stream_info(xml: bytes | str) -> StreamInfo:
         )
     if not 0 <= sfreq < float("inf") or number_format not in (*DTYPES, "string"):
         raise InputError(
-            f"The stream {name!r} declares the rate {sfreq:g} and the format {number_format!r}, "
-            f"which LSL cannot carry. {remedy}"
+            f"The stream {name!r} declares a sampling rate of {sfreq:g} Hz and the format "
+            f"{number_format!r}, which LSL cannot carry. {remedy}"
         )
     channels = root.findall("desc/channels/channel")[:n_channels]
     padding = ("",) * (n_channels - len(channels))

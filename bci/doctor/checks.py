@@ -78,7 +78,7 @@ def _check_streams() -> Check:
     seen = "; ".join(map(str, streams))
     if not eeg:
         others = f" Other streams: {seen}." if seen else ""
-        remedy = "Start the amplifier's LSL program, or rehearse with `bci simulate`."
+        remedy = "Start the amplifier's LSL program, or try `bci simulate`."
         return Check("streams", "warning", f"No EEG stream was found {scope()}.{others}", remedy)
     if len(eeg) > 1:
         remedy = "Choose one with --stream, by name or source ID, or stop the others."
@@ -105,7 +105,7 @@ def check_disk(folder: Path) -> list[Check]:
         return [Check("disk", "failed", f"Cannot write in {place}: {error.strerror}.", remedy)]
     detail = (
         f"{place} has {free / 1e9:.1f} GB free, enough for {free / _HOUR_BYTES:.1f} hours of 64 "
-        f"channels at 500 Hz, and writes {_TEST_BYTES / 1e6 / took_s:.1f} MB a second."
+        f"channels at 500 Hz, and writes {_TEST_BYTES / 1e6 / took_s:.1f} MB/s."
     )
     if free < 2 * _HOUR_BYTES:
         return [Check("disk", "warning", detail, "Free some space, or record on another disk.")]

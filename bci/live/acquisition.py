@@ -20,10 +20,15 @@ _OFFSET_EVERY_S = 5.0
 
 
 def unheard_markers_text(wanted: str, heard: Sequence[str]) -> str:
-    others = f"Heard: {', '.join(map(repr, heard))}" if heard else "No marker stream is heard"
+    others = (
+        (f"Marker streams found: {', '.join(map(repr, heard))}")
+        if heard
+        else ("No marker stream was found")
+    )
     return (
-        f"--markers names {wanted!r}, but no marker stream or EEG column is called so. {others}. "
-        "There are no cues until it appears: start its program, or check with `bci streams`."
+        f"--markers names {wanted!r}, but no marker stream or trigger channel has that name. "
+        f"{others}. There are no cues until it appears: start its program, or check with `bci "
+        "streams`."
     )
 
 
@@ -121,7 +126,7 @@ class Acquisition:
             return Inlet(stream)
         except InputError as error:
             self._given_up.add(stream.uid)
-            self._warn("markers", f"A stream is not heard. {error}")
+            self._warn("markers", f"A marker or gaze stream cannot be read. {error}")
         except InletError:
             pass  # It is tried again for as long as it is still found.
         return None
@@ -166,7 +171,7 @@ class Acquisition:
         if silent and not self.silent:
             text = (
                 f"The EEG stream {name} is {'gone' if self.eeg.lost else 'silent'}. Check the "
-                "amplifier and its program; decoding resumes by itself."
+                "amplifier and its program; decoding resumes automatically."
             )
             self._input_log.control({"kind": "silence", "notice": text})
             self._n_before_silence = self.n_samples
@@ -197,7 +202,7 @@ class Acquisition:
                 continue
             except InputError as error:
                 self._given_up.add(stream.uid)
-                self._warn("stream", f"The amplifier came back unusable. {error}")
+                self._warn("stream", f"The EEG stream reconnected, but cannot be used. {error}")
                 continue
             self._take_up(inlet)
             return

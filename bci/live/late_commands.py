@@ -105,10 +105,11 @@ class LateCommands:
         remedy = "To send older commands, give `bci run` a longer --max-age."
         if least_s > self._max_age_s:
             return (
-                f"The EEG keeps being decoded {least_s:.1f} s or more after its time stamps, so "
-                "every command is late and none is sent. Either its program delays it or stamps "
-                "it by another clock than LSL's local_clock, a playback is slowed, or this "
-                f"computer is overloaded. {remedy}"
+                f"The EEG keeps being decoded {least_s:.1f} s or more after its timestamps, so "
+                "every command is late and none is sent. Possible causes: the amplifier's "
+                "program delays the data or does not timestamp them with LSL's local_clock, a "
+                "recording is played slower than real time, or this computer is overloaded. "
+                f"{remedy}"
             )
         return (
             f"The EEG keeps arriving in chunks or bursts whose first sample is {most_s:.1f} s old, "

@@ -51,7 +51,9 @@ def udp_socket(address: str) -> socket.socket:
         sender.connect(place)
     except OSError as error:
         sender.close()
-        raise InputError(f"--udp cannot reach {address}: {error.strerror}. Check it.") from None
+        raise InputError(
+            f"--udp cannot reach {address}: {error.strerror}. Check the host and port."
+        ) from None
     return sender
 
 

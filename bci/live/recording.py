@@ -65,7 +65,7 @@ class LiveRecording:
         for info in self.acquisition.others:
             if info.name not in self.streams:
                 self.streams[info.name] = info.role
-                self._say(f"Hearing {info.role} on {info.name!r}.")
+                self._say(f"Receiving {info.role} on {info.name!r}.")
         queue = self._input_log.queue
         for _ in range(queue.qsize()):
             item = queue.get()
@@ -95,7 +95,7 @@ class LiveRecording:
         # The recording must outlive whatever is wrong with the stream or with our reading of it.
         except Exception as error:
             cause = error if isinstance(error, InputError) else repr(error)
-            text = f"Recording goes on, but cues and lost samples are not counted. {cause}"
+            text = f"Recording continues, but cues and lost samples are not counted. {cause}"
             self._conditioner, items = None, [Notice(0.0, "stream", text)]
         for item in items:
             if isinstance(item, Notice):

@@ -95,7 +95,7 @@ class Worker:
             if not self.overrun or len(stamps):
                 text = (
                     "The decoder fell behind and skipped samples. They are recorded, so a replay "
-                    "will differ. Close other programs, or lower the rate."
+                    "will differ. Close other programs, or lower the sampling rate."
                 )
                 self._emit([Notice(self._time_s, "overrun", text)])
             self.overrun += ring.overrun - before
@@ -135,7 +135,7 @@ class Worker:
         try:
             outputs = step(handover.pipeline, *arguments)
         except Exception as error:
-            text = f"The decoder failed and starts anew; recording goes on. {error!r}"
+            text = f"The decoder failed and is restarting; recording continues. {error!r}"
             outputs = [] if text in self._failures else [Notice(self._time_s, "error", text)]
             self._failures.add(text)
             self._start_anew()
@@ -144,7 +144,7 @@ class Worker:
                 for event in self._context.values():
                     handover.pipeline.feed(event)
             except Exception as again:
-                text = f"The decoder cannot start; recording goes on. {again}"
+                text = f"The decoder cannot start; recording continues. {again}"
                 outputs.append(Notice(self._time_s, "error", text))
                 handover.make_pipeline = None
         if outputs:

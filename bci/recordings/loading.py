@@ -60,8 +60,8 @@ def recording_from(
             first = first or (conditioner.layout.names, conditioner.layout.kinds, conditioner.sfreq)
             if conditioner.sfreq != first[2] or set(first[0]) - set(conditioner.layout.names):
                 notices["restart"] = [
-                    "The amplifier came back with other channels or another rate; only what came "
-                    "before is used."
+                    "The EEG stream restarted with other channels or another sampling rate; only "
+                    "the data before the restart are used."
                 ]
                 break
         elif isinstance(event, Control):
@@ -104,7 +104,11 @@ def _columns(wanted: tuple[str, ...], conditioner: Conditioner) -> slice | list[
 
 def _summary(texts: list[str]) -> str:
     unique = list(dict.fromkeys(texts))
-    return " ".join(unique) if len(texts) <= 3 else f"{texts[0]} {len(texts) - 1} more like it."
+    return (
+        " ".join(unique)
+        if len(texts) <= 3
+        else (f"{texts[0]} {len(texts) - 1} similar notices are not shown.")
+    )
 
 
 def onset_on(time: float, grid: np.ndarray, sfreq: float) -> float:

@@ -98,8 +98,8 @@ def description(spans: Sequence[Span]) -> str | None:
     if not parts:
         return None
     return (
-        f"The file marks {' and '.join(parts)}. Each is a gap in the signal, and a trial across "
-        "one is left out of calibration and analyses."
+        f"The file marks {' and '.join(parts)}. Each is a gap in the signal, and a trial that "
+        "overlaps one is excluded from calibration and analyses."
     )
 
 

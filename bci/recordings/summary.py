@@ -54,20 +54,20 @@ class Summary:
         hint = "; name their codes with --events left=CODE,right=CODE" if markers else ""
         rows = [
             ("Recording", self.name),
-            ("Length", f"{minutes:.0f} min {seconds:.1f} s at {self.sfreq:g} Hz"),
+            ("Duration", f"{minutes:.0f} min {seconds:.1f} s at {self.sfreq:g} Hz"),
             ("Channels", f"{len(self.channels)}: {_listed(self.channels)}"),
             ("Other columns", _listed(self.other_channels)),
             ("Markers", _listed(markers)),
             ("Cues", _listed((f"{cue} ×{n}" for cue, n in self.cues.items()), f"none{hint}")),
             (
                 "Amplitude",
-                f"{np.median(sizes):.3g} µV, from {sizes[0]:.3g} to {sizes[-1]:.3g} over channels"
+                f"{np.median(sizes):.3g} µV, from {sizes[0]:.3g} to {sizes[-1]:.3g} across channels"
                 if sizes
                 else "unknown",
             ),
             ("Bad channels", _listed(f"{name} ({why})" for name, why in self.bad_reasons.items())),
-            ("Lost", f"{self.lost_s:.2f} s" if self.lost_s else "nothing"),
-            ("Alpha peak", f"{self.iaf_hz:.2f} Hz" if self.iaf_hz else "no clear peak"),
+            ("Lost signal", f"{self.lost_s:.2f} s" if self.lost_s else "none"),
+            ("Alpha (IAF)", f"{self.iaf_hz:.2f} Hz" if self.iaf_hz else "no clear peak"),
             *(("Note", notice) for notice in self.notices),
         ]
         return "\n".join(
@@ -96,11 +96,12 @@ def _amplitude_uv(column: np.ndarray, sfreq: float) -> float:
 def _advice(recording: Recording) -> list[str]:
     advice = []
     if recording.sfreq < limits.MIN_SFREQ:
-        advice.append(f"Decoding needs at least {limits.MIN_SFREQ:g} samples a second.")
+        advice.append(f"Decoding needs a sampling rate of at least {limits.MIN_SFREQ:g} Hz.")
     if not electrodes.sited(recording.channels):
         advice.append(
-            "No channel has a 10-05 name, so their sides are unknown. To calibrate, name them in "
-            "order with --channels O1,O2,… or give --left-roi and --right-roi."
+            "No channel has a 10-05 name, so it is unknown which hemisphere each lies over. To "
+            "calibrate, name them in order with --channels O1,O2,… or give --left-roi and "
+            "--right-roi."
         )
     return advice
 

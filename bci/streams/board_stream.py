@@ -61,8 +61,8 @@ def _file_markers(path: Path, board: Board) -> np.ndarray:
         codes = [float(r[board.marker_row] if len(r) == board.n_rows else "") for r in rows]
     if not codes:
         raise InputError(
-            f"{path} is not what BrainFlow writes for {board.name}: {board.n_rows} numbers a line, "
-            "separated by tabs. Check --recorded-with, or stream the file with `bci play`."
+            f"{path} is not what BrainFlow writes for {board.name}: {board.n_rows} numbers per "
+            "line, separated by tabs. Check --recorded-with, or stream the file with `bci play`."
         )
     return np.array(codes)
 

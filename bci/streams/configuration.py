@@ -36,8 +36,8 @@ def own_configuration() -> Path | None:
     if named := os.environ.get("LSLAPICFG"):
         if not Path(named).is_file():
             raise InputError(
-                f"LSLAPICFG names {named!r}, which is no file, and LSL would then search the whole "
-                "network. Correct the variable or unset it."
+                f"LSLAPICFG names {named!r}, which is not a file, and LSL would then search the "
+                "whole network. Correct the variable or unset it."
             )
         return Path(named)
     places = (Path(), Path.home() / "lsl_api", Path("/etc/lsl_api"))

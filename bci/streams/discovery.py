@@ -95,7 +95,7 @@ def find_eeg(wanted: str | None, wait_s: float) -> tuple[Found, list[Found]]:
             )
     if len(candidates) > 1:
         raise InputError(
-            f"Several EEG streams fit: {'; '.join(map(str, candidates))}. Give the name or source "
-            "ID of one with --stream, or stop the others."
+            f"Several EEG streams match: {'; '.join(map(str, candidates))}. Give the name or "
+            "source ID of one with --stream, or stop the others."
         )
     return candidates[0], streams

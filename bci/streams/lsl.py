@@ -24,7 +24,7 @@ def network_allowed() -> bool:
 def scope() -> str:
     """Where streams are looked for, as a phrase for messages."""
     if path := own_configuration():
-        return f"where the LSL configuration {path} looks"
+        return f"with the LSL configuration {path}"
     if network_allowed():
         return "on the local network"
     return "on this machine (--network also searches the local network)"

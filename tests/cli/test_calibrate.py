@@ -65,7 +65,7 @@ def test_a_real_lateralized_rhythm_calibrates_and_replays_without_repeating_opti
         ([(t, "cue/left") for t in range(2, 80, 4)], "Only left cues"),
         (
             [(t, "S  7") for t in range(2, 20, 4)],
-            "It has: 'S  7' (5). Say which are the cues with --events",
+            "It has: 'S  7' (5). Give the cues' codes with --events",
         ),
     ],
 )

@@ -52,7 +52,7 @@ def test_a_renamed_set_does_not_borrow_the_markers_of_another(tmp_path):
 
 @pytest.mark.parametrize(
     ("missing", "given", "cause"),
-    [(".vhdr", ".eeg", "r.vhdr.* is missing"), (".eeg", ".vmrk", "r.eeg, which is not beside")],
+    [(".vhdr", ".eeg", "r.vhdr.* is missing"), (".eeg", ".vmrk", "r.eeg, which is missing")],
 )
 def test_a_missing_part_of_a_brainvision_set_is_named(tmp_path, missing, given, cause):
     header = files.write_brainvision(tmp_path, "r", noise(500, 4))
@@ -94,7 +94,7 @@ def test_neuroscan_samples_of_either_size_are_told_apart(tmp_path, dtype, level)
 def test_a_neuroscan_file_that_is_cut_short_is_called_so(tmp_path):
     path = files.write_neuroscan(tmp_path / "r.cnt", noise(1000, 4), "<i2", code_row=250)
     path.write_bytes(path.read_bytes()[:4000])
-    with pytest.raises(InputError, match="cut short"):
+    with pytest.raises(InputError, match="truncated"):
         Read(path)
 
 
@@ -161,7 +161,7 @@ def test_a_file_of_another_kind_is_not_called_incomplete(tmp_path, name):
     (tmp_path / name).write_bytes(b"This is not what its name says. " * 40)
     with pytest.raises(InputError, match=name) as error:
         Read(tmp_path / name)
-    assert "whole" not in str(error.value)
+    assert "complete" not in str(error.value)
 
 
 def test_files_read_in_several_threads_leave_standard_output_as_it_was(tmp_path):

@@ -41,7 +41,7 @@ def test_markers_stay_on_their_samples_across_pauses_of_any_length(tmp_path, suf
     assert np.allclose(recording.data[at, 0], rows, atol=0.01)
     assert np.isfinite(recording.data[:, 0]).sum() == len(counts)
     notes = " ".join(recording.notices)
-    assert "5 pauses" in notes and "cut short" not in notes
+    assert "5 pauses" in notes and "truncated" not in notes
 
 
 def test_a_trial_across_a_short_pause_is_left_out_also_after_an_export(tmp_path):

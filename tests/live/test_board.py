@@ -78,7 +78,7 @@ def test_a_cyton_without_its_port_or_names_is_explained():
 def test_another_board_s_file_is_refused(tmp_path):
     (path := tmp_path / "r.csv").write_text("1\t2\t3\n")
     done = bci("board", "playback", "--file", path, "--recorded-with", "unicorn", status=2)
-    assert "19 numbers a line" in done.stderr
+    assert "19 numbers per line" in done.stderr
 
 
 def test_without_brainflow_the_extra_is_named(processes):

@@ -65,7 +65,7 @@ def test_a_rate_too_low_to_decode_is_recorded_and_an_unheard_source_named(proces
     data = np.arange(40, dtype="i2").reshape(20, 2)
     eeg.push_chunk(data)
     errors = record.stderr.read()
-    assert record.wait() == 0 and "--markers names 'Stimm'" in errors and "Heard: 'Stim'" in errors
+    assert record.wait() == 0 and "--markers names 'Stimm'" in errors and "found: 'Stim'" in errors
     np.testing.assert_array_equal(*recorded_eeg(tmp_path / "r.xdf"), data)
 
 

@@ -68,7 +68,7 @@ def test_an_edf_that_is_cut_short_gives_its_whole_records_and_says_so(tmp_path, 
     path = write_edf(tmp_path / "r.edf", ["O1", "O2"], noise(800, 2), 100)
     path.write_bytes(path.read_bytes()[:-100])
     read = Read(path)
-    assert len(read.data) == 700 and "cut short" in read.notices
+    assert len(read.data) == 700 and "truncated" in read.notices
     assert capfd.readouterr().out == ""
 
 

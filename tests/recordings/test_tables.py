@@ -126,7 +126,7 @@ def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, text, message):
 
 def test_a_last_line_that_is_cut_short_is_left_out(tmp_path):
     read = Read(saved(tmp_path, CLEAN + "2.400,1"))
-    assert np.array_equal(read.data, DATA) and "cut short" in read.notices
+    assert np.array_equal(read.data, DATA) and "is incomplete" in read.notices
 
 
 def test_a_muse_file_reads_as_numpy_reads_it(shared):

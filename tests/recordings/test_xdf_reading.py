@@ -90,7 +90,7 @@ def test_a_file_cut_at_any_byte_gives_exactly_its_whole_chunks(path, ours):
         read = Read(path)
         assert np.array_equal(read.data, ramp(0, 3 * int(size >= ends[0]) + 3 * (size >= ends[4])))
         assert len(read.markers) == (size >= ends[1])
-        assert ("cut short" in read.notices) == (size not in (len(start), *ends))
+        assert ("truncated" in read.notices) == (size not in (len(start), *ends))
 
 
 def test_a_file_cut_before_its_eeg_header_is_refused(path):
@@ -117,7 +117,7 @@ def test_reading_goes_on_at_the_boundary_after_damage(path, ours, damage):
     xdf(path, *ours, header(1, eeg_xml()), eeg(1, 0, 10), hurt, BOUNDARY, eeg(1, 20, 30))
     read = Read(path)
     assert np.array_equal(read.data, np.vstack([ramp(0, 10), ramp(20, 30)]))
-    assert "damaged" in read.notices and "cut short" not in read.notices
+    assert "damaged" in read.notices and "truncated" not in read.notices
 
 
 @OURS
@@ -137,7 +137,7 @@ def test_a_compressed_file_reads_alike_and_may_be_cut(path, name):
     path.with_name(name).write_bytes(packed[: len(packed) // 2])
     read = Read(path.with_name(name))
     assert len(read.data) > 500 and np.array_equal(read.data, ramp(0, len(read.data)))
-    assert "cut short" in read.notices
+    assert "truncated" in read.notices
 
 
 def test_several_eeg_streams_are_listed_and_chosen_by_name_source_id_or_number(path):

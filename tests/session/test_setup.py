@@ -162,11 +162,11 @@ def test_the_form_offers_a_person_their_own_session_and_model(tmp_path, guesser)
 @pytest.mark.parametrize(
     ("typed", "words"),
     [
-        ({"distance_cm": "0,6"}, "not plausible"),
+        ({"distance_cm": "0,6"}, 'The field "Distance (cm)" = 0.6 is not plausible'),
         ({"distance_cm": "nan"}, "in centimetres"),
         ({"width_cm": ""}, "in centimetres"),
-        ({"screen": 2}, "2 screens"),
         ({"participant": "../P01"}, "folder name"),
+        ({"screen": 2}, 'The field "Screen" is 2, but there are 2 screens'),
     ],
 )
 def test_a_wrong_entry_is_a_problem_in_the_review(tmp_path, typed, words):

@@ -154,7 +154,9 @@ class Format1Timeline:
         del self.earlier_shifts[1:-3]
         self.shift -= ahead
         self.shift_if_no_gap = None
-        text = f"The EEG's clock jumped by {ahead:+.2f} s. Time goes on by the samples."
+        text = (
+            f"The EEG's clock jumped by {ahead:+.2f} s. The jump was corrected by counting samples."
+        )
         out.notices.append((self.now, "clock", text))
 
     def _fill(self, missing_s: float, out: Placement) -> None:
@@ -215,9 +217,9 @@ class Format1Timeline:
                 rate = (len(self._seen) - 1) / span_s
             out.rate_changes.append((len(out.rows), True))
             text = (
-                f"The EEG declares a rate of {self._sfreq:g} Hz, but about {rate:.0f} samples a "
-                "second arrive, so it cannot be decoded. If that is the true rate, give it with "
-                "--sfreq; otherwise samples are being lost on the way."
+                f"The EEG declares a sampling rate of {self._sfreq:g} Hz, but about {rate:.0f} "
+                "samples per second arrive, so it cannot be decoded. If that is the true rate, "
+                "give it with --sfreq; otherwise samples are being lost in transmission."
             )
             out.notices.append((self.now, "rate", text))
 

@@ -96,9 +96,9 @@ class StrayCues:
             return None
         self._said = True
         return (
-            f"The cues are stamped about {abs(time - now):.0f} s "
+            f"The cues are timestamped about {abs(time - now):.0f} s "
             f"{'after' if time > now else 'before'} the EEG that arrives with them, so their "
-            "clocks differ. Stamp both with LSL's local_clock."
+            "clocks differ. Timestamp both with LSL's local_clock."
         )
 
     def finish(self, end: float) -> str | None:
@@ -107,5 +107,7 @@ class StrayCues:
             return None
         cause = "The EEG may have started late or ended early."
         if n_outside == self._n_cues:
-            cause = "The clocks of markers and EEG may differ; stamp both with LSL's local_clock."
+            cause = (
+                "The clocks of markers and EEG may differ; timestamp both with LSL's local_clock."
+            )
         return f"{n_outside} of {self._n_cues} cues lie outside the signal. {cause}"

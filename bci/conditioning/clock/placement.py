@@ -32,8 +32,9 @@ class Placement:
         self.room -= n_lost
         if self.room < 0:
             raise InputError(
-                "The EEG's time stamps leave gaps many times longer than the signal, too long to "
-                "hold in memory. If its declared rate is wrong, give the true one with --sfreq."
+                "The EEG's timestamps leave gaps many times longer than the signal, too long to "
+                "hold in memory. If its declared sampling rate is wrong, give the true one with "
+                "--sfreq."
             )
         self.regular = False
         self.rows += [LOST] * n_lost

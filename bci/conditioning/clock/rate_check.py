@@ -60,7 +60,7 @@ class RateCheck:
         took_s = [took_s for _, took_s in self._blocks[1:]]
         rate = self._sfreq * self._due_s * len(took_s) / sum(took_s)
         return (
-            f"The EEG declares a rate of {self._sfreq:g} Hz, but about {rate:.0f} samples a "
-            "second arrive, so it cannot be decoded. If that is the true rate, give it with "
-            "--sfreq; otherwise samples are being lost on the way."
+            f"The EEG declares a sampling rate of {self._sfreq:g} Hz, but about {rate:.0f} "
+            "samples per second arrive, so it cannot be decoded. If that is the true rate, give "
+            "it with --sfreq; otherwise samples are being lost in transmission."
         )

@@ -187,7 +187,10 @@ class Timeline:
         del self.earlier_shifts[1:-3]
         self.shift -= step_s
         self.shift_if_no_gap = None
-        text = f"The EEG's clock jumped by {step_s:+.2f} s. Time goes on by the samples."
+        text = (
+            f"The EEG's clock jumped by {step_s:+.2f} s. The jump was corrected by counting "
+            "samples."
+        )
         out.notices.append((self.now, "clock", text))
 
     def _fill(self, missing_s: float, advance_s: float, out: Placement) -> None:

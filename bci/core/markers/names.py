@@ -15,7 +15,7 @@ _CUE = re.compile(r"cue[/_ -](left|right|free)(/.*)?|cue/(-?\d{1,3}(?:\.\d+)?)(/
 
 def parse_events(text: str) -> dict[str, tuple[str, ...]]:
     """Read `left=1,right=2`. A cue may be named more than once, and may be an angle."""
-    form = "left=CODE,right=CODE, or with degrees in place of a side"
+    form = "left=CODE,right=CODE, or with an angle in degrees in place of a side"
     return parse_codes(text, "--events", form, lambda name: cue_of(f"cue/{name}", {}))
 
 
@@ -92,6 +92,6 @@ class MarkerTally:
         elif len(self.counts) > 15:
             hint = " In a code, * stands for any text."
         return (
-            f"No marker in {where} is a cue. It has: {self.listing()}. Say which are the cues with "
+            f"No marker in {where} is a cue. It has: {self.listing()}. Give the cues' codes with "
             f"--events left=CODE,right=CODE.{hint}"
         )

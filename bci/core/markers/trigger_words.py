@@ -183,8 +183,8 @@ class TriggerWords:
             code = self._code(word)
             if code and code != word:
                 found += self._once(
-                    f"The trigger channel {self._label!r} rests at {self._rest:.15g}. The bits "
-                    "that never change are left out of its codes."
+                    f"The trigger channel {self._label!r} rests at {self._rest:.15g} between "
+                    "triggers. Bits that never change are masked out of its codes."
                 )
             if code:
                 found.append((time, f"{code:.15g}"))

@@ -100,8 +100,8 @@ def _counted(table: TextTable, program: Program) -> Columns:
         n_channels = int(_stated(table, "number of channels") or fitting)
         if not 0 < n_channels < table.width:
             raise InputError(
-                f"{table.path} has {table.width} columns, too few for the {program.name}'s "
-                "sample index and channels. Is the file whole?"
+                f"{table.path} has {table.width} columns, too few for the {program.name}'s sample "
+                "index and channels. Is the file complete?"
             )
         channels = list(range(1, n_channels + 1))
     return Columns(
@@ -144,8 +144,8 @@ def _shaped(table: TextTable, program: Program, shape: Shape) -> Columns:
     sites = f" ({', '.join(shape.names)})" if shape.names else ""
     note = (
         f"{table.path.name} has no column names, and is read as {program.name} writes it: columns "
-        f"{eeg[0] + 1} to {eeg[-1] + 1} are taken for EEG{sites}. If that is wrong, give "
-        f"--channels a name, or -, for each of its {len(channels)} columns of numbers."
+        f"{eeg[0] + 1} to {eeg[-1] + 1} are read as EEG{sites}. If that is wrong, give --channels "
+        f"a name, or -, for each of its {len(channels)} columns of numbers."
     )
     return Columns(
         channels=tuple(channels),

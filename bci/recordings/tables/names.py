@@ -52,4 +52,4 @@ def _last_unnamed(table: TextTable, column: int) -> tuple[TextTable, list[str]]:
     if _gains_markers(table):
         names = (*table.names[:column], "marker", *table.names[column + 1 :])
         return replace(table, names=names), [f"{note}: read as markers."]
-    return table, [f"{note}, which is left out. If it holds markers, call it marker."]
+    return table, [f"{note}, which is left out. If it holds markers, name it 'marker'."]

@@ -82,7 +82,7 @@ def _rows(table: TextTable, columns: Columns, notices: list[str]) -> Iterator[_R
     while block:
         following = next(blocks, None)
         if following is None and len(cells_of(block[-1][1], table.separator)) <= max(wanted):
-            notices.append(f"The last line of {table.path.name} is cut short, and was left out.")
+            notices.append(f"The last line of {table.path.name} is incomplete, and was left out.")
             block = block[:-1]
         # The OpenBCI GUI opens some files with a row of zeros that is no sample.
         if first and columns.program.numbered and block[1:]:
@@ -123,16 +123,18 @@ def _timing(
     unit_s = named_s or table_time.likely_unit_s(step, sfreq)
     shown = table_time.rounded_rate(1 / (step * unit_s))
     if sfreq and abs(shown / sfreq - 1) > _RATE_TOLERANCE:
-        notices.append(f"The column {name} does not fit the rate of {sfreq:g} Hz, and is ignored.")
+        notices.append(
+            f"The column {name} does not fit the sampling rate of {sfreq:g} Hz, and is ignored."
+        )
         return _Timing(sfreq, count.at_rate(sfreq))
     if not sfreq and not named_s and step == 1 and times[0] in (0, 1):
         raise InputError(
             f"The column {name} of {table.path} counts 1, 2, 3…, which may be samples or "
-            "milliseconds. Give the samples a second with --sfreq."
+            "milliseconds. Give the sampling rate in Hz with --sfreq."
         )
     if not sfreq:
         notices.append(
-            f"The rate of {shown:g} Hz is inferred from the column {name}, read as "
+            f"The sampling rate of {shown:g} Hz is inferred from the column {name}, read as "
             f"{table_time.UNIT_NAMES[unit_s]}. If that is wrong, give --sfreq."
         )
     sfreq = sfreq or shown

@@ -238,7 +238,8 @@ class TextTable:
         example = "-12,5" if self.decimal_comma else "-12.5"
         return InputError(
             f"Line {number} of {self.path} has {cell[:40]!r} in the column {name}, where a number "
-            f"such as {example} belongs. Correct the value, or remove the line if it is no sample."
+            f"such as {example} belongs. Correct the value, or remove the line if it is not a "
+            "sample."
         )
 
 

@@ -143,9 +143,9 @@ class SampleCount:
 
 def no_rate(path: Path, column: str | None) -> InputError:
     cause = (
-        f"The times in the column {column} of {path} do not rise from row to row; a spreadsheet "
-        "may have rounded them."
+        f"The times in the column {column} of {path} do not increase from row to row; a "
+        "spreadsheet may have rounded them."
         if column
         else f"{path} has no time column."
     )
-    return InputError(f"{cause} Give the samples a second with --sfreq.")
+    return InputError(f"{cause} Give the sampling rate in Hz with --sfreq.")

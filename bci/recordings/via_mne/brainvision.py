@@ -64,10 +64,10 @@ def parts_of(header: Path) -> Parts:
     data = _own(header, data_name, ()) or named_data or _own(header, "", _DATA)
     if data is None:
         raise InputError(
-            f"Cannot read {header}: its signal is in {data_name}, which is not beside it. Copy "
-            "that file into the same folder."
+            f"Cannot read {header}: its signal is in {data_name}, which is missing. Copy that "
+            "file into the same folder."
             if data_name
-            else f"Cannot read {header}: it is no BrainVision header, as it names no DataFile. "
+            else f"Cannot read {header}: it is not a BrainVision header, as it names no DataFile. "
             "Copy the recording again."
         )
     markers = _own(header, marker_name, _MARKERS)

@@ -70,8 +70,8 @@ def as_input_error(path: Path) -> Iterator[list[warnings.WarningMessage]]:
                 raise InputError(f"Cannot read {path}: {cause}") from None
             reason = " ".join(str(error).split())[:300] or type(error).__name__
             raise InputError(
-                f"Cannot read {path} ({reason}). Check that it is a whole, continuous recording "
-                "and that the files saved with it lie beside it."
+                f"Cannot read {path} ({reason}). Check that it is a complete, continuous "
+                "recording and that the files saved with it are in the same folder."
             ) from None
         finally:
             logger.removeFilter(silence)
@@ -125,7 +125,7 @@ def _neuroscan(path: Path) -> OpenedFile:
     size = path.stat().st_size
     if size < 2e9 and struct.unpack_from("<i", _start(path, 900), 886)[0] > size:
         raise InputError(
-            f"Cannot read {path}: it is cut short, and Neuroscan keeps the events at the end. "
+            f"Cannot read {path}: it is truncated, and Neuroscan stores the events at the end. "
             "Copy the recording again."
         )
     try:
@@ -143,7 +143,7 @@ def _neuroscan(path: Path) -> OpenedFile:
     except (RuntimeError, ValueError):
         is_wide = False
     text = (
-        f"The header of {path.name} does not give the size of a sample. By the signal it is "
+        f"The header of {path.name} does not give the bit depth. The signal suggests "
         f"{32 if is_wide else 16} bits."
     )
     return OpenedFile(wide if is_wide else raw, (text,))
@@ -156,8 +156,8 @@ def _cnt(path: Path) -> OpenedFile:
         return OpenedFile(mne.io.read_raw_ant(path, verbose="warning"))
     if len(start) < 900 or not start.startswith(b"Version"):
         raise InputError(
-            f"Cannot read {path}: it begins like neither a Neuroscan nor an ANT Neuro file. "
-            f"{_CONVERT}"
+            f"Cannot read {path}: its header is that of neither a Neuroscan nor an ANT Neuro "
+            f"file. {_CONVERT}"
         )
     return _neuroscan(path)
 
@@ -192,9 +192,9 @@ def _dat(path: Path) -> OpenedFile:
     if path.with_suffix(".dap").exists():
         return OpenedFile(mne.io.read_raw_curry(path, verbose="warning"))
     raise InputError(
-        f"Cannot read {path}: it is no BCI2000 file, and no header of BrainVision (.vhdr) or Curry "
-        "(.dap) lies beside it. Put its header in the same folder; if it is a table of text, "
-        "rename it to .txt."
+        f"Cannot read {path}: it is not a BCI2000 file, and no BrainVision (.vhdr) or Curry "
+        "(.dap) header was found for it. Put its header in the same folder; if it is a table of "
+        "text, rename it to .txt."
     )
 
 

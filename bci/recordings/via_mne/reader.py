@@ -23,9 +23,9 @@ _VOLTS = 107  # FIFF_UNIT_V
 _MARKERS_DROPPED = "outside data range"
 #: MNE's warnings that a user should hear, by a phrase of theirs.
 _WARNINGS = {
-    "does not match the file size": "is not as long as its header says; it may be cut short",
-    "Invalid tag with only": "is cut short",
-    _MARKERS_DROPPED: "has markers beyond its signal, which were left out; it may be cut short",
+    "does not match the file size": "is not as long as its header says; it may be truncated",
+    "Invalid tag with only": "is truncated",
+    _MARKERS_DROPPED: "has markers past its end, which were left out; it may be truncated",
 }
 
 

@@ -34,7 +34,7 @@ class XdfFile:
         #: Why a stream's header was refused, for the first such stream.
         self.refusal: InputError | None = None
         if self.read(0, len(xdf.MAGIC)) != xdf.MAGIC:
-            raise InputError(f"{path} does not begin as an XDF file does. Is it the correct file?")
+            raise InputError(f"{path} does not have an XDF header. Is it the correct file?")
 
     def read(self, start: int, size: int) -> bytes:
         self._file.seek(start)
@@ -97,7 +97,7 @@ class XdfFile:
                 "skipped."
             )
         if self._cut:
-            yield f"{self.path.name} is cut short. It was read up to its last whole chunk."
+            yield (f"{self.path.name} is truncated. It was read up to its last complete chunk.")
 
     def _after_oversized(self, at: int, size: int) -> int:
         # No true chunk holds a boundary, so one inside it shows that only the length is damaged.

@@ -232,8 +232,8 @@ def foreign_events(file: XdfFile, streams: list[Stream], options: ReadOptions) -
     if (lag_s := _lag_s(file, eeg, [s for s in others if not shared[id(s)]], options)) is not None:
         yield Control({"lag_s": lag_s})
         yield notice(
-            "The EEG and the markers are stamped by different clocks. They were aligned by their "
-            "order in the file, so cues may be off by a chunk or two, often half a second."
+            "The EEG and the markers are timestamped by different clocks. They were aligned by "
+            "their order in the file, so cues may be off by a chunk or two, often half a second."
         )
     for item in _eeg_items(file, eeg, options):
         yield from item.events[:-1]

@@ -159,8 +159,8 @@ class Recorder:
             # Twice in a row, since a process that was suspended is late once with a sound disk.
             if late and late_before and self.problem is None:
                 stall = (
-                    f"The disk of {self.path} is not keeping up. Data wait in memory, so do not "
-                    "end the program by force."
+                    f"The disk of {self.path} is not keeping up. Data are buffered in memory, so "
+                    "do not force the program to quit."
                 )
                 self._report(stall)
             elif not late and self.problem == stall:

@@ -146,7 +146,9 @@ class SafeFile:
                     self._failing = False
                     self.earlier += [] if whole else [old]
                     holds = "all of it" if whole else f"what follows the end of {old.name}"
-                    self._report(f"{cause} It goes on in {self.path}, which holds {holds}.")
+                    self._report(
+                        f"{cause} The recording continues in {self.path}, which holds {holds}."
+                    )
                     return
 
     def _move(self, folder: Path, opening: bytes | None) -> bool:
