@@ -37,7 +37,7 @@ _PLACEMENT = ("screen", "full_screen", "size_px", "position_px")
 
 
 @dataclass(frozen=True)
-class Order:
+class SessionRequest:
     """A session as it was asked for."""
 
     participant: str
@@ -60,27 +60,31 @@ class Order:
         return replace(protocol, earlier=self.earlier, sham=self.sham)
 
 
-def with_earlier(order: Order, out: Path) -> Order:
+def with_earlier(request: SessionRequest, out: Path) -> SessionRequest:
     """A new session, with the participant's earlier ones if its settings build on them."""
-    session = order.settings.session
-    if order.model or not (order.participant and session.coadaptive and session.build_on_earlier):
-        return order
-    earlier = find_earlier(out, order.participant, settings_text(order.settings))
-    return replace(order, earlier=earlier)
+    session = request.settings.session
+    if request.model or not (
+        request.participant and session.coadaptive and session.build_on_earlier
+    ):
+        return request
+    earlier = find_earlier(out, request.participant, settings_text(request.settings))
+    return replace(request, earlier=earlier)
 
 
-def resumption(folder: Folder, wanted: Settings | None, amplifier: Amplifier) -> Order:
+def resumption(folder: Folder, wanted: Settings | None, amplifier: Amplifier) -> SessionRequest:
     """An unfinished session with its own settings, but the window where `wanted` has it."""
     settings = load_settings(folder.settings)
     if wanted:
         settings = changed(settings, window=placement_changes(settings, wanted))
     facts = folder.facts
     amplifier = amplifier.over(facts.amplifier)
-    order = Order(facts.participant, settings, amplifier, resumed=folder)
-    return replace(order, earlier=facts.earlier, sham=folder.sham())
+    request = SessionRequest(facts.participant, settings, amplifier, resumed=folder)
+    return replace(request, earlier=facts.earlier, sham=folder.sham())
 
 
-def resumes(folder: Folder, asked: Order, *, own_settings: bool, resume: bool | None) -> bool:
+def resumes(
+    folder: Folder, asked: SessionRequest, *, own_settings: bool, resume: bool | None
+) -> bool:
     """Whether the command means this unfinished session. `own_settings`: it names some."""
     why, settings, donor = None, asked.settings, asked.sham.folder if asked.sham else None
     if settings.session.seed is None:
@@ -130,17 +134,17 @@ def protocol_of(settings: Settings, amplifier: Amplifier) -> Protocol:
     )
 
 
-def planned(order: Order) -> tuple[list[Step], Schedule]:
+def planned(request: SessionRequest) -> tuple[list[Step], Schedule]:
     """The steps that are still to do, and their expected lengths."""
-    folder, protocol = order.resumed, order.protocol()
-    given = (folder.given_model if folder else order.model) is not None
-    steps, has_model = protocol.steps(model_given=given), given or order.earlier is not None
+    folder, protocol = request.resumed, request.protocol()
+    given = (folder.given_model if folder else request.model) is not None
+    steps, has_model = protocol.steps(model_given=given), given or request.earlier is not None
     if folder:
         journal = journal_of(folder, protocol)
         steps, has_model = journal.remaining(), has_model or journal.fit is not None
     every = [SIGNAL, *steps, REPORT]
     return every, schedule(
-        order.settings,
+        request.settings,
         [(step.kind, step.number) for step in every],
         learns=protocol.learns(model_given=given),
         has_model=has_model,
@@ -195,26 +199,26 @@ def screen_problems(settings: Settings, screens: Sequence[Screen]) -> Iterator[s
         yield str(error)
 
 
-def other_persons_model(order: Order, out: Path) -> str:
+def other_persons_model(request: SessionRequest, out: Path) -> str:
     """A sentence if the given model is known to be someone else's; else empty."""
-    if order.model is None:
+    if request.model is None:
         return ""
-    owner = other_owner(order.model, load_model(order.model), out, order.participant)
+    owner = other_owner(request.model, load_model(request.model), out, request.participant)
     if owner is None:
         return ""
     return (
-        f"{order.model.name} was fitted on {owner}, not on {order.participant}, and a model "
+        f"{request.model.name} was fitted on {owner}, not on {request.participant}, and a model "
         "seldom works for another participant."
     )
 
 
-def model_problems(order: Order, given: Model | None) -> Iterator[str]:
+def model_problems(request: SessionRequest, given: Model | None) -> Iterator[str]:
     """Why these blocks cannot run with this model, or without one."""
-    settings = order.settings
+    settings = request.settings
     if given is None:
-        kinds = [step.kind for step in order.protocol().steps(model_given=False)]
+        kinds = [step.kind for step in request.protocol().steps(model_given=False)]
         first = next((kind for kind in kinds if kind in (*DECODED, "model")), "model")
-        if first != "model" and not (order.earlier or order.resumed):
+        if first != "model" and not (request.earlier or request.resumed):
             yield (
                 "Online, free and choice blocks need a model. Give one with --model, or set "
                 "session.calibration_blocks above 0, with 16 trials or more."

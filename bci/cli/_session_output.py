@@ -8,15 +8,15 @@ import typer
 from bci.cli._output import print_json, say, show
 
 if TYPE_CHECKING:
-    from bci.cli._session_checks import Order
+    from bci.cli._session_checks import SessionRequest
     from bci.session.conductor import SessionResult
 
 
-def print_plan(order: "Order", as_json: bool) -> None:
+def print_plan(request: "SessionRequest", as_json: bool) -> None:
     """The steps that remain, and their expected durations."""
     from bci.cli import _session_checks as checks
 
-    steps, plan = checks.planned(order)
+    steps, plan = checks.planned(request)
     lengths = list(zip(steps, plan.steps_s, strict=True))
     if as_json:
         first_s = plan.first_feedback_s

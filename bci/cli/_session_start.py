@@ -10,7 +10,7 @@ import typer
 
 from bci.cli import _session_checks as checks
 from bci.cli._output import printable, say
-from bci.cli._session_checks import Order
+from bci.cli._session_checks import SessionRequest
 from bci.cli._setup_form import ask
 from bci.cli._setup_review import Reviewer
 from bci.core.errors import InputError, refuse
@@ -24,7 +24,9 @@ from paradigms.settings.plausible import implausible
 from paradigms.settings.toml import load_settings
 
 
-def from_form(asked: Order, out: Path, task: str | None, resume: bool | None) -> Order:
+def from_form(
+    asked: SessionRequest, out: Path, task: str | None, resume: bool | None
+) -> SessionRequest:
 
     remedy = "Give the participant's ID, as in `bci session --participant P01`."
     if resume or asked.settings.session.auto_advance:
@@ -37,15 +39,15 @@ def from_form(asked: Order, out: Path, task: str | None, resume: bool | None) ->
 
     reviewer = Reviewer(asked, out, task, screens)
     say("Fill in the set-up form.")
-    if (order := ask(reviewer, reviewer.remembered())) is None:
+    if (request := ask(reviewer, reviewer.remembered())) is None:
         say("The form was closed, so nothing was recorded.")
         raise typer.Exit(1)
-    return order
+    return request
 
 
 def from_options(
-    asked: Order, out: Path, task: str | None, resume: bool | None, allow_other_model: bool
-) -> Order:
+    asked: SessionRequest, out: Path, task: str | None, resume: bool | None, allow_other_model: bool
+) -> SessionRequest:
 
     participant, given = asked.participant, asked.given_model()
     check_participant(participant)
@@ -55,15 +57,15 @@ def from_options(
     wanted = asked.settings if task else None
     if folder and checks.resumes(folder, asked, own_settings=bool(task), resume=resume):
         say(f"Resuming {folder.path}. --new starts another session instead.")
-        order = checks.resumption(folder, wanted, asked.amplifier)
+        request = checks.resumption(folder, wanted, asked.amplifier)
     else:
-        order = checks.with_earlier(asked, out)
-        refuse(checks.model_problems(order, given))
-        if (whose := checks.other_persons_model(order, out)) and not allow_other_model:
+        request = checks.with_earlier(asked, out)
+        refuse(checks.model_problems(request, given))
+        if (whose := checks.other_persons_model(request, out)) and not allow_other_model:
             _confirm(whose)
-    checks.protocol_of(order.settings, order.amplifier)
-    refuse(checks.screen_problems(order.settings, list_screens()))
-    return order
+    checks.protocol_of(request.settings, request.amplifier)
+    refuse(checks.screen_problems(request.settings, list_screens()))
+    return request
 
 
 def _confirm(whose: str) -> None:
@@ -75,41 +77,41 @@ def _confirm(whose: str) -> None:
     raise InputError(f"{whose} Give another --model, or --allow-other-model if this is intended.")
 
 
-def run_session(order: Order, out: Path, task: str | None) -> SessionResult | None:
+def run_session(request: SessionRequest, out: Path, task: str | None) -> SessionResult | None:
     """Run the session, by way of the form if the stream's channels turn out to need names."""
 
     while True:
         try:
-            return _conduct(order, out)
+            return _conduct(request, out)
         except ChannelNamesError as error:
-            if order.settings.session.auto_advance:
+            if request.settings.session.auto_advance:
                 raise
             say(f"{error} The set-up form opens, where you can name them now.")
-            reviewer = Reviewer(order, out, task, list_screens())
+            reviewer = Reviewer(request, out, task, list_screens())
             if (named := ask(reviewer, replace(reviewer.as_asked(), stream=error.stream))) is None:
                 raise
-            order = named
+            request = named
 
 
-def _conduct(order: Order, out: Path) -> SessionResult | None:
+def _conduct(request: SessionRequest, out: Path) -> SessionResult | None:
 
     earlier_model = None
-    if order.earlier and not order.resumed:
-        earlier_model = load_model(out / order.participant / order.earlier.model)
-    conductor = Conductor(order.protocol(), say, earlier_model=earlier_model)
+    if request.earlier and not request.resumed:
+        earlier_model = load_model(out / request.participant / request.earlier.model)
+    conductor = Conductor(request.protocol(), say, earlier_model=earlier_model)
     # A session that was started with implausible values goes on as it began.
-    for text in (*implausible(order.settings), checks.other_persons_model(order, out)):
+    for text in (*implausible(request.settings), checks.other_persons_model(request, out)):
         if text:
             conductor.tell(f"Warning: {text}")
 
     def open_folder(protocol: Protocol) -> Folder:
-        if (folder := order.resumed) is None:
-            return Folder.create(out, order.participant, protocol, order.model)
+        if (folder := request.resumed) is None:
+            return Folder.create(out, request.participant, protocol, request.model)
         folder.require_idle()
-        if changes := checks.placement_changes(load_settings(folder.settings), order.settings):
+        if changes := checks.placement_changes(load_settings(folder.settings), request.settings):
             folder.change_settings(protocol.settings_text)
             listed = ", ".join(f"{key} = {json.dumps(value)}" for key, value in changes.items())
             conductor.tell(f"The window has changed ({listed}): see {folder.settings.name}.")
         return folder
 
-    return conductor.run(open_folder, order.given_model())
+    return conductor.run(open_folder, request.given_model())

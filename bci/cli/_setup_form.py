@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
-from bci.cli._session_checks import Order, screen_problems
+from bci.cli._session_checks import SessionRequest, screen_problems
 from bci.cli._setup_review import Reviewer
 from bci.core.errors import InputError
 from bci.display.screens import list_screens
@@ -46,7 +46,7 @@ class _Picture:
             self.close()
             return
         try:
-            settings = reviewer.order(entries).settings
+            settings = reviewer.request(entries).settings
         except InputError:
             return
         if not [*implausible(settings), *screen_problems(settings, reviewer.screens)]:
@@ -59,7 +59,7 @@ class _Picture:
         self._child = None
 
 
-def ask(reviewer: Reviewer, entries: Entries) -> Order | None:
+def ask(reviewer: Reviewer, entries: Entries) -> SessionRequest | None:
     """Show the form until it holds a session that can start. None if it is closed."""
     with ExitStack() as stack:
         form = Child(["bci.display.setup"])
@@ -88,10 +88,10 @@ def ask(reviewer: Reviewer, entries: Entries) -> Order | None:
             if stale:
                 review = reviewer.review(entries, streams)
             if start and review.ready:
-                order = reviewer.order(entries)
+                request = reviewer.request(entries)
                 try:
-                    reviewer.remember(entries, order)
-                    return order
+                    reviewer.remember(entries, request)
+                    return request
                 except InputError as error:
                     unsaved = str(error)
             shown = picture.shown

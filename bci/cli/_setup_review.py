@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from bci.cli import _session_checks as checks
 from bci.cli._options import names
-from bci.cli._session_checks import Order
+from bci.cli._session_checks import SessionRequest
 from bci.conditioning.layout import first_few
 from bci.core.errors import InputError
 from bci.core.files import read_text, writing
@@ -34,7 +34,7 @@ from paradigms.settings.toml import PRESETS, changed, load_settings, preset, set
 #: In the folder for all participants. No participant's ID starts with an underscore.
 LAST_ENTRIES, LAST_SETTINGS = "_setup.json", "_setup.toml"
 #: A start that leaves the participant's earlier sessions aside.
-_AFRESH = "afresh"
+_FROM_SCRATCH = "afresh"
 #: The form's field for each option and setting that a message may name.
 _FIELDS = {
     "--channels": "Channel names",
@@ -59,7 +59,7 @@ def _in_form_terms(text: str) -> str:
 
 
 @contextmanager
-def _noting(problems: list[str]) -> Iterator[None]:
+def _collecting_errors(problems: list[str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -77,7 +77,7 @@ class Reviewer:
     """`asked` is what the command line says, and `task` its preset or settings file, if any."""
 
     def __init__(
-        self, asked: Order, out: Path, task: str | None, screens: Sequence[Screen]
+        self, asked: SessionRequest, out: Path, task: str | None, screens: Sequence[Screen]
     ) -> None:
         self._asked, self._out, self._task, self.screens = asked, out, task, screens
         self._tasks = {name: _preset_text(name) for name in PRESETS}
@@ -121,12 +121,12 @@ class Reviewer:
             task=self._task or (last.task if last.task in self._tasks else "bci"),
         )
 
-    def remember(self, entries: Entries, order: Order) -> None:
+    def remember(self, entries: Entries, request: SessionRequest) -> None:
         """Keep all but the person, whom the next operator must name anew."""
         kept = replace(entries, participant="", start=NEW, confirmed="")
         texts = {
             LAST_ENTRIES: to_json(kept, indent=2),
-            LAST_SETTINGS: settings_text(order.settings),
+            LAST_SETTINGS: settings_text(request.settings),
         }
         with writing(self._out):
             self._out.mkdir(parents=True, exist_ok=True)
@@ -134,7 +134,7 @@ class Reviewer:
                 (draft := self._out / f"{name}.part").write_text(text, "utf-8", newline="")
                 draft.replace(self._out / name)
 
-    def order(self, entries: Entries) -> Order:
+    def request(self, entries: Entries) -> SessionRequest:
         """What the entries ask for, if they can be read."""
         options = replace(
             self._asked.amplifier.options,
@@ -157,11 +157,13 @@ class Reviewer:
             "distance_cm": _centimetres(entries.distance_cm, "the distance from eyes to screen"),
         }
         settings = changed(_settings_of(entries.task), monitor=monitor, window=window)
-        if entries.start == _AFRESH:
+        if entries.start == _FROM_SCRATCH:
             settings = changed(settings, session={"build_on_earlier": False})
-        model = None if entries.start in (NEW, _AFRESH) else Path(entries.start)
-        order = Order(entries.participant, settings, amplifier, model, sham=self._asked.sham)
-        return checks.with_earlier(order, self._out)
+        model = None if entries.start in (NEW, _FROM_SCRATCH) else Path(entries.start)
+        request = SessionRequest(
+            entries.participant, settings, amplifier, model, sham=self._asked.sham
+        )
+        return checks.with_earlier(request, self._out)
 
     def review(self, entries: Entries, streams: Sequence[Found]) -> Review:
         problems: list[str] = []
@@ -170,13 +172,13 @@ class Reviewer:
         if self._given_model:
             starts[self._given_model] = f"The given model, {Path(self._given_model).name}"
         if entries.participant:
-            with _noting(problems):
+            with _collecting_errors(problems):
                 check_participant(entries.participant)
                 starts |= self._offers(entries.participant)
             with suppress(InputError):
-                if earlier := self.order(replace(entries, start=NEW)).earlier:
+                if earlier := self.request(replace(entries, start=NEW)).earlier:
                     starts[NEW] = f"More training, building on {earlier.sessions[-1]}"
-                    starts[_AFRESH] = "A new calibration, without their earlier sessions"
+                    starts[_FROM_SCRATCH] = "A new calibration, without their earlier sessions"
         offered = {key_of(s, streams): _stream_text(s) for s in eeg_candidates(streams, None)}
         chosen = eeg_candidates(streams, entries.stream) if entries.stream else []
         if len(chosen) != 1:
@@ -199,26 +201,26 @@ class Reviewer:
             tasks=_choices(self._tasks),
             missing=tuple(missing),
         )
-        with _noting(problems):
-            review = self._judged(review, chosen[0] if len(chosen) == 1 else None)
+        with _collecting_errors(problems):
+            review = self._checked(review, chosen[0] if len(chosen) == 1 else None)
         return replace(
             review,
             problems=tuple(dict.fromkeys(map(_in_form_terms, [*problems, *review.problems]))),
             warnings=tuple(map(_in_form_terms, review.warnings)),
         )
 
-    def _judged(self, review: Review, stream: Found | None) -> Review:
-        order = self.order(review.entries)
-        settings, model = order.settings, order.given_model()
-        problems = [] if order.resumed else list(implausible(settings))
+    def _checked(self, review: Review, stream: Found | None) -> Review:
+        request = self.request(review.entries)
+        settings, model = request.settings, request.given_model()
+        problems = [] if request.resumed else list(implausible(settings))
         problems = problems or list(checks.screen_problems(settings, self.screens))
-        problems += checks.model_problems(order, model)
+        problems += checks.model_problems(request, model)
         cap, n_channels = CapCheck(), 0
         if stream:
-            with _noting(problems):
-                header, protocol = self._header(stream), order.protocol()
+            with _collecting_errors(problems):
+                header, protocol = self._header(stream), request.protocol()
                 cap, n_channels = check_cap(header, protocol, model), count_eeg(header)
-        n_given, missing = len(order.amplifier.options.channels), review.missing
+        n_given, missing = len(request.amplifier.options.channels), review.missing
         if cap.problem and not cap.names and 0 < n_given < n_channels:
             missing += (f"Name all {n_channels} channels: {n_given} have a name so far.",)
         elif cap.lacks_sides:
@@ -228,7 +230,7 @@ class Reviewer:
             )
         elif cap.problem:
             problems.append(cap.problem)
-        steps, plan = checks.planned(order)
+        steps, plan = checks.planned(request)
         lengths = map(checks.clock_text, plan.steps_s)
         kept = (
             f"A resumed session keeps its settings: {settings.preset}, with a screen "
@@ -236,7 +238,7 @@ class Reviewer:
         )
         return replace(
             review,
-            note=kept if order.resumed else "",
+            note=kept if request.resumed else "",
             n_channels=n_channels,
             names=cap.names,
             steps=tuple(zip((step.title for step in steps), lengths, strict=True)),
@@ -244,7 +246,7 @@ class Reviewer:
             missing=missing,
             problems=tuple(problems),
             warnings=cap.warnings,
-            question=checks.other_persons_model(order, self._out) if order.participant else "",
+            question=checks.other_persons_model(request, self._out) if request.participant else "",
         )
 
     def _read_header(self, stream: Found) -> Header:

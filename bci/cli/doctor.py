@@ -74,12 +74,12 @@ def command(
       bci doctor --out bci-data --config lab.toml
     """
     from bci.core.files import code_page_note
-    from bci.streams.configuration import own_configuration, quietened
+    from bci.streams.configuration import own_configuration, with_logging_off
     from paradigms.settings.toml import load_settings
 
     # Wrong input is refused here, or it would look like a crash of each probe.
     if lsl_file := own_configuration():
-        quietened(lsl_file)
+        with_logging_off(lsl_file)
     if config:
         load_settings(config)
         if note := code_page_note(config):

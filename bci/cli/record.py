@@ -10,7 +10,7 @@ from bci.cli import _options as shared
 from bci.cli._help import argument
 from bci.cli._output import print_json, say, show
 from bci.core.errors import InputError
-from bci.live.acquisition import unheard_markers_text
+from bci.live.acquisition import missing_markers_text
 from bci.live.recording import LiveRecording
 from bci.processes.signals import interruption
 from bci.recordings.xdf.safe_file import UnsavedError
@@ -49,7 +49,7 @@ def command(
         live.listen()
         heard = [name for name, role in live.streams.items() if role == "markers"]
         if options.markers and not live.acquisition.hears_markers(options.markers):
-            _say_if_possible(unheard_markers_text(options.markers, heard))
+            _say_if_possible(missing_markers_text(options.markers, heard))
         elif not (options.markers or heard):
             _say_if_possible("No marker stream yet. One that starts later is recorded too.")
         deadline = time.monotonic() + (math.inf if duration is None else duration)

@@ -82,7 +82,7 @@ def command(
     from bci.decoding.forecast import forecast_text
     from bci.display.launch import attached_console
     from bci.display.screens import require_screen
-    from bci.live.acquisition import unheard_markers_text
+    from bci.live.acquisition import missing_markers_text
     from bci.live.engine import Engine, Segment
 
     settings = DecisionSettings(**decision)
@@ -125,7 +125,7 @@ def command(
         status = engine.status()
         say(f"Decoding {status.stream!r}{f', recording to {record}' if record else ''}.")
         if options.markers and not engine.hears_markers(options.markers):
-            say(unheard_markers_text(options.markers, status.marker_streams))
+            say(missing_markers_text(options.markers, status.marker_streams))
         elif not (settings.free or options.markers or status.marker_streams):
             say("No marker stream yet, and commands need cues. Start the task, or use --free.")
         if display:

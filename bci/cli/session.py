@@ -120,7 +120,7 @@ def command(
         typer.echo(files.settings_text(settings).encode(), nl=False)
         return
 
-    from bci.cli._session_checks import Order, model_problems, with_earlier
+    from bci.cli._session_checks import SessionRequest, model_problems, with_earlier
     from bci.cli._session_start import from_form, from_options, run_session
     from bci.core.electrodes import standard_name
     from bci.session.sham import donor_outcomes
@@ -131,7 +131,7 @@ def command(
     without = tuple(map(standard_name, shared.names(bad)))
     amplifier = Amplifier(options, shared.names(left_roi), shared.names(right_roi), without)
     donor = Donor(sham.resolve(), donor_outcomes(sham)) if sham else None
-    asked = Order(participant or "", settings, amplifier, model, sham=donor)
+    asked = SessionRequest(participant or "", settings, amplifier, model, sham=donor)
     task = str(config.absolute()) if config else preset and settings.preset
     if plan:
         request = with_earlier(asked, out)
@@ -139,10 +139,10 @@ def command(
         print_plan(request, as_json)
         return
     if participant is None:
-        order = from_form(asked, out, task, resume)
+        request = from_form(asked, out, task, resume)
     else:
-        order = from_options(asked, out, task, resume, allow_other_model)
-    result = run_session(order, out, task)
+        request = from_options(asked, out, task, resume, allow_other_model)
+    result = run_session(request, out, task)
     if result is None:
         say("No stream was chosen, so nothing was recorded.")
         raise typer.Exit(1)

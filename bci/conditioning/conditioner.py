@@ -30,7 +30,7 @@ from bci.core.notice import Notice
 
 #: Gaps may take this many values of memory, and so many more for each value received.
 _GAP_VALUES, _GAP_VALUES_PER_VALUE = 2**27, 100
-_MOST_WAITING = 100_000
+_MAX_WAITING_EVENTS = 100_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,9 +99,9 @@ class Conditioner:
         self._strays = StrayCues()
         self._gap_values: float = _GAP_VALUES
         #: What came before the first sample.
-        self._waiting: deque[Marker | Gaze] = deque(maxlen=_MOST_WAITING)
+        self._waiting: deque[Marker | Gaze] = deque(maxlen=_MAX_WAITING_EVENTS)
         self._held: Samples | None = None
-        self._said: set[str] = set()
+        self._reported: set[str] = set()
 
     def feed(self, event: Event) -> list[Conditioned]:
         if isinstance(event, Samples):
@@ -148,7 +148,7 @@ class Conditioner:
         return Notice(0.0 if math.isnan(self.origin) else self._now - self.origin, kind, text)
 
     def _once(self, kind: str, text: str) -> list[Conditioned]:
-        said, self._said = text in self._said, self._said | {text}
+        said, self._reported = text in self._reported, self._reported | {text}
         return [] if said else [self.notice(kind, text)]
 
     def _header(self, header: Header) -> list[Conditioned]:

@@ -60,7 +60,7 @@ class CueSource:
         self._recent: deque[tuple[float, str, _Sender]] = deque(maxlen=32)
         #: Other senders' cues, until it is known whether the source gave them too.
         self._doubtful: deque[tuple[float, str, _Sender]] = deque(maxlen=256)
-        self._said: set[tuple[str, tuple[str, ...]]] = set()
+        self._reported: set[tuple[str, tuple[str, ...]]] = set()
 
     def take(
         self, time: float, text: str, names: tuple[str, ...], events: Mapping[str, Sequence[str]]
@@ -181,6 +181,6 @@ class CueSource:
         return f"{name!r} (source ID {source_id[0]!r})" if shared and source_id else repr(name)
 
     def _say(self, topic: str, sender: _Sender, text: str) -> None:
-        if (topic, sender.names) not in self._said and len(self._said) < _MAX_SENDERS:
-            self._said.add((topic, sender.names))
+        if (topic, sender.names) not in self._reported and len(self._reported) < _MAX_SENDERS:
+            self._reported.add((topic, sender.names))
             self.notices.append(text)

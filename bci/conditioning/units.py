@@ -18,8 +18,8 @@ _NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 
 #: Scalp EEG changes by about this much from sample to sample.
 _TYPICAL_STEP_UV = 8.0
-#: Mains hum on loose electrodes reaches this, which is likelier than a signal in nanovolts.
-_LOUD_STEP_UV = 2000.0
+#: Line noise on loose electrodes reaches this, which is likelier than a signal in nanovolts.
+_NOISY_STEP_UV = 2000.0
 #: From below any amplifier's own noise to a swing between the rails of a DC amplifier (±262 mV).
 _POSSIBLE_STEP_UV = (0.03, 530_000.0)
 
@@ -51,7 +51,7 @@ def microvolt_scale(
     if scale is not None:
         step_uv = step * scale
         possible = _POSSIBLE_STEP_UV[0] <= step_uv <= _POSSIBLE_STEP_UV[1]
-        if possible and (given or step_uv <= _LOUD_STEP_UV):
+        if possible and (given or step_uv <= _NOISY_STEP_UV):
             return scale, None
         if possible or given:
             return scale, (
@@ -60,7 +60,7 @@ def microvolt_scale(
                 "and the unit."
             )
     inferred = 1000.0 ** round(math.log10(_TYPICAL_STEP_UV / step) / 3)
-    if _TYPICAL_STEP_UV < step <= _LOUD_STEP_UV:
+    if _TYPICAL_STEP_UV < step <= _NOISY_STEP_UV:
         inferred = 1.0
     said = f"is given as {declared!r}, which does not fit" if scale else "is not given"
     unit = _NAMES.get(inferred, f"{inferred:g} µV per count")

@@ -19,7 +19,7 @@ _LOOK_EVERY_S = 0.2
 _OFFSET_EVERY_S = 5.0
 
 
-def unheard_markers_text(wanted: str, heard: Sequence[str]) -> str:
+def missing_markers_text(wanted: str, heard: Sequence[str]) -> str:
     others = (
         (f"Marker streams found: {', '.join(map(repr, heard))}")
         if heard
@@ -44,10 +44,10 @@ class Acquisition:
     ) -> None:
         self._input_log, self._warn = input_log, warn
         self._others: dict[str, tuple[Inlet, Source]] = {}
-        self._given_up: set[str] = set()
+        self._unusable: set[str] = set()
         self._tracker_names: list[str] = []
         # Streams that were already there beside the chosen one are other amplifiers.
-        self._rivals = {stream.uid for stream in others}
+        self._other_amplifiers = {stream.uid for stream in others}
         self._lag = LagWatch()
         self._stop = threading.Event()
         self._watcher = threading.Thread(target=self._watch, name="stream watch", daemon=True)
@@ -119,13 +119,13 @@ class Acquisition:
         self.eeg.start(deliver)
 
     def _open_other(self, stream: Found) -> Inlet | None:
-        known = stream.uid in self._others or stream.uid in self._given_up
+        known = stream.uid in self._others or stream.uid in self._unusable
         if known or stream.role not in ("markers", "gaze"):
             return None
         try:
             return Inlet(stream)
         except InputError as error:
-            self._given_up.add(stream.uid)
+            self._unusable.add(stream.uid)
             self._warn("markers", f"A marker or gaze stream cannot be read. {error}")
         except InletError:
             pass  # It is tried again for as long as it is still found.
@@ -157,7 +157,7 @@ class Acquisition:
             if self.silent or self.eeg.lost:
                 self._reconnect(streams)
             else:
-                self._rivals = {s.uid for s in streams} & self._rivals
+                self._other_amplifiers = {s.uid for s in streams} & self._other_amplifiers
             if time.monotonic() > offsets_due:
                 offsets_due = time.monotonic() + _OFFSET_EVERY_S
                 for inlet, source in [(self.eeg, self._source), *self._others.values()]:
@@ -188,8 +188,10 @@ class Acquisition:
             stream
             for stream in streams
             if (stream.name, stream.role) == (old.name, old.role)
-            and stream.uid not in self._given_up
-            and (self.eeg.lost if stream.uid == old.uid else stream.uid not in self._rivals)
+            and stream.uid not in self._unusable
+            and (
+                self.eeg.lost if stream.uid == old.uid else stream.uid not in self._other_amplifiers
+            )
         ]
         same = [stream for stream in namesakes if stream.source_id == old.source_id]
         if not same and len(namesakes) != 1:
@@ -201,13 +203,13 @@ class Acquisition:
             except InletError:
                 continue
             except InputError as error:
-                self._given_up.add(stream.uid)
+                self._unusable.add(stream.uid)
                 self._warn("stream", f"The EEG stream reconnected, but cannot be used. {error}")
                 continue
-            self._take_up(inlet)
+            self._switch_eeg(inlet)
             return
 
-    def _take_up(self, inlet: Inlet) -> None:
+    def _switch_eeg(self, inlet: Inlet) -> None:
         self.eeg.close()
         if inlet.info.layout == self.eeg.info.layout:
             self._input_log.clock_offset(self._source, inlet.first_offset_s)

@@ -69,7 +69,7 @@ class InputLog:
         self._next_id = _FIRST_INPUT_ID
         #: Controls that hold until changed, which each new file must begin with.
         self._standing: dict[str, Any] = {}
-        self._said: set[str] = set()
+        self._reported: set[str] = set()
 
     def begin(self, recorder: Recorder | None, first: object, setup: Mapping[str, Any]) -> None:
         """Go on in a new file and tell the decoder `first`, between two chunks."""
@@ -140,8 +140,8 @@ class InputLog:
                     self.queue.put(marker)
                 # Not recorded, since a reader of the file finds the same in the stream's rows.
                 while source.texts and source.texts.notices:
-                    if (text := source.texts.notices.pop(0)) not in self._said:
-                        self._said.add(text)
+                    if (text := source.texts.notices.pop(0)) not in self._reported:
+                        self._reported.add(text)
                         self.queue.put(Notice(0.0, "markers", text))
 
         return write

@@ -20,7 +20,7 @@ from bci.streams.lsl import local_clock
 from bci.streams.outlets import number_outlet, text_outlet
 
 _POLL_S = 0.004
-_GIVES_UP_AFTER_S = 10.0
+_SILENCE_TIMEOUT_S = 10.0
 #: More than the 16 ms tick of Windows' time of day.
 _CLOCK_STEP_S = 0.02
 #: An outlet that closes drops what it has not sent yet.
@@ -133,9 +133,9 @@ class BoardStream:
                 self._send(shim.get_board_data())
                 n_empty = 0
             # Counted in polls, since a process that was suspended has heard nothing either.
-            elif (n_empty := n_empty + 1) * _POLL_S > _GIVES_UP_AFTER_S and self._codes is None:
+            elif (n_empty := n_empty + 1) * _POLL_S > _SILENCE_TIMEOUT_S and self._codes is None:
                 raise SystemExit(
-                    f"Error: {self._board.name} sent nothing for {_GIVES_UP_AFTER_S:g} s. Check "
+                    f"Error: {self._board.name} sent nothing for {_SILENCE_TIMEOUT_S:g} s. Check "
                     "its battery and its distance, and start this command again."
                 )
             if now - began >= duration_s:

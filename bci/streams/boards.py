@@ -59,7 +59,7 @@ class Board:
         return {row: name for row, name in zip(self.eeg_rows, names, strict=True) if name != "-"}
 
 
-def _spelled(name: str) -> str:
+def _normalized(name: str) -> str:
     name = name.strip().casefold().replace("_", "-").replace("-board", "")
     return _ALIASES.get(name, name)
 
@@ -71,7 +71,7 @@ def boards() -> dict[str, Board]:
         # The IDs below the synthetic board's stand for no board, or for another board's data.
         if board_id < module.BoardIds.SYNTHETIC_BOARD:
             continue
-        facts, name = module.BoardShim.get_board_descr(board_id), _spelled(board_id.name)
+        facts, name = module.BoardShim.get_board_descr(board_id), _normalized(board_id.name)
         if rows := facts.get("eeg_channels"):
             names = facts.get("eeg_names", "").split(",")
             found[name] = Board(
@@ -88,11 +88,11 @@ def boards() -> dict[str, Board]:
 
 
 def is_playback(name: str) -> bool:
-    return _spelled(name) == PLAYBACK
+    return _normalized(name) == PLAYBACK
 
 
 def board_named(name: str) -> Board:
-    known, wanted = boards(), _spelled(name)
+    known, wanted = boards(), _normalized(name)
     if wanted in known:
         return known[wanted]
     near = [n for n in known if wanted and wanted in n] or get_close_matches(wanted, known)

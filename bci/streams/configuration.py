@@ -44,7 +44,7 @@ def own_configuration() -> Path | None:
     return next((p / "lsl_api.cfg" for p in places if (p / "lsl_api.cfg").is_file()), None)
 
 
-def quietened(path: Path) -> bytes:
+def with_logging_off(path: Path) -> bytes:
     """The user's configuration, with logging off unless it sets a log level or a log file.
 
     At one bad line liblsl drops the whole file for its defaults, so such a file is refused.

@@ -5,7 +5,7 @@ from functools import cache
 from types import ModuleType
 from typing import cast
 
-from bci.streams.configuration import QUIET, THIS_MACHINE, own_configuration, quietened
+from bci.streams.configuration import QUIET, THIS_MACHINE, own_configuration, with_logging_off
 
 #: Set by `allow_network`, so that the processes we start follow suit.
 _NETWORK_VARIABLE = "COVERT_BCI_NETWORK"
@@ -34,7 +34,7 @@ def scope() -> str:
 def pylsl() -> ModuleType:
     """The pylsl module, configured. liblsl reads its configuration once a process."""
     path = own_configuration()
-    own = quietened(path) if path else None
+    own = with_logging_off(path) if path else None
     import pylsl as module
     from pylsl.lib import lib
 

@@ -7,7 +7,7 @@ import mne
 import pytest
 from brainflow.board_shim import BoardIds, BoardShim
 
-from bci.cli._session_checks import Order, protocol_of, screen_problems
+from bci.cli._session_checks import SessionRequest, protocol_of, screen_problems
 from bci.cli._setup_review import LAST_ENTRIES, LAST_SETTINGS, Reviewer
 from bci.cli.session import command
 from bci.core import electrodes
@@ -31,7 +31,7 @@ FILLED = Entries(participant="P01", width_cm="53", distance_cm="57")
 
 
 def reviewer(out, task=None, model=None):
-    return Reviewer(Order("", preset(), Amplifier(), model), out, task, SCREENS)
+    return Reviewer(SessionRequest("", preset(), Amplifier(), model), out, task, SCREENS)
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_the_form_offers_a_person_their_own_session_and_model(tmp_path, guesser)
     titles = [title for title, _ in form.review(replace(FILLED, start=str(model)), []).steps]
     assert "Online 1" in titles
     assert "Calibration 1" not in titles
-    resumed = form.order(replace(FILLED, start=RESUME, screen=1, distance_cm="70", task="vanes"))
+    resumed = form.request(replace(FILLED, start=RESUME, screen=1, distance_cm="70", task="vanes"))
     assert resumed.settings == changed(
         load_settings(resumed.resumed.settings), window={"screen": 1}
     )
@@ -177,7 +177,7 @@ def test_a_wrong_entry_is_a_problem_in_the_review(tmp_path, typed, words):
 def test_all_but_the_person_is_remembered_and_the_settings_are_those_printed(tmp_path, capfd):
     entries = replace(FILLED, stream="amp", channels="O1, O2", distance_cm="60,5", task="vanes")
     form = reviewer(tmp_path)
-    form.remember(entries, form.order(entries))
+    form.remember(entries, form.request(entries))
     assert reviewer(tmp_path).remembered() == replace(entries, participant="")
     assert reviewer(tmp_path, "thut2006").remembered().task == "thut2006"
     (config := tmp_path / "lab.toml").write_text('preset = "vanes"\n[monitor]\ndistance_cm = 60.5')

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from bci.core.errors import InputError
-from bci.streams.configuration import QUIET, quietened
+from bci.streams.configuration import QUIET, with_logging_off
 from tests.streams.machines import two_machines
 
 
@@ -53,7 +53,7 @@ def test_liblsl_logs_only_when_asked_and_the_rest_is_respected(tmp_path, loopbac
 def test_a_configuration_that_liblsl_would_drop_is_refused(tmp_path, content, cause):
     (tmp_path / "own.cfg").write_text(content, encoding="utf-8")
     with pytest.raises(InputError, match=cause):
-        quietened(tmp_path / "own.cfg")
+        with_logging_off(tmp_path / "own.cfg")
 
 
 @pytest.mark.parametrize("command", ["streams", "simulate", "doctor"])

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 #: Stamps that catch up by less than this share of the time are not catching up.
-_LEAST_GAIN = 0.05
+_MIN_CATCH_UP_RATE = 0.05
 #: The longest wait, in seconds of signal, for stamps that catch up only slowly.
 _LONGEST_WAIT_S = 2.0
 
@@ -38,7 +38,7 @@ class Delay:
             if gain_s > 0 and late_s <= self.usual_s:
                 self.deficit_s, self.n_late = 0.0, n
                 return True
-            if gain_s > self.period * max(0.25, _LEAST_GAIN * (n - self.n_late)):
+            if gain_s > self.period * max(0.25, _MIN_CATCH_UP_RATE * (n - self.n_late)):
                 self.deficit_s, self.n_late = late_s, n
                 self._gained_s += gain_s
             waited_s = n * self.period - 2 * self._gained_s

@@ -80,7 +80,7 @@ class StrayCues:
         self._ahead: deque[float] = deque(maxlen=10_000)
         #: The last cue's distance from the newest sample, and that sample's time.
         self._last = (0.0, math.inf)
-        self._said = False
+        self._reported = False
 
     def add(self, time: float, start: float, now: float, *, streamed: bool) -> str | None:
         """Take a cue's time, with the signal's so far. Returns a sentence if cues keep missing."""
@@ -92,9 +92,9 @@ class StrayCues:
         (last_s, then), self._last = self._last, (time - now, now)
         # While the EEG is silent, cues run ahead of it by more and more.
         steady = now > then + _EDGE_S and abs(time - now - last_s) < _FAR_S / 2
-        if self._said or not (streamed and steady and abs(time - now) > _FAR_S):
+        if self._reported or not (streamed and steady and abs(time - now) > _FAR_S):
             return None
-        self._said = True
+        self._reported = True
         return (
             f"The cues are timestamped about {abs(time - now):.0f} s "
             f"{'after' if time > now else 'before'} the EEG that arrives with them, so their "

@@ -18,7 +18,7 @@ from bci.conditioning.clock.rate_check import RateCheck
 from bci.conditioning.clock.sample_clock import COUNTED_S, Noise, SampleClock
 
 #: The longest step in periods: toward an even stamp or the fitted clock, and after a late stamp.
-_QUICK, _SLOW = 1.3, 1.03
+_MAX_STEP, _MAX_STEP_WHEN_LATE = 1.3, 1.03
 #: A longer gap gets no more empty rows than this; its time still passes.
 _LONGEST_FILL_S = 30.0
 #: A longer step forward is taken for a clock reset, as is a longer step back beyond the noise.
@@ -64,7 +64,7 @@ class Timeline:
         self._delay: Delay | None = None
         #: The stamps that would have filled the last gap: the next, and their end.
         self._missed = (math.nan, math.nan)
-        self._fitted, self._longest_step = False, _QUICK
+        self._fitted, self._longest_step = False, _MAX_STEP
 
     def push(self, stamps: list[float], marks: Sequence[object], room: float) -> Placement:
         """Place samples, with at most `room` rows for lost ones.
@@ -88,9 +88,11 @@ class Timeline:
             if time > (latest := self.now + period * self._longest_step):
                 time = latest
                 if not self._fitted:
-                    self._longest_step = 1.0 if self._n_samples < self._late_until else _SLOW
+                    self._longest_step = (
+                        1.0 if self._n_samples < self._late_until else _MAX_STEP_WHEN_LATE
+                    )
             else:
-                self._longest_step = _QUICK
+                self._longest_step = _MAX_STEP
             if not time < self.now:
                 self.now = time
             if shifted - self.now > _BACKLOG_S:

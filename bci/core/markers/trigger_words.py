@@ -59,7 +59,7 @@ class TriggerWords:
         self._was_low = False
         self._digital = self._noisy = self._analogue = False
         self._n_changes = self._n_fractions = 0
-        self._said: set[str] = set()
+        self._reported: set[str] = set()
 
     def unmoved_by(self, values: list[float]) -> bool:
         """Whether these samples can be skipped, since they would change nothing."""
@@ -205,7 +205,7 @@ class TriggerWords:
         )
 
     def _once(self, text: str) -> list[Finding]:
-        if text in self._said:
+        if text in self._reported:
             return []
-        self._said.add(text)
+        self._reported.add(text)
         return [text]
