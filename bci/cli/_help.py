@@ -66,7 +66,8 @@ class PlainCommand(TyperCommand):
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         required = [p for p in self.params if p.required]
-        return [*map(_name, required), "[OPTIONS]"]
+        pieces = [p.metavar if _is_argument(p) else f"{p.opts[0]} {p.metavar}" for p in required]
+        return [*map(str, pieces), "[OPTIONS]"]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         groups: dict[str, list[tuple[str, str]]] = {"Arguments": [], _OTHER_OPTIONS: []}

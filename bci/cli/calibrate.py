@@ -6,36 +6,102 @@ from typing import Annotated
 import typer
 
 from bci.cli import _options as shared
+from bci.cli._help import argument, flag, option
 from bci.cli._output import print_json, progress_bar, say, show
 from bci.core.files import require_new
-from bci.decoding.settings import DECODERS
+
+_DATA, _DECODER = "Calibration data", "The decoder"
 
 
 def command(
     recordings: Annotated[
-        list[Path], typer.Argument(help="Files or folders with cued trials, oldest first.")
+        list[Path],
+        argument("RECORDING...", "Recordings with cued trials, or folders of them, oldest first."),
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The new model file.")],
+    output: Annotated[
+        Path,
+        option(
+            "FILE",
+            "The model file to create. An existing file is never overwritten.",
+            None,
+            "--output",
+            "-o",
+        ),
+    ],
     rest: Annotated[
         list[Path] | None,
-        typer.Option(help="Rest, for the alpha peak and free-running. Repeatable."),
+        option(
+            "FILE",
+            "A resting-state recording, used to find the individual alpha frequency (IAF) and "
+            "the free-running threshold. Repeat the option for several.",
+            _DATA,
+        ),
     ] = None,
     earlier: Annotated[
         list[Path] | None,
-        typer.Option(
-            help="The participant's recordings of earlier days, which only train the model. "
-            "Repeatable, oldest first."
+        option(
+            "FILE",
+            "A recording of this participant from an earlier day, used for training but not for "
+            "validation. Repeat the option for several, oldest first.",
+            _DATA,
         ),
     ] = None,
-    window: Annotated[str, typer.Option(help="Seconds after the cue to decode.")] = "0.5,2.5",
-    decoder: Annotated[str, typer.Option(help=f"One of: {', '.join(DECODERS)}.")] = "default",
-    max_trials: Annotated[int | None, typer.Option(min=1, help="Use only the first cues.")] = None,
-    alpha: Annotated[float, typer.Option(help="Significance level of the verdict.")] = 0.05,
-    plv_reference: Annotated[str, typer.Option(help="average, hjorth or recorded.")] = "average",
+    window: Annotated[
+        str,
+        option(
+            "START,END",
+            "The decoding window in seconds after the cue. It must end before any lateral "
+            "target, whose evoked response would be decoded instead of attention.",
+            _DECODER,
+        ),
+    ] = "0.5,2.5",
+    decoder: Annotated[
+        str,
+        option(
+            "NAME",
+            "The classifier: default, index (alpha lateralization index), lda (shrinkage LDA on "
+            "log power), mdm (Riemannian minimum distance to the mean) or plv-svm (SVM on "
+            "phase-locking values). Default: the one named default.",
+            _DECODER,
+        ),
+    ] = "default",
+    max_trials: Annotated[
+        int | None, option("N", "Use only the first N cued trials. Default: all.", _DATA, min=1)
+    ] = None,
+    alpha: Annotated[
+        float,
+        option(
+            "P",
+            "The significance level of the permutation test behind the verdict, from 0.00001 to "
+            "0.05.",
+        ),
+    ] = 0.05,
+    plv_reference: Annotated[
+        str,
+        option(
+            "NAME",
+            "The reference for the phase-locking value (PLV): average, hjorth (surface "
+            "Laplacian) or recorded (no re-referencing).",
+            _DECODER,
+        ),
+    ] = "average",
     plv_measure: Annotated[
-        str, typer.Option(help="plv, or imaginary, which ignores zero lag.")
+        str,
+        option(
+            "NAME",
+            "The measure of phase locking: plv, or imaginary, which ignores zero-lag locking "
+            "from volume conduction.",
+            _DECODER,
+        ),
     ] = "plv",
-    report: Annotated[bool, typer.Option(help="Write an HTML report beside the model.")] = True,
+    report: Annotated[
+        bool,
+        flag(
+            "--report/--no-report",
+            "Write an HTML report next to the model. Its comparison of decoders takes most of "
+            "the time. Default: on.",
+        ),
+    ] = True,
     bad: shared.Bad = None,
     left_roi: shared.LeftRoi = None,
     right_roi: shared.RightRoi = None,
@@ -43,7 +109,16 @@ def command(
     *,
     given: shared.Reading,
 ) -> None:
-    """Fit and validate a participant's model. Any verdict writes the model."""
+    """Fit a participant's model, and estimate its accuracy by cross-validation.
+
+    The verdict is control (decodes above chance), no-control (does not) or eye-confound (is
+    confounded by eye movements). The model is written whatever the verdict.
+
+    \b
+    Examples:
+      bci calibrate calibration.xdf --rest rest.xdf -o model.json
+      bci calibrate run1.bdf run2.bdf --events left=1,right=2 -o model.json
+    """
     from calibration.request import load_request
     from calibration.result import carry_out
 

@@ -11,6 +11,7 @@ import pytest
 import typer
 
 from bci.cli import COMMANDS, _with_groups, main
+from bci.decoding.settings import DECODERS
 from paradigms.settings.toml import PRESETS
 
 EVERY_HELP = """
@@ -64,9 +65,10 @@ def test_every_command_has_examples_that_it_accepts(printed, name, monkeypatch):
         parser_of(name).make_context(name, shlex.split(example))
 
 
-def test_the_session_s_help_names_every_preset(printed):
-    text = "".join(printed[0]["session"].split())
-    assert all(preset in text for preset in PRESETS)
+@pytest.mark.parametrize(("name", "choices"), [("session", PRESETS), ("calibrate", DECODERS)])
+def test_help_names_every_preset_and_decoder(printed, name, choices):
+    text = "".join(printed[0][name].split())
+    assert all(choice in text for choice in choices)
 
 
 @pytest.mark.parametrize(
