@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from bci.cli import _options as shared
 from bci.cli._help import argument, flag, option
 from bci.cli._output import print_json, progress_bar, say, show

@@ -68,10 +68,10 @@ def test_a_model_that_would_decode_the_target_is_refused(refusal, guesser):
     [
         (True, {}, "Resuming"),
         (True, {"resume": False}, ""),
-        (True, {"preset": "bci"}, "had other settings, so another starts"),
+        (True, {"preset": "bci"}, "had other settings, so a new session starts"),
         (True, {"sham": ROOT / "tests/formats/session-1"}, "had another feedback condition"),
-        (True, {"model": True}, "did not start with this model, so another starts"),
-        (False, {}, "earlier sitting, so another starts"),
+        (True, {"model": True}, "did not start with this model, so a new session starts"),
+        (False, {}, "last used hours ago, so a new session starts"),
         (False, {"resume": True}, "Resuming"),
     ],
 )
