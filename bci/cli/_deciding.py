@@ -120,6 +120,8 @@ def trial_line(trial: Trial) -> str:
 
 
 def score_line(score: Score) -> str:
+    """For a score of at least one trial."""
+    assert score.accuracy is not None and score.chance_bound is not None
     line = (
         f"Accuracy: {100 * score.accuracy:.1f} % of {score.n_trials} cued trials (95 % chance "
         f"level: {100 * score.chance_bound:.1f} %)."
