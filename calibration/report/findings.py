@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from bci.decoding.model import Verdict
+from bci.decoding.scoring import percent
 from bci.trials import guards
 from calibration.eye_check import EYE_ALPHA, EyeCheck
 from calibration.learners import LEARNERS
@@ -73,10 +74,6 @@ def summary_text(verdict: Verdict, validation: Validation, eyes: EyeCheck | None
             "recorded eye signal."
         )
     return f"The model decodes above chance: {result}"
-
-
-def percent(proportion: float) -> str:
-    return f"{100 * proportion:.0f} %"
 
 
 def _p_text(p_value: float) -> str:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from bci.decoding.scoring import percent
 from bci.reports.pages import Section, render_page
 from calibration.learners import LEARNERS
 from calibration.report import figures
-from calibration.report.findings import Findings, eye_text, peak_text, percent, rest_text
+from calibration.report.findings import Findings, eye_text, peak_text, rest_text
 from calibration.report.found import Found, difference_text
 from calibration.training import Calibration, Progress
 from calibration.validation import CrossValidation, Validation
