@@ -142,7 +142,7 @@ def test_another_rate_and_a_lacking_or_flat_channel_are_made_up_for(today):
         (lambda r: replace(r, data=r.data * np.nan), "no usable"),
         (lambda r: replace(r, data=r.data * 0), "absent or bad"),
         (lambda r: replace(r, data=r.data[:1]), "too short|no usable"),
-        (lambda r: replace(r, sfreq=20), "samples a second"),
+        (lambda r: replace(r, sfreq=20), "sampling rate of 20 Hz"),
         (lambda r: replace(r, annotations=r.annotations[:4]), "4 usable trials"),
         (lambda r: without(r, "O1", "PO7", "P3"), "absent or bad"),
         (lambda r: replace(r, channels=tuple("abcdefghijk")), "absent or bad"),
