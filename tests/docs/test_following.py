@@ -1,4 +1,4 @@
-"""Follows the tutorial and the how-to pages as a reader does, and compares the outputs they show.
+"""Follows the manual as a reader does, and compares the outputs they show.
 
 Options that a test adds to a page's command only shorten it. Commands that need hardware or an
 operator are parsed in test_references.py, and sessions run in tests/session.
@@ -51,10 +51,10 @@ class Reader:
             with pytest.raises(SystemExit) as ended:
                 cli.main()
             status = ended.value.code
-        out, err = self._capsys.readouterr()
-        assert status == 0, err
-        self.check(start, err + out)
-        return out
+        printed = self._capsys.readouterr()
+        assert status == 0, printed.err
+        self.check(start, printed.err + printed.out)
+        return printed
 
     def start(self, start, *added):
         """Start it as in another terminal."""
@@ -103,10 +103,10 @@ def test_the_tutorial(read, demo):
     reader.start("bci simulate")
     wait_for_stream("bci-simulator")
     reader.run("bci streams")
-    plan = reader.run("bci session --plan")
+    plan = reader.run("bci session --plan").out
     reader.run("bci replay")
-    Path("lab.toml").write_text(reader.run("bci session --print-config"), encoding="utf-8")
-    assert reader.run("bci session --participant", "--plan") == plan
+    Path("lab.toml").write_text(reader.run("bci session --print-config").out, encoding="utf-8")
+    assert reader.run("bci session --participant", "--plan").out == plan
 
 
 def test_my_amplifier(read):
@@ -122,7 +122,10 @@ def test_my_own_task(read, processes):
     recorder = reader.start("bci record", "--duration=2", "--wait=60")
     reader.run("bci simulate")
     reader.run("bci inspect")
-    reader.run("bci calibrate", "--no-report")
+    printed = reader.run("bci calibrate", "--no-report")
+    methods = read("calibration.md")
+    assert methods.find("bci calibrate").line == reader.find("bci calibrate").line
+    methods.check("bci calibrate", printed.err + printed.out)
     assert recorder.wait() == 0 and load_recording("P01.xdf").duration_s > 1
     assert json.loads(Path("P02.json").read_text(encoding="utf-8"))["verdict"] == "control"
 
@@ -163,10 +166,18 @@ def test_a_game(read):
 def test_a_study(read):
     reader = read("study.md")
     reader.run("bci report")
-    reader.run("bci analyze", "--permutations=99")
     reader.run("bci export")
     assert len(list(Path("study").rglob("*_eeg.vhdr"))) == len(list(DEMO.glob("*.xdf")))
 
 
-def test_the_simulator_from_python(read):
-    assert len(read("simulator.md").python(0)["recording"].cues) == 10
+def test_the_reference_pages(read):
+    read("session.md").run("bci session")
+    read("decoding.md").run("bci replay")
+    read("files.md").run("bci inspect")
+    read("analysis.md").run("bci analyze", "--permutations=99")
+    (settings,) = blocks(DOCS / "task.md", "toml")
+    Path("lab.toml").write_text(settings, encoding="utf-8")
+    read("task.md").run("bci session")
+    simulator = read("simulator.md")
+    simulator.run("bci simulate")
+    assert len(simulator.python(0)["recording"].cues) == 10
