@@ -21,14 +21,17 @@ if "[log]" not in configuration:
 streams = pylsl.resolve_byprop("name", "bci-commands", timeout=30)
 if not streams:
     sys.exit("No bci-commands stream was found. Start `bci run --model MODEL` first.")
-inlet = pylsl.StreamInlet(streams[0])
+inlet = pylsl.StreamInlet(streams[0], recover=False)
 inlet.open_stream(timeout=10)
 print("Ready.", flush=True)
 
 place, moves_left = WIDTH // 2, int(sys.argv[1]) if len(sys.argv) > 1 else 20
 while moves_left:
-    # A timeout lets Ctrl-C through.
-    sample, _ = inlet.pull_sample(timeout=0.5)
+    try:
+        # A timeout lets Ctrl-C through.
+        sample, _ = inlet.pull_sample(timeout=0.5)
+    except RuntimeError:
+        sys.exit("The bci-commands stream has ended.")
     if sample:
         place = min(max(place + (1 if sample[0] == "right" else -1), 0), WIDTH - 1)
         print(f"{'.' * place}O{'.' * (WIDTH - 1 - place)} {sample[0]}", flush=True)

@@ -165,8 +165,8 @@ def length_text(plan: Schedule) -> str:
     sooner = ""
     if plan.optional_s:
         sooner = (
-            f" It is up to {rounded(plan.optional_s)} shorter if calibration ends early because "
-            "accuracy has stopped improving."
+            f" Calibration ends when accuracy stops improving, so expect {rounded(plan.shortest_s)}"
+            f" to {rounded(plan.longest_s)}."
         )
     return (
         f"About {rounded(plan.duration_s)}{feedback}.{sooner} Add time for fitting the cap, for "

@@ -23,7 +23,8 @@ def print_plan(request: "SessionRequest", as_json: bool) -> None:
         print_json(
             {
                 "duration_s": round(plan.duration_s, 1),
-                "shortest_duration_s": round(plan.duration_s - plan.optional_s, 1),
+                "shortest_duration_s": round(plan.shortest_s, 1),
+                "longest_duration_s": round(plan.longest_s, 1),
                 "first_feedback_s": first_s and round(first_s, 1),
                 "steps": [{"step": step.name, "duration_s": round(s, 1)} for step, s in lengths],
             }

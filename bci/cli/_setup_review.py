@@ -231,7 +231,8 @@ class Reviewer:
         elif cap.problem:
             problems.append(cap.problem)
         steps, plan = checks.planned(request)
-        lengths = map(checks.clock_text, plan.steps_s)
+        # A model that is fitted in the background takes no time of its own.
+        lengths = [(step, s) for step, s in zip(steps, plan.steps_s, strict=True) if s]
         kept = (
             f"A resumed session keeps its settings: {settings.preset}, with a screen "
             f"{settings.monitor.width_cm:g} cm wide at {settings.monitor.distance_cm:g} cm."
@@ -241,7 +242,7 @@ class Reviewer:
             note=kept if request.resumed else "",
             n_channels=n_channels,
             names=cap.names,
-            steps=tuple(zip((step.title for step in steps), lengths, strict=True)),
+            steps=tuple((step.title, checks.clock_text(s)) for step, s in lengths),
             length=checks.length_text(plan),
             missing=missing,
             problems=tuple(problems),

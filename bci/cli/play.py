@@ -32,7 +32,8 @@ def command(
 ) -> None:
     """Stream a recording over LSL, as an amplifier would.
 
-    Its markers are sent on the stream bci-markers.
+    Its markers are sent on the stream bci-markers, but gaze is not sent. Gaps are shortened to
+    5 s. With --speed above 1, the timestamps run ahead of the clock.
 
     \b
     Example:

@@ -62,9 +62,9 @@ class Child:
         return cls([__name__, *arguments])
 
     def lower_priority(self) -> None:
-        """Let the child have only the processor time that stimuli and decoding leave over."""
+        """Let stimuli and decoding come first when the processor is busy."""
         with suppress(psutil.Error):
-            psutil.Process(self.pid).nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
+            psutil.Process(self.pid).nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 5))
 
     def send(self, message: Message) -> None:
         """Queue a message. All are delivered, in order."""

@@ -35,7 +35,12 @@ class Profile:
 
 
 def profile_of(traits: Traits) -> Profile:
-    """The textbook effect, or with `traits.varied` the one that the seed gives on every day."""
+    """The textbook effect, or with `traits.varied` the one that the seed gives on every day.
+
+    A varied effect has sources that are moved and tilted. Its band is at the alpha peak, narrow
+    and beside it, or half in beta. It is steady, brief or late, and is a decrease, an increase,
+    both, or in one hemisphere only.
+    """
     if not traits.varied:
         return Profile()
     rng = np.random.default_rng([traits.seed, 7])

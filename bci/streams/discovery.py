@@ -30,7 +30,8 @@ class Found:
 
     def __str__(self) -> str:
         return (
-            f"{self.name!r} ({self.type or 'no type'}, {self.n_channels} channels, "
+            f"{self.name!r} ({self.type or 'no type'}, {self.n_channels} "
+            f"channel{'s' * (self.n_channels != 1)}, "
             f"{self.sfreq:g} Hz, source ID {self.source_id!r} on {self.hostname})"
         )
 

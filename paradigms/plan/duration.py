@@ -26,8 +26,8 @@ _AROUND_BLOCK_S = 1.8
 #: Fitting and validating a model grows with the trials so far.
 _FIT_S, _FIT_PER_TRIAL_S = 9.0, 0.05
 _REPORT_S = 3.0
-#: Calibration does not end early on fewer trials than this.
-_LEAST_TRIALS = 60
+#: Calibration seldom ends early on fewer trials than this: in a first session, and in later ones.
+_LEAST_TRIALS, _LEAST_LATER_TRIALS = 100, 40
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,17 @@ class Schedule:
     optional_s: float = 0.0
 
     @property
-    def duration_s(self) -> float:
+    def longest_s(self) -> float:
         return sum(self.steps_s)
+
+    @property
+    def shortest_s(self) -> float:
+        return self.longest_s - self.optional_s
+
+    @property
+    def duration_s(self) -> float:
+        """Midway, since it is not known beforehand when calibration will end."""
+        return self.longest_s - self.optional_s / 2
 
 
 def schedule(
@@ -59,6 +68,7 @@ def schedule(
     lengths: list[float] = []
     first_feedback_s, optional_s = None, 0.0
     n_trained = n_before = 0
+    n_least = _LEAST_LATER_TRIALS if has_model else _LEAST_TRIALS
     model_at_s, fitted_at_s = 0.0 if has_model else math.inf, 0.0
     for at, (name, number) in enumerate(steps):
         kind, now_s = next((kind for kind in BLOCK_KINDS if kind == name), None), sum(lengths)
@@ -80,7 +90,7 @@ def schedule(
                 ends_s = (end for start, end in pairwise(starts_s) if start >= model_at_s)
                 first_feedback_s = next((s - settings.feedback.duration_s for s in ends_s), None)
             # The verdict on a block comes while the next one runs.
-            if kind == "calibration" and learns and n_before >= _LEAST_TRIALS:
+            if kind == "calibration" and learns and n_before >= n_least:
                 optional_s += lengths[-1]
             if kind == "calibration" or (learns and kind in ("titration", "online")):
                 n_before, n_trained = n_trained, n_trained + len(trials_s)

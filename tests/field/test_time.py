@@ -93,7 +93,7 @@ def test_cues_that_come_twice_count_once(field, clean_model, tmp_path):
     arguments = field / "cues_twice.xdf", "--events", "left=1,right=2"
     fitted = bci_json("calibrate", *arguments, "-o", tmp_path / "m.json", "--no-report")
     assert fitted["n_trials"] == 40
-    result = bci_json("replay", *arguments, "--model", clean_model)
+    result = bci_json("replay", *arguments, "--model", clean_model, "--error-rate=0.5")
     assert (result["n_commands"], result["chance_bound"]) == (40, 0.625)
     assert result["bits_per_min"] == pytest.approx(17.0, abs=0.3)
     assert any("twice" in notice["text"] for notice in result["notices"])

@@ -5,12 +5,13 @@ import json
 
 import pytest
 
-from paradigms.settings.toml import changed, preset
+from paradigms.settings.toml import changed, load_settings, preset, settings_text
 from tests.session.driver import Running, journal, outcomes, quick_settings, streams
 from tests.support import bci_json
 
 QUICK_CHOICE = {
     **dict.fromkeys(("question_s", "options_s", "per_option_s", "result_s"), 0.0),
+    "confidence": 0.8,
     "ask": ({"question": "Which <b>?", "options": ("Tea", "=Milk"), "answer": "=Milk"},),
 }
 
@@ -40,6 +41,9 @@ def test_three_days_build_on_each_other_and_end_in_a_report(processes, xvfb, tmp
         amplifier = processes.bci("simulate", "--name=amp", *person)
         steps = {"auto_advance": True, "titration_blocks": 1, "titration_trials": 20}
         config = quick_settings(tmp_path, base, **steps | {"choice_blocks": 0} | session)
+        # The simulated participant needs about half a second to shift attention.
+        slower = {"decoder": {"window_s": (0.5, 1.0)}, "timing": {"hold_s": (1.0, 1.0)}}
+        config.write_text(settings_text(changed(load_settings(config), **slower)), "utf-8")
         arguments = ("--participant=P01", "--config", config, "--out", study, "--json", *more)
         result = json.loads(Running(processes, xvfb, "session", *arguments).end())
         amplifier.kill()

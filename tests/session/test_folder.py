@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from bci.cli._session_checks import protocol_of
+from bci.cli._session_checks import protocol_of, resumption
 from bci.core.errors import InputError
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import score
+from bci.session.conductor import journal_of
 from bci.session.entries import Entry, Fit, Outcome
 from bci.session.folder import Folder
 from bci.session.journal import Journal, joined
@@ -170,6 +171,19 @@ def test_a_folder_of_format_1_can_be_resumed(tmp_path):
     assert (protocol.seed, protocol.amplifier.options.units, journal.bad) == (7, "uV", ("Oz",))
     assert (journal.fit.model, journal.levels) == ("model-1.json", {"both": 0.2})
     assert journal.online_blocks()[0][0].command == "left"
+
+
+def test_a_sham_folder_of_format_2_can_be_resumed(tmp_path):
+    shutil.copytree(ROOT / "tests/formats/session-2", tmp_path / "P01" / "session-03")
+    folder = Folder.unfinished(tmp_path, "P01")
+    request = resumption(folder, None, Amplifier())
+    journal = journal_of(folder, request.protocol())
+    assert names(journal.remaining()) == "online-2 choice-1"
+    assert request.earlier.sessions == ("session-01", "session-02")
+    (true,), (shown,) = (journal.online_blocks(as_shown=seen) for seen in (False, True))
+    cued = [t.p_right if t.cue == "right" else 1 - t.p_right for t in shown]
+    assert cued == pytest.approx([outcome.p_cued for outcome in request.sham.outcomes])
+    assert len(true) == 6 and true != shown
 
 
 def test_a_folder_of_a_later_format_is_refused(tmp_path):

@@ -206,7 +206,8 @@ def test_the_plan_needs_no_participant_and_starts_nothing(tmp_path, capsys, name
     command(preset=name, plan=True, as_json=True, out=tmp_path / "out")
     plan = json.loads(capsys.readouterr().out)
     lengths = {step["step"]: step["duration_s"] for step in plan["steps"]}
-    assert plan["duration_s"] == pytest.approx(sum(lengths.values()), abs=2)
+    assert plan["longest_duration_s"] == pytest.approx(sum(lengths.values()), abs=2)
+    assert plan["shortest_duration_s"] < plan["duration_s"] < plan["longest_duration_s"]
     if "online-1" in lengths:
         first = "calibration-1" if preset(name).session.coadaptive else "online-1"
         before_s = sum(list(lengths.values())[: list(lengths).index(first)])
