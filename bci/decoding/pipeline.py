@@ -148,7 +148,7 @@ class Pipeline:
         return self._n_earlier_frames + self._decider.trials.n_frames
 
     def idle(self) -> None:
-        """Do now what would otherwise delay the next update. No result depends on this."""
+        """Do now what would otherwise delay the next update. Only rounding depends on this."""
         if self._extractor is not None:
             self._extractor.prepare()
 

@@ -54,12 +54,11 @@ class FilterBank:
         self._from_earlier: np.ndarray | None = None
 
     def prepare(self) -> None:
-        """Do now the part of the next frame that needs no new sample. No result depends on this."""
+        """Do now the part of the next frame that needs no new sample. Only rounding differs."""
         if self._from_earlier is None:
-            self._from_earlier = self._earlier(self._end + self.samples_for(1))
-
-    def _earlier(self, end: int) -> np.ndarray:
-        return self._on_earlier.dot(self._signal[end - self._n_taps : end - self._n_own])
+            end = self._end + self.samples_for(1)
+            earlier = self._signal[end - self._n_taps : end - self._n_own]
+            self._from_earlier = self._on_earlier.dot(earlier)
 
     def samples_for(self, n_frames: int) -> int:
         """How many more samples complete this many more frames."""
@@ -88,9 +87,12 @@ class FilterBank:
         values = np.empty((len(rows), len(self._bank), fresh.shape[1]))
         for frame, row in enumerate(rows):
             end = start + row + 1
-            earlier = self._earlier(end) if self._from_earlier is None else self._from_earlier
-            self._from_earlier = None
-            np.add(earlier, self._on_own.dot(self._signal[end - self._n_own : end]), values[frame])
+            if self._from_earlier is None:
+                self._bank.dot(self._signal[end - n_taps : end], values[frame])
+            else:
+                own = self._on_own.dot(self._signal[end - self._n_own : end])
+                np.add(self._from_earlier, own, values[frame])
+                self._from_earlier = None
         broken = [self._is_broken(self._n_samples + row) for row in rows]
         self._end += n_rows
         self._n_samples += n_rows

@@ -31,6 +31,8 @@ _LOOK_AHEAD_S = 0.2
 _BACKLOG_S = 0.25
 #: No clock reads more, and sums of larger numbers could overflow.
 MAX_STAMP_S = 1e20
+#: Fewer samples are placed faster one by one.
+_LEAST_RUN = 48
 
 
 class Timeline:
@@ -71,8 +73,12 @@ class Timeline:
 
         Equal `marks` tell a repeated sample from a new one with the same stamp.
         """
-        out, clock = Placement(room), self._clock
-        for row, stamp in enumerate(stamps):
+        out, clock, first = Placement(room), self._clock, 0
+        while len(stamps) - first >= _LEAST_RUN and (
+            n := self._even_run(stamps, marks, first, out)
+        ):
+            first += n
+        for row, stamp in enumerate(stamps[first:] if first else stamps, first):
             period = clock.period
             if not 0.7 * period < stamp - self._last < 1.3 * period:
                 if not abs(stamp) < MAX_STAMP_S:
@@ -108,6 +114,33 @@ class Timeline:
         if self.ended:
             self._report_loss(out)
         return out
+
+    def _even_run(
+        self, stamps: list[float], marks: Sequence[object], first: int, out: Placement
+    ) -> int:
+        """What `push` does to evenly spaced timestamps, for all up to the next review at once.
+
+        Returns how many samples it placed: none, unless each timestamp is its sample's time.
+        """
+        if self._fitted or self._longest_step != _MAX_STEP or self.now != self._last + self.shift:
+            return 0
+        run = stamps[first : first + self._n_full - len(self._pending)]
+        values, period = np.array([self._last, *run]), self._clock.period
+        if not np.abs(values).max() < MAX_STAMP_S:
+            return 0
+        times = values + self.shift
+        steps = np.diff([values, times])
+        if not (steps.min() > 0.75 * period and steps.max() < 1.25 * period):
+            return 0
+        self._last, self.now = run[-1], float(times[-1])
+        self._seen.extend(zip(run, marks[first : first + len(run)], strict=True))
+        self._pending += (times[1:] - self._gaps_s).tolist()
+        self._n_samples += len(run)
+        out.rows += range(first, first + len(run))
+        out.times += times[1:].tolist()
+        if len(self._pending) == self._n_full:
+            self._review(out)
+        return len(run)
 
     def _irregular(
         self, stamp: float, mark: object, stamps: list[float], row: int, out: Placement
