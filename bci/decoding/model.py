@@ -51,7 +51,7 @@ class Model(Stored):
     verdict: Verdict
     accuracy: _Share
     p_value: _Share
-    n_trials: Annotated[int, Field(strict=True, gt=0)]
+    n_trials: Annotated[int, Field(strict=True, gt=0, le=10**9)]
     iaf_hz: Annotated[Number, Field(gt=0)] | None
     band_hz: tuple[Number, Number]
     window_s: tuple[Number, Number]

@@ -46,7 +46,9 @@ def test_a_live_recording(command, on_full_disks, model_path, tmp_path):
     process = on_full_disks(command, *more, path)
     assert eeg.wait_for_consumers(60)
     eeg.push_chunk(data[:1000])
-    wait_until(lambda: path.exists() and path.stat().st_size > data[:1000].nbytes)
+    # The recording of a run holds its model too.
+    n_bytes = data[:1000].nbytes + (model_path.stat().st_size if command == "run" else 0)
+    wait_until(lambda: path.exists() and path.stat().st_size > n_bytes)
     eeg.push_chunk(data[1000:])
     wait_until(lambda: "Cannot write" in process.stderr.readline())
     process.send_signal(signal.SIGINT)

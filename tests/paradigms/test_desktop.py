@@ -119,7 +119,7 @@ def test_a_keyboard_that_cannot_be_had_pauses_the_block(lab):
     lab.type_note("g")
     task.start("calibration", trials=1)
     task.event("paused")
-    assert "cannot get the keyboard, so the block is paused" in task.events[-2]["text"]
+    assert "cannot get the keyboard focus, so the block is paused" in task.events[-2]["text"]
     lab.desktop.press("u")
     lab.desktop.click(50, 50, lab.window)
     lab.answer()

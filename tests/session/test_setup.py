@@ -207,7 +207,9 @@ def test_the_plan_needs_no_participant_and_starts_nothing(tmp_path, capsys, name
     plan = json.loads(capsys.readouterr().out)
     lengths = {step["step"]: step["duration_s"] for step in plan["steps"]}
     assert plan["longest_duration_s"] == pytest.approx(sum(lengths.values()), abs=2)
-    assert plan["shortest_duration_s"] < plan["duration_s"] < plan["longest_duration_s"]
+    spare_s = plan["longest_duration_s"] - plan["shortest_duration_s"]
+    assert spare_s == pytest.approx(lengths["calibration-5"] if name == "bci" else 0, abs=0.2)
+    assert plan["duration_s"] == pytest.approx(plan["shortest_duration_s"] + spare_s / 2, abs=0.2)
     if "online-1" in lengths:
         first = "calibration-1" if preset(name).session.coadaptive else "online-1"
         before_s = sum(list(lengths.values())[: list(lengths).index(first)])
