@@ -12,6 +12,7 @@ from bci.features.kernels import kernel_bank
 FRAME_RATE = 50
 #: Lost samples are bridged by holding the last value, up to this much of a kernel's length.
 _BRIDGE_S = 0.12
+_MANY_ROWS = 64
 #: Wrapped once, which costs each update half of what a `with` block would.
 _dot_of_any_values = np.errstate(invalid="ignore", over="ignore")(np.ndarray.dot)
 
@@ -73,13 +74,7 @@ class FilterBank:
         start = self._end
         fresh = self._signal[start : start + n_rows]
         fresh[:] = data
-        probes = _dot_of_any_values(fresh, self._probe).tolist()
-        last = self._last_probe
-        for row, probe in enumerate(probes):
-            if not (0 < (size := abs(probe)) < LARGEST_SAMPLE) or abs(probe - last) < 1e-12 * size:
-                self._bridge_missing(start + row, self._n_samples + row)
-            last = probe
-        self._last_probe = last
+        self._find_losses(start, _dot_of_any_values(fresh, self._probe))
         rows: list[int] = []
         frame, before, sfreq = self._n_frames + 1, self._n_samples + 1, self._sfreq
         while (row := int((frame + len(rows)) * sfreq / FRAME_RATE) - before) < n_rows:
@@ -93,11 +88,27 @@ class FilterBank:
                 own = self._on_own.dot(self._signal[end - self._n_own : end])
                 np.add(self._from_earlier, own, values[frame])
                 self._from_earlier = None
-        broken = [self._is_broken(self._n_samples + row) for row in rows]
+        broken = [False] * len(rows)
+        if self._lost:
+            broken = [self._is_broken(self._n_samples + row) for row in rows]
         self._end += n_rows
         self._n_samples += n_rows
         self._n_frames += len(rows)
         return Filtered(values, rows, broken)
+
+    def _find_losses(self, start: int, probes: np.ndarray) -> None:
+        """Repair the new rows that may be lost. A long chunk is first checked as a whole."""
+        last = self._last_probe
+        if len(probes) > _MANY_ROWS and (sizes := np.abs(probes)).max() < LARGEST_SAMPLE:
+            steps = np.abs(np.diff(probes, prepend=last))
+            if sizes.all() and (steps >= 1e-12 * sizes).all():
+                self._last_probe = float(probes[-1])
+                return
+        for row, probe in enumerate(probes.tolist()):
+            if not (0 < (size := abs(probe)) < LARGEST_SAMPLE) or abs(probe - last) < 1e-12 * size:
+                self._bridge_missing(start + row, self._n_samples + row)
+            last = probe
+        self._last_probe = last
 
     def _bridge_missing(self, at: int, number: int) -> None:
         """Hold the last value where one is missing. Zeros or a frozen row are loss too."""

@@ -164,13 +164,15 @@ class CalibrationPattern:
         best = None
         for start in range(0, len(now) - 7, 8):
             rows, block = slice(start, start + 8), list(range(start, start + 8))
+            before = np.square(now[rows] - self._pattern[rows])
             for moved in (block[::-1], block[1:] + block[:1], block[-1:] + block[:-1]):
                 order = [*range(start), *moved, *range(start + 8, len(now))]
-                after = np.square(now[np.ix_(moved, order)] - self._pattern[rows])
-                before = np.square(now[rows] - self._pattern[rows])
+                after = np.square(now.take(moved, 0).take(order, 1) - self._pattern[rows])
+                if not after.sum() < _CONNECTOR * before.sum():
+                    continue
                 # The matrices are symmetric, so entries outside the block change twice.
                 change = 2 * (after - before).sum() - (after - before)[:, rows].sum()
-                if after.sum() < _CONNECTOR * before.sum() and misfit.sum() + change < least:
+                if misfit.sum() + change < least:
                     best, least = order, misfit.sum() + change
         return best
 
