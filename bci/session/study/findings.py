@@ -60,7 +60,7 @@ def _online_findings(study: Study) -> list[str]:
         )
     if len(online) > 1:
         n_above = sum(bool(day.above_chance) for day in online)
-        parts.append(f"Of {len(online)} days with online trials, {n_above} had an accuracy above chance.")
+        parts.append(f"Online accuracy was above chance on {n_above} of {len(online)} days.")
     if online:
         parts.append(_trend_text(study.trend(), group=study.is_group))
     return parts
