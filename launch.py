@@ -61,7 +61,8 @@ def main(arguments: list[str]) -> None:
     install(dev=arguments[0] in ("install", "test"))
     if arguments[0] == "test":
         os.chdir(ROOT)
-        hand_over("-m", "pytest", "--numprocesses", "2", "--dist", "loadfile", *arguments[1:])
+        shared = ("--numprocesses", "2", "--dist", "loadfile", "--no-loadscope-reorder")
+        hand_over("-m", "pytest", *shared, *arguments[1:])
     elif arguments[0] != "install":
         hand_over("-m", "bci", *arguments)
 

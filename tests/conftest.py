@@ -4,6 +4,7 @@ import atexit
 import os
 import shutil
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,15 @@ os.environ["MPLBACKEND"] = "agg"
 _folder = Path(tempfile.mkdtemp(prefix="bci-tests-"))
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)
 os.environ["LSLAPICFG"] = str(lsl_configuration(_folder))
+
+
+def pytest_collection_modifyitems(items):
+    """The longest test starts first, so that no worker runs it alone at the end.
+
+    The other files follow by their number of tests, and each keeps its own order.
+    """
+    n_tests = Counter(item.path for item in items)
+    items.sort(key=lambda item: (item.path.name != "test_days.py", -n_tests[item.path], item.path))
 
 
 @pytest.fixture(scope="session")
