@@ -10,6 +10,7 @@ import numpy as np
 
 from bci.core.errors import InputError
 from bci.decoding.binding import require_decodable_rate
+from bci.decoding.checks import Checks
 from bci.decoding.model import Model, StoredReadOptions, Verdict
 from bci.decoding.readouts import PowerReadout
 from bci.decoding.rules import prior_scale_for
@@ -140,6 +141,7 @@ def calibrate(
     model = Model(
         decoder=options.decoder,
         verdict=verdict_of(validation, eyes),
+        checks=Checks.not_checked("Calibration does not report this check yet."),
         accuracy=validation.accuracy,
         p_value=validation.p_value,
         n_trials=len(trials),

@@ -13,6 +13,7 @@ from bci.core.inputs import ReadOptions
 from bci.core.markers.names import cue_of
 from bci.decoding import rules
 from bci.decoding.angle import AngleReadout
+from bci.decoding.checks import Checks
 from bci.decoding.readouts import BandPower, PowerReadout, Readout
 from bci.decoding.settings import DecisionSettings
 from bci.decoding.stored import Matrix, Number, Stored, Vector, require_covariance, require_shape
@@ -21,13 +22,15 @@ from bci.features.setup import FeatureSetup, PlvMeasure, PlvReference
 from bci.features.sites import Sites
 
 FORMAT = "covert-bci-model"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAX_REST_TRACE = 20_000
 MAX_ATTEMPTS = 400
 _MAX_ATTEMPT_POINTS = round(2 * MAX_WINDOW_END_S * rules.REST_RATE)
 _MAX_TERMS = 4096
 
-Verdict = Literal["control", "no-control", "eye-confound"]
+Verdict = Literal["control", "no-control", "eye-confound", "muscle-confound"]
+#: The verdicts under which the trials must not be trained on.
+CONFOUNDED = ("eye-confound", "muscle-confound")
 _Names = Annotated[tuple[str, ...], Field(max_length=limits.MAX_CHANNELS)]
 _Share = Annotated[Number, Field(ge=0, le=1)]
 
@@ -46,9 +49,10 @@ class Model(Stored):
     """All that decoding needs, with how well it did and where it came from."""
 
     format: Literal["covert-bci-model"] = "covert-bci-model"
-    format_version: Literal[1, 2, 3] = 3
+    format_version: Literal[1, 2, 3, 4] = 4
     decoder: str
     verdict: Verdict
+    checks: Checks
     accuracy: _Share
     p_value: _Share
     n_trials: Annotated[int, Field(strict=True, gt=0, le=10**9)]
@@ -81,6 +85,13 @@ class Model(Stored):
     attempts: Matrix | None = None
     #: The alpha covariance of `channels` at calibration.
     covariance: Matrix
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_checks(cls, content: Any) -> Any:
+        if isinstance(content, dict) and content.get("format_version") in (1, 2, 3):
+            return {"checks": Checks.of_old_model(str(content.get("verdict")))} | content
+        return content
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -151,13 +162,16 @@ class Model(Stored):
         return rules.probability(-bound), rules.probability(bound)
 
     def warning(self) -> str | None:
-        """What to tell whoever is about to use this model, if its verdict is not control."""
-        return {
+        """What to tell whoever is about to use this model, of its verdict and failed checks."""
+        of_verdict = {
             "no-control": "This model did not decode above chance at calibration (no-control): "
             "its commands may be no better than guesses.",
             "eye-confound": "This model is confounded by eye movements (eye-confound): its "
             "commands may follow gaze instead of covert attention.",
+            "muscle-confound": "This model is confounded by muscle activity (muscle-confound): "
+            "its commands may follow muscle tension instead of covert attention.",
         }.get(self.verdict)
+        return " ".join(filter(None, (of_verdict, self.checks.warning()))) or None
 
     def save(self, path: Path) -> None:
         """Write the model to a new file, one key a line."""

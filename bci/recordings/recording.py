@@ -39,6 +39,9 @@ class Recording:
     marked_bad: tuple[str, ...] = ()
     #: The pauses, splices and bad stretches that the file marks.
     spans: tuple[Span, ...] = ()
+    #: A tracker's columns (n_samples, n_columns) where it is not known which is horizontal gaze.
+    #: They can show that the eyes moved, but never that they stayed still.
+    unlabelled_gaze: np.ndarray | None = None
 
     @property
     def duration_s(self) -> float:

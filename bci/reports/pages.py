@@ -13,6 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from bci.decoding.checks import Checks
+
 
 @dataclass(frozen=True)
 class Link:
@@ -76,12 +78,14 @@ def _plain(value: Any) -> str:
     return f"{value:.0f}" if isinstance(value, float) else str(value)
 
 
-def render_page(title: str, lead: str, sections: Sequence[Section]) -> str:
-    """The page, with `lead` set off under the title as its main finding."""
+def render_page(
+    title: str, lead: str, sections: Sequence[Section], checks: Checks | None = None
+) -> str:
+    """The page, with `lead` set off under the title as its main finding, and then the `checks`."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters.update(png=_png, cell=_cell)
     environment.tests["link"] = lambda cell: isinstance(cell, Link)
     template = environment.from_string(
         files("bci.reports").joinpath("page.html").read_text("utf-8")
     )
-    return template.render(title=title, lead=lead, sections=sections)
+    return template.render(title=title, lead=lead, sections=sections, checks=checks)

@@ -78,7 +78,7 @@ def test_a_damaged_band_power_readout_is_named(change, message, tmp_path):
     ("change", "message"),
     [
         ({"format": "other"}, "not a model"),
-        ({"format_version": 4}, "Upgrade"),
+        ({"format_version": 5}, "Upgrade"),
         ({"n_trials": 10**400}, "n_trials"),
         ({"slopes": [1.0]}, "slopes has the shape"),
         ({"held_out": [float("nan")]}, "held_out: must be finite"),
