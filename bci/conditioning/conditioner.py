@@ -17,6 +17,7 @@ from bci.conditioning.units import declared_scale
 from bci.core.errors import InputError
 from bci.core.inputs import (
     EEG_SOURCE,
+    RECORDING_FORMAT,
     ClockOffset,
     Control,
     Event,
@@ -92,7 +93,8 @@ class Conditioner:
         self.options = options
         self.origin = math.nan
         self._as_recorded = as_recorded
-        self._takes_gaze = True
+        #: Whose rules apply: with `as_recorded`, an older format's from its first control on.
+        self.recording_format = RECORDING_FORMAT
         self._timeline: Timeline | Format1Timeline | None = None
         self._clock = MarkerClock()
         self.cues = CueSource(options.markers)
@@ -113,7 +115,7 @@ class Conditioner:
                 self._clock.offsets_s[event.source] = event.offset_s
         elif isinstance(event, Control):
             return self._control(event)
-        elif isinstance(event, Gaze) and not self._takes_gaze:
+        elif isinstance(event, Gaze) and self.recording_format == 1:
             return []
         elif math.isnan(self.origin):
             self._waiting.append(event)
@@ -176,11 +178,12 @@ class Conditioner:
     def _control(self, control: Control) -> list[Conditioned]:
         values = control.values
         lag_s, text = values.get("lag_s"), values.get("notice")
-        format_1 = "settings" in values and "clock_repair" not in values
-        if format_1 and self._as_recorded and self._timeline and math.isnan(self.origin):
-            self._timeline = self._clock.timeline = Format1Timeline(self.sfreq)
-            self.cues.takes_all = True
-            self._takes_gaze = False
+        version = control.recording_format
+        if version and self._as_recorded and self._timeline and math.isnan(self.origin):
+            self.recording_format = version
+            if version == 1:
+                self._timeline = self._clock.timeline = Format1Timeline(self.sfreq)
+                self.cues.takes_all = True
         if isinstance(values.get("markers"), str) and not self.options.markers:
             self.cues.chosen = values["markers"]
         if isinstance(step_s := values.get("step_back_s"), int | float) and math.isfinite(step_s):

@@ -13,6 +13,8 @@ from bci.core import limits
 from bci.core.errors import InputError
 
 EEG_SOURCE = "eeg"
+#: The version of the recordings that this release writes.
+RECORDING_FORMAT = 4
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,18 @@ class Control:
         """The list of names under `key`; None if there is no such list."""
         value = self.values.get(key)
         return tuple(map(str, value)) if isinstance(value, list | tuple) else None
+
+    @property
+    def recording_format(self) -> int | None:
+        """The format of the recording that begins with this control; None for a later control."""
+        if "settings" not in self.values:
+            return None
+        if isinstance(stated := self.values.get("format"), int):
+            return stated
+        # Before format 4 only the keys tell.
+        if "clock_repair" not in self.values:
+            return 1
+        return 3 if "first_model" in self.values else 2
 
 
 Event = Header | Samples | Marker | Gaze | ClockOffset | Control

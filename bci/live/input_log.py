@@ -8,7 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from bci.core.inputs import EEG_SOURCE, ClockOffset, Control, Gaze, Header, ReadOptions, Samples
+from bci.core.inputs import (
+    EEG_SOURCE,
+    RECORDING_FORMAT,
+    ClockOffset,
+    Control,
+    Gaze,
+    Header,
+    ReadOptions,
+    Samples,
+)
 from bci.core.jsontext import to_json
 from bci.core.markers.rows import MarkerTexts
 from bci.core.notice import Notice
@@ -49,6 +58,7 @@ def setup_control(
 ) -> dict[str, Any]:
     """A recording's first control, which tells every later reader how it was read live."""
     return {
+        "format": RECORDING_FORMAT,
         "settings": asdict(settings),
         "options": asdict(options),
         "without": without,

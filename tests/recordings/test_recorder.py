@@ -143,7 +143,7 @@ def test_pyxdf_with_its_defaults_keeps_samples_in_place_across_a_gap(tmp_path):
     assert np.allclose(amp["time_stamps"], stamps, atol=1e-6)
     assert GAZE_XML.encode() in recorder.path.read_bytes()
     assert re.fullmatch(r"[\d-]{10}T[\d:]{8}[+-]\d{4}", header["info"]["datetime"][0])
-    assert header["info"]["covert_bci_format"] == ["3"]
+    assert header["info"]["covert_bci_format"] == ["4"]
 
 
 def test_an_existing_file_is_never_touched(tmp_path):

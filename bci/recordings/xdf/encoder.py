@@ -9,11 +9,10 @@ from xml.etree.ElementTree import SubElement, tostring
 import numpy as np
 from defusedxml.ElementTree import fromstring
 
+from bci.core.inputs import RECORDING_FORMAT
 from bci.core.markers.rows import decoded
 from bci.core.stream_info import FEATURES, StreamInfo, parse_stream_info
 from bci.recordings.xdf import chunks as xdf
-
-FORMAT_VERSION = 3
 
 #: A chunk's tag, its stream, and two values that depend on the tag.
 Call = tuple[int, int, Any, Any]
@@ -67,7 +66,7 @@ class XdfEncoder:
         now = datetime.now().astimezone().strftime("%Y-%m-%dT%H:%M:%S%z")
         header = (
             f"{_DECLARATION}<info><version>1.0</version><datetime>{now}</datetime>"
-            f"<covert_bci_format>{FORMAT_VERSION}</covert_bci_format></info>"
+            f"<covert_bci_format>{RECORDING_FORMAT}</covert_bci_format></info>"
         )
         streams = [stream.header + stream.last_offset for stream in self._streams.values()]
         first = xdf.MAGIC + xdf.chunk(xdf.FILE_HEADER, header.encode())
