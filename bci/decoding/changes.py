@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from bci.core.errors import InputError
 from bci.decoding.model import Model
 from bci.decoding.settings import DecisionSettings
+from bci.decoding.watches.signal_fit import Standing
 
 NOT_FOLLOWED = (
     "The recording switched to a refitted model here, but the given model decodes all of it. "
@@ -24,6 +25,17 @@ def recorded_model(value: Any) -> Model:
         raise InputError(
             "A model within the recording cannot be read. If a later release of covert-bci wrote "
             "the file, upgrade; otherwise give a model with --model."
+        ) from None
+
+
+def recorded_standing(value: Any) -> Standing:
+    """What a recording's first control says had been concluded of the signal before it began."""
+    try:
+        return Standing.model_validate(value)
+    except ValidationError:
+        raise InputError(
+            "The state of the signal at the recording's start cannot be read. If a later release "
+            "of covert-bci wrote the file, upgrade; otherwise restore it from a copy."
         ) from None
 
 

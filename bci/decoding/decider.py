@@ -10,6 +10,7 @@ from bci.decoding.outputs import Command, Output, Update
 from bci.decoding.settings import DecisionSettings
 from bci.decoding.trials import TrialTracker, side
 from bci.decoding.watches.signal_fit import SignalFit
+from bci.decoding.window import window_frames
 from bci.features.extractor import Features
 from bci.features.quality import State
 
@@ -34,7 +35,11 @@ class Decider:
             self.set_bound(rules.free_bound(model.rest, settings))
         elif model:
             bounds = model.trial_bounds(settings.error_rate)
-        self.trials = TrialTracker(self._classifier, self.window_s, bounds)
+        #: Older models give commands until the signal is called noise, as they always did.
+        self._strict = model is not None and model.format_version >= 4
+        #: The first frame whose window is free of what looked like noise.
+        self._clear_from = 0
+        self.trials = TrialTracker(self._classifier, self.window_s, bounds, strict=self._strict)
         if model:
             withhold = model.format_version > 1
             self.signal_fit = SignalFit(model.channels, model.covariance, withhold=withhold)
@@ -53,25 +58,28 @@ class Decider:
         if self._classifier is not None:
             classified = self._classifier.push(features.frames)
         numbered: list[tuple[int, Output]] = []
-        states = features.states
-        if self.signal_fit is not None and self.signal_fit.withholds:
-            states = [State.FAULT] * len(states)
-        for frame, (row, state) in enumerate(zip(features.rows, states, strict=True)):
+        fit = self.signal_fit
+        if fit is not None and fit.doubts:
+            self._clear_from = trials.n_frames + len(features.rows) + window_frames(self.window_s)
+        for frame, (row, state) in enumerate(zip(features.rows, features.states, strict=True)):
+            after_noise = trials.n_frames < self._clear_from
+            withheld = after_noise and fit is not None and (self._strict or fit.withholds)
+            state = State.FAULT if withheld else state
             time_s, stamp = signal.times[row] - origin, signal.stamps[row]
             evidence, angle_deg, confidence = (
                 _UNKNOWN if state == State.FAULT else classified[frame]
             )
             if features.shown:
-                index, left, right, *rest = features.shown[frame]
+                index, left, right, *plv, quality = features.shown[frame]
                 alpha = left * to_microvolts, right * to_microvolts
-                shown = (index, *alpha, *rest, angle_deg, confidence)
+                shown = (index, *alpha, *plv, 0.0 if withheld else quality, angle_deg, confidence)
                 update = Update(time_s, stamp, rules.probability(evidence), *shown)
                 numbered.append((trials.n_frames, update))
             usable = evidence if state == State.CLEAN else math.nan
             if free_rule is not None and free_rule.step(self._unless_looked(usable, time_s)):
                 command = Command(time_s, stamp, side(evidence), rules.probability(evidence), None)
                 numbered.append((trials.n_frames, command))
-            trials.add_frame(time_s, stamp, state)
+            trials.add_frame(time_s, stamp, state, after_noise)
         if decided := trials.advance():
             numbered += decided
             numbered.sort(key=lambda item: item[0])

@@ -65,13 +65,14 @@ class Trial:
     stamp: float
     #: "left", "right", "free" or degrees. Attached for scoring; no decision depends on it.
     cue: str
-    #: At the window's end. None only if there was no usable signal, as is `side`.
+    #: At the window's end. None, as is `side`, if the signal could give no command: it was noise,
+    #: under half of it was usable, or an eye tracker saw a look.
     p_right: float | None
     side: Side | None
     #: None where the evidence fell short, as is `decided_s`, the seconds after the cue.
     command: Side | None
     decided_s: float | None
-    #: The usable share of the window.
+    #: The usable share of the window; 0 if it held noise.
     usable: float
     #: Whether the eyes moved sideways between the cue and the window's end, by EOG, frontal
     #: channels or an eye tracker. No command follows a look that the tracker has seen.
@@ -80,6 +81,8 @@ class Trial:
     angle_deg: float | None = None
     #: Live only: the side that was decided too late to send. `command` is then None.
     late_command: Side | None = None
+    #: The checks for confounds that the model which decoded it has failed, as in "hands,target".
+    failed_checks: str | None = None
 
 
 @dataclass(frozen=True)

@@ -13,16 +13,18 @@ from bci.conditioning.units import UnitWatch
 from bci.core.electrodes import standard_name
 from bci.core.errors import InputError
 from bci.core.inputs import Control, Event, Header, Marker, ReadOptions, Samples
-from bci.core.markers.names import MarkerTally, side_of
+from bci.core.markers.names import MarkerTally, Side, side_of
 from bci.core.notice import Notice
 from bci.decoding import binding, rules
-from bci.decoding.changes import NOT_FOLLOWED, Following, recorded_model
+from bci.decoding.changes import NOT_FOLLOWED, Following, recorded_model, recorded_standing
 from bci.decoding.decider import Decider
 from bci.decoding.model import Model
 from bci.decoding.outputs import Output, Trial
 from bci.decoding.settings import DecisionSettings
-from bci.decoding.watches.accuracy import AccuracyWatch
+from bci.decoding.watches.accuracy import AccuracyNotice, AccuracyWatch
 from bci.decoding.watches.gaze import GazeWatch
+from bci.decoding.watches.lasting import Watches
+from bci.decoding.watches.signal_fit import Standing
 from bci.decoding.window import DEFAULT_WINDOW_S, MIN_USABLE
 from bci.features.extractor import FeatureExtractor
 
@@ -36,6 +38,7 @@ class Pipeline:
     Without a model it gives the features, and trials with only `usable` and `saccade` over
     `window_s`. Leaving out the `updates` saves time, and changes no other output. A control
     can move the free-running threshold, or give a new model, which takes over between trials.
+    It goes on with the `watches` of an earlier pipeline, if they are given.
     """
 
     def __init__(
@@ -47,6 +50,7 @@ class Pipeline:
         window_s: tuple[float, float] = DEFAULT_WINDOW_S,
         *,
         updates: bool = True,
+        watches: Watches | None = None,
     ) -> None:
         self._updates = updates
         self.model, self._settings, self._given = model, settings, options
@@ -62,17 +66,20 @@ class Pipeline:
         self.open_cues: dict[int, tuple[float, str]] = {}
         self._decider = Decider(model, settings, window_s)
         self._gaze: defaultdict[str, GazeWatch] = defaultdict(GazeWatch)
-        self._accuracy = _accuracy_watch(model)
+        self._watches = watches or Watches()
+        #: The kind and text of a notice about the signal that is yet to be given.
+        self._news: tuple[str, str] | None = None
         self._following = Following()
         self._next_model: Model | None = None
         self._stream_name = ""
         self._n_earlier_frames = 0
+        if fit := self._decider.signal_fit:
+            fit.standing = self._watches.signal
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The texts of the `mismatch` and `accuracy` notices that still hold."""
-        watches = (self._decider.signal_fit, self._accuracy)
-        return tuple(text for watch in watches if watch and (text := watch.warning))
+        """The texts of the `mismatch`, `muscle` and `accuracy` notices that still hold."""
+        return self._watches.warnings()
 
     @property
     def window_s(self) -> tuple[float, float]:
@@ -102,6 +109,10 @@ class Pipeline:
                 self._extractor.mark_bad(self._marked)
         if "settings" in values:
             self._following = Following.of(values, self.model, self._settings)
+        if "signal_fit" in values:
+            self._go_on_from(standing := recorded_standing(values["signal_fit"]))
+            if self.model and standing.warning:
+                self._news = "mismatch", standing.warning
         follows = self.threshold is not None and self._following.thresholds
         if follows and isinstance(moved := values.get("threshold"), float) and 0.5 < moved < 1:
             self._decider.set_bound(rules.log_odds(moved))
@@ -116,6 +127,9 @@ class Pipeline:
         if self.open_cues or not self._fits:
             return []
         self._next_model, before = None, self._decider.trials
+        assert self._extractor is not None
+        # A second that is complete is the old model's, whether or not `idle` has seen to it.
+        self._extractor.upkeep()
         try:
             self._bind_features(model)
         except InputError as error:
@@ -123,11 +137,23 @@ class Pipeline:
         self.model, self._decider = model, Decider(model, self._settings, self.window_s)
         self._decider.trials.n_trials, self._decider.trials.looks = before.n_trials, before.looks
         self._n_earlier_frames += before.n_frames
-        self._accuracy = self._accuracy or _accuracy_watch(model)
-        assert self._extractor is not None and self._decider.signal_fit is not None
+        # Before format 4, a recording's watch began anew with each model.
+        lasts = self._conditioner.recording_format >= 4
+        self._go_on_from(self._watches.signal if lasts else Standing())
         self._extractor.recalibrate(model.covariance, adapt_gains=self._settings.adapt)
-        self._extractor.on_second = self._decider.signal_fit.observe
-        return [self._conditioner.notice("model", "The refitted model is now in use.")]
+        text = f"The refitted model is now in use. {model.warning() or ''}"
+        return [self._conditioner.notice("model", text.strip())]
+
+    def _go_on_from(self, standing: Standing) -> None:
+        self._watches.signal = standing
+        if fit := self._decider.signal_fit:
+            fit.standing = standing
+
+    def _second(self, alpha: np.ndarray, bad: np.ndarray) -> None:
+        if fit := self._decider.signal_fit:
+            fit.observe(alpha, bad)
+            self._watches.signal = fit.standing
+            self._news, fit.news = fit.news or self._news, None
 
     def _outputs(self, items: list[Conditioned]) -> list[Output]:
         outputs: list[Output] = []
@@ -209,8 +235,7 @@ class Pipeline:
             show=self._updates,
         )
         self._extractor.mark_bad(self._marked)
-        if self._decider.signal_fit is not None:
-            self._extractor.on_second = self._decider.signal_fit.observe
+        self._extractor.on_second = self._second
         return True
 
     def _marker(self, marker: PlacedMarker) -> list[Output]:
@@ -240,9 +265,9 @@ class Pipeline:
                 self._replaced = self._extractor.bad
                 time_s = signal.times[features.rows[0]] - origin
                 outputs.append(Notice(time_s, "channels", _channels_text(self._replaced)))
-            if (fit := decider.signal_fit) and fit.news:
-                outputs.append(Notice(signal.times[features.rows[0]] - origin, *fit.news))
-                fit.news = None
+            if self._news:
+                outputs.append(Notice(signal.times[features.rows[0]] - origin, *self._news))
+                self._news = None
             decided = decider.decide(features, signal, origin, self._unit.scale)
             outputs += self._labelled(decided) if self.open_cues else decided
 
@@ -253,19 +278,33 @@ class Pipeline:
             if not isinstance(output, Trial):
                 outputs.append(output)
                 continue
-            outputs.append(trial := replace(output, cue=self.open_cues.pop(output.trial)[1]))
-            cued = side_of(trial.cue)
-            scored = cued and trial.side and trial.usable >= MIN_USABLE
-            watch = self._accuracy
-            if scored and watch and (news := watch.add(correct=trial.side == cued)):
-                outputs.append(Notice(trial.onset_s + self.window_s[1], *news))
+            failed = ",".join(self.model.checks.named("failed") if self.model else ()) or None
+            trial = replace(output, cue=self.open_cues.pop(output.trial)[1], failed_checks=failed)
+            outputs.append(trial)
+            window = self._decider.trials.windows.pop(trial.trial, None)
+            if cued := side_of(trial.cue):
+                end_s = trial.onset_s + self.window_s[1]
+                if news := self._watch_accuracy(trial, cued):
+                    outputs.append(AccuracyNotice(end_s, *news))
+                if window and (news := self._watch_muscle(window, cued)):
+                    outputs.append(Notice(end_s, *news))
         return outputs
 
-
-def _accuracy_watch(model: Model | None) -> AccuracyWatch | None:
-    if model is None or model.verdict != "control":
+    def _watch_accuracy(self, trial: Trial, cued: Side) -> tuple[str, str] | None:
+        model, watches = self.model, self._watches
+        if model and model.verdict == "control":
+            watches.accuracy = watches.accuracy or AccuracyWatch(model.accuracy, model.n_trials)
+            watches.accuracy.expect(model.accuracy, model.n_trials)
+        if watches.accuracy and trial.side and trial.usable >= MIN_USABLE:
+            return watches.accuracy.add(correct=trial.side == cued)
         return None
-    return AccuracyWatch(model.accuracy, model.n_trials)
+
+    def _watch_muscle(self, window: range, cued: Side) -> tuple[str, str] | None:
+        assert self._extractor is not None
+        n_ago = self._decider.trials.n_frames - window.start
+        if (power := self._extractor.muscle_power(n_ago, len(window))) is None:
+            return None
+        return self._watches.muscle.add(self._extractor.setup.eeg, power, right=cued == "right")
 
 
 def _channels_text(bad: Sequence[str]) -> str:

@@ -38,7 +38,8 @@ def side(evidence: float) -> Side:
 class TrialTracker:
     """Outputs come with the number of the frame that they belong after.
 
-    A cue that arrives late is worked through from the frames kept, with the same result.
+    A cue that arrives late is worked through from the frames kept, with the same result. With
+    `strict`, a trial that is too unusable for a command, or has a look, has no probability either.
     """
 
     def __init__(
@@ -46,12 +47,18 @@ class TrialTracker:
         classifier: Classifier | None,
         window_s: tuple[float, float],
         bounds: tuple[float, float],
+        *,
+        strict: bool = False,
     ) -> None:
-        self._classifier = classifier
+        self._classifier, self._strict = classifier, strict
         self._window_s, self._length = window_s, window_frames(window_s)
         self._early, self._final = bounds
         self._frames = [(0.0, 0.0, State.FAULT)] * HISTORY_FRAMES
+        #: For each frame, whether there may be noise in the window that ends with it.
+        self._after_noise = [False] * HISTORY_FRAMES
         self._open: list[_Open] = []
+        #: The frames of each ended trial's window, if none is a fault, until they are taken.
+        self.windows: dict[int, range] = {}
         #: The looks that an eye tracker has seen, in seconds since the first sample.
         self.looks: deque[Look] = deque(maxlen=256)
         self.n_frames = 0
@@ -60,7 +67,8 @@ class TrialTracker:
     def _frame(self, number: int) -> tuple[float, float, State]:
         return self._frames[number % HISTORY_FRAMES]
 
-    def add_frame(self, time_s: float, stamp: float, state: State) -> None:
+    def add_frame(self, time_s: float, stamp: float, state: State, after_noise: bool) -> None:
+        self._after_noise[self.n_frames % HISTORY_FRAMES] = after_noise
         self._frames[self.n_frames % HISTORY_FRAMES] = time_s, stamp, state
         self.n_frames += 1
 
@@ -148,12 +156,18 @@ class TrialTracker:
 
     def _result(self, trial: _Open) -> Trial:
         p_right, leaning, angle_deg = None, None, math.nan
+        last = max(trial.cursor - 1, 0)
+        looked = not self._may_command(trial, last)
         if self._classifier is not None and trial.start is not None:
-            evidence, trial.usable = self._classifier.since(trial.start, trial.cursor - 1, 1)[0]
-            if trial.usable:
-                angle_deg = self._classifier.angle_deg(trial.start, trial.cursor - 1)
+            evidence, usable = self._classifier.since(trial.start, last, 1)[0]
+            trial.usable = 0.0 if self._after_noise[last % HISTORY_FRAMES] else usable
+            withheld = trial.command is None and (looked or trial.usable < MIN_USABLE)
+            if trial.usable and not (self._strict and withheld):
+                angle_deg = self._classifier.angle_deg(trial.start, last)
                 p_right, leaning = probability(evidence), side(evidence)
         states = [self._frame(number)[2] for number in range(trial.cued, trial.cursor)]
+        if trial.start is not None and State.FAULT not in states[trial.start - trial.cued :]:
+            self.windows[trial.number] = range(trial.start, trial.cursor)
         return Trial(
             trial=trial.number,
             onset_s=trial.time_s,
@@ -164,7 +178,6 @@ class TrialTracker:
             command=trial.command,
             decided_s=trial.decided_s,
             usable=trial.usable,
-            saccade=State.SACCADE in states
-            or not self._may_command(trial, max(trial.cursor - 1, 0)),
+            saccade=State.SACCADE in states or looked,
             angle_deg=None if math.isnan(angle_deg) else angle_deg,
         )

@@ -1,6 +1,7 @@
 """Alpha, the lateralization index, PLV and quality, 50 times a second."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,8 @@ from bci.features.setup import FeatureSetup
 
 #: The overall level of each band follows the signal with a time constant of 0.1 s.
 _LEVEL_RATE = 1 - math.exp(-1 / (0.1 * FRAME_RATE))
+#: The muscle band is kept for this long, which is more than the longest trial.
+_MUSCLE_MEMORY_S = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +78,7 @@ class FeatureExtractor:
         self._band_rows = np.array(BAND_ROWS if setup.multiband else BAND_ROWS[:2])
         self._levels = [0.0] * (len(self._band_rows) // 2)
         self._second = np.zeros((FRAME_RATE, 5, n_channels))
+        self._muscle: deque[np.ndarray] = deque(maxlen=_MUSCLE_MEMORY_S)
         self._unbroken: list[bool] = []
         self._weights: list[float] = []
         self._set_repairs()
@@ -119,8 +123,22 @@ class FeatureExtractor:
             frames = self._second[clean if clean.sum() >= FRAME_RATE / 5 else self._unbroken]
             n_eeg = self.setup.n_eeg
             self.on_second(frames[:, :2, :n_eeg].reshape(-1, n_eeg), self._watch.bad)
+        self._muscle.append(self._second[:, 2:4].copy())
         self._unbroken, self._weights = [], []
         self._set_repairs()
+
+    def muscle_power(self, n_ago: int, n_frames: int) -> np.ndarray | None:
+        """Mean 30–45 Hz power (n_eeg,) of `n_frames` that began `n_ago` frames ago, if kept.
+
+        Artifacts are included, and the reference is the average of the good channels.
+        """
+        seconds = list(self._muscle)[-1 - n_ago // FRAME_RATE :]
+        frames = np.concatenate([*seconds, self._second[: len(self._weights), 2:4]])
+        if n_ago > len(frames) or (bad := self._watch.bad).all():
+            return None
+        window = frames[-n_ago:][:n_frames, :, : self.setup.n_eeg].reshape(2 * n_frames, -1)
+        referenced = window - (window @ ~bad / np.count_nonzero(~bad))[:, None]
+        return np.asarray(np.square(referenced).sum(axis=0) / n_frames)
 
     def _set_repairs(self) -> None:
         bad, n_eeg = self._watch.bad, self.setup.n_eeg

@@ -18,6 +18,7 @@ from bci.decoding.model import Model
 from bci.decoding.outputs import Output, Update
 from bci.decoding.pipeline import Pipeline
 from bci.decoding.settings import DecisionSettings
+from bci.decoding.watches.lasting import Watches
 from bci.decoding.window import DEFAULT_WINDOW_S
 from bci.live.acquisition import Acquisition
 from bci.live.input_log import InputLog, setup_control
@@ -66,10 +67,13 @@ class Status:
     outputs: Mapping[str, str]
     #: The source ID that `use_markers` was last given.
     cue_source: str | None = None
-    #: The texts of the `mismatch` and `accuracy` notices that still hold.
+    #: The texts of the `mismatch`, `muscle` and `accuracy` notices that still hold, from any
+    #: segment. Those about accuracy are left out once there has been sham feedback.
     warnings: tuple[str, ...] = ()
     #: The name and state of each eye tracker, working ones first.
     trackers: tuple[tuple[str, str], ...] = ()
+    #: Whether any such notice holds, including one that is left out.
+    in_doubt: bool = False
 
 
 class Engine:
@@ -104,6 +108,7 @@ class Engine:
         self._input_log = InputLog(options.sfreq)
         self._recorder: Recorder | None = None
         self._sham: Sham | None = None
+        self._watches = Watches()
         self._outbox: SimpleQueue[Output | Shown | None] = SimpleQueue()
 
     def __enter__(self) -> Self:
@@ -139,9 +144,8 @@ class Engine:
         """
 
         def make_pipeline() -> Pipeline:
-            return Pipeline(
-                segment.model, segment.settings, self._options, self._bad, segment.window_s
-            )
+            reading = self._options, self._bad, segment.window_s
+            return Pipeline(segment.model, segment.settings, *reading, watches=self._watches)
 
         make_pipeline().feed(self._input_log.header(self._acquisition.eeg.info))
         sham = None if segment.sham is None else self._sham_of(segment.sham)
@@ -150,6 +154,7 @@ class Engine:
             recorder = Recorder(segment.record, on_problem=lambda text: self._warn("disk", text))
         handover = Handover(make_pipeline, recorder, pipeline=make_pipeline(), sham=sham)
         setup = setup_control(segment.settings, self._options, self._bad, segment.model)
+        setup["signal_fit"] = self._watches.signal
         self._input_log.begin(recorder, handover, setup | {"sham": True} if sham else setup)
         self._finish_file(handover)
 
@@ -197,7 +202,8 @@ class Engine:
             overrun=self._worker.overrun,
             outputs=self._publisher.source_ids,
             cue_source=self._cue_source,
-            warnings=self._worker.warnings,
+            warnings=self._watches.warnings(of_accuracy=self._sham is None),
+            in_doubt=bool(self._watches.warnings()),
             trackers=acquisition.trackers,
         )
 

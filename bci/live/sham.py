@@ -11,11 +11,11 @@ import numpy as np
 
 from bci.core.errors import InputError
 from bci.core.markers.names import Side, side_of
-from bci.core.notice import Notice
 from bci.decoding.outputs import Command, Output, Trial, Update
 from bci.decoding.pipeline import Pipeline
 from bci.decoding.rules import log_odds, probability
 from bci.decoding.trials import side
+from bci.decoding.watches.accuracy import AccuracyNotice
 from bci.decoding.window import MIN_USABLE, frame_bounds, window_frames
 from bci.features.filter_bank import FRAME_RATE
 
@@ -141,9 +141,6 @@ class Sham:
         self._onsets: deque[tuple[float, bool]] = deque()
         self._course: _Course | None = None
         self._newest: Update | None = None
-        self._withheld: set[str] = set()
-        #: The decoder's warnings, without those about accuracy. Any thread may read this.
-        self.warnings: tuple[str, ...] = ()
 
     def show(self, outputs: Sequence[Output], pipeline: Pipeline) -> list[Output]:
         """What goes out in place of the `outputs` that `pipeline` has just given."""
@@ -152,7 +149,7 @@ class Sham:
             if number not in self._scripts:
                 self._open(number, onset_s, cue, pipeline)
         shown: list[Output] = []
-        for before, output in zip([None, *outputs], outputs, strict=False):
+        for output in outputs:
             if isinstance(output, Update):
                 shown += self._update(output, pipeline.window_s)
             elif isinstance(output, Trial):
@@ -160,11 +157,8 @@ class Sham:
             elif isinstance(output, Command):
                 if output.trial is None or self._scripts[output.trial] is None:
                     shown.append(output)
-            elif _is_about_accuracy(output, before, pipeline.window_s):
-                self._withheld.add(output.text)
-            else:
+            elif not isinstance(output, AccuracyNotice):
                 shown.append(output)
-        self.warnings = tuple(text for text in pipeline.warnings if text not in self._withheld)
         return shown
 
     def _open(self, number: int, onset_s: float, cue: str, pipeline: Pipeline) -> None:
@@ -212,11 +206,3 @@ class Sham:
         if true.p_right is not None:
             trial = replace(trial, p_right=p_right, side=side(script.evidence))
         return [*shown, trial]
-
-
-def _is_about_accuracy(
-    notice: Notice, before: Output | None, window_s: tuple[float, float]
-) -> bool:
-    """These share kinds with notices about the signal, but follow a trial, dated at its end."""
-    ends_trial = isinstance(before, Trial) and notice.time_s == before.onset_s + window_s[1]
-    return ends_trial and notice.kind in ("accuracy", "match", "mismatch")

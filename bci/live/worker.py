@@ -58,13 +58,6 @@ class Worker:
         self.overrun = 0
         self.thread = threading.Thread(target=self._run, name="decoder", daemon=True)
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Why the decoder should not be trusted now. Any thread may ask."""
-        handover = self._handover
-        source = handover.sham or handover.pipeline
-        return source.warnings if source else ()
-
     def _run(self) -> None:
         # A deadline, so that markers that go on without EEG cannot put the empty updates off.
         blank_due = time.monotonic() + SILENT_AFTER_S

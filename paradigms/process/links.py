@@ -161,6 +161,8 @@ class Links:
                 trial = json.loads(text)
                 if abs(trial["stamp"] - cue_stamp) < _SAME_CUE_S:
                     command, p_right = trial.get("command"), trial.get("p_right")
+                    # An early command may have come from what then turned out to be noise.
+                    command = None if trial.get("usable") == 0 else command
                     return Decision(
                         command if command in ("left", "right") else None,
                         float(p_right)

@@ -150,12 +150,14 @@ def test_a_cue_that_arrives_after_its_window_still_gets_the_donor_s_outcome(mode
 
 
 def test_notices_of_accuracy_are_withheld_and_those_of_the_signal_are_not(model):
-    sham = Sham(DONOR)
-    true, shown = through(recued(events(24), lambda _, cue: OTHER[cue]), model, sham)
+    true, shown = through(recued(events(24), lambda _, cue: OTHER[cue]), model)
     assert true.notices("accuracy") and "reversed" in true.notices("mismatch")[0]
-    assert not shown.notices("accuracy") and not shown.notices("mismatch") and not sham.warnings
+    assert not shown.notices("accuracy") and not shown.notices("mismatch")
     signal = [true.trials[0], Notice(9.0, "mismatch", "Noise."), Notice(9.0, "match", "Fits.")]
-    assert Sham(DONOR).show(signal, Pipeline(model))[-2:] == signal[1:]
+    # These end with the trial, as those of accuracy do.
+    end_s = true.trials[0].onset_s + model.window_s[1]
+    signal += [Notice(end_s, "muscle", "Tension."), Notice(end_s, "match", "Relaxed.")]
+    assert Sham(DONOR).show(signal, Pipeline(model))[-4:] == signal[1:]
 
 
 @pytest.mark.parametrize(
@@ -185,7 +187,9 @@ def test_listeners_get_the_sham_and_the_recording_replays_to_the_truth(model, tm
             wait_until(lambda: inlets["trials"].samples_available() == len(recording().cues))
             wait_until(lambda: inlets["commands"].samples_available() == len(commands))
             sent = {name: inlet.pull_chunk(max_samples=20_000) for name, inlet in inlets.items()}
-            assert engine.status().warnings == ()
+            assert engine.status().warnings == () and engine.status().in_doubt
+            engine.switch(Segment(model))
+            assert engine.status().warnings == () and engine.status().in_doubt
         assert [game.recv(16).decode() for _ in commands] == commands
     assert [trial.command == trial.cue for trial in shown[:5]] == [1, 0, 0, 0, 1]
     assert [json.loads(text)["p_right"] for (text,) in sent["trials"][0]] == [

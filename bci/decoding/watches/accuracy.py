@@ -1,11 +1,19 @@
 """Watches whether cued trials are still decoded as well as at calibration."""
 
 import math
+from dataclasses import dataclass
+
+from bci.core.notice import Notice
 
 #: The log likelihood ratios at which accuracy is called chance, and then reversed.
 _CHANCE, _REVERSED = 5.5, 4.5
 #: No one is held to more than the upper accuracy; below the lower there is nothing to lose.
 _ACCURACY_RANGE = (0.55, 0.85)
+
+
+@dataclass(frozen=True, slots=True)
+class AccuracyNotice(Notice):
+    """A notice that tells of the true accuracy, which a sham session must not show."""
 
 
 class AccuracyWatch:
@@ -15,18 +23,23 @@ class AccuracyWatch:
     """
 
     def __init__(self, accuracy: float, n_trials: int) -> None:
-        self._quoted = accuracy
-        # A short calibration may have been lucky, so one standard error is taken off.
-        likely = accuracy - math.sqrt(accuracy * (1 - accuracy) / n_trials)
-        self._expected = min(likely, _ACCURACY_RANGE[1])
+        self._quoted = self._expected = 0.0
+        self.expect(accuracy, n_trials)
         self._chance = self._reversed = 0.0
         self._n_trials = self._n_correct = 0
         self._said_reversed = False
         self.warning: str | None = None
 
+    def expect(self, accuracy: float, n_trials: int) -> None:
+        """Hold the next trials to this calibration, unless it is too weak to tell from chance."""
+        # A short calibration may have been lucky, so one standard error is taken off.
+        likely = accuracy - math.sqrt(accuracy * (1 - accuracy) / n_trials)
+        if likely >= _ACCURACY_RANGE[0]:
+            self._quoted, self._expected = accuracy, min(likely, _ACCURACY_RANGE[1])
+
     def add(self, *, correct: bool) -> tuple[str, str] | None:
         """Take a trial's outcome. Returns the kind and text of a notice, if one is due."""
-        if self._expected < _ACCURACY_RANGE[0]:
+        if not self._expected:
             return None
         likelihood = self._expected if correct else 1 - self._expected
         # The ceilings let a warning end soon after its cause does.

@@ -73,6 +73,12 @@ def _correlations(covariance: np.ndarray) -> np.ndarray:
     return np.asarray(centred / size / size[:, None])
 
 
+def pair_correlations(covariance: np.ndarray) -> np.ndarray:
+    """The correlation of each pair of channels, less what the average reference gives noise."""
+    n_channels = len(covariance)
+    return _correlations(covariance)[~np.eye(n_channels, dtype=bool)] + 1 / (n_channels - 1)
+
+
 def _pattern(covariance: np.ndarray) -> np.ndarray:
     precision = np.linalg.inv(_correlations(covariance) + _RIDGE * np.eye(len(covariance)))
     size = np.sqrt(np.diag(precision))

@@ -2,10 +2,18 @@
 
 from collections import deque
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
-from bci.decoding.watches.pattern import MIN_CHANNELS, CalibrationPattern, Finding, poor_contacts
+from bci.decoding.stored import Stored
+from bci.decoding.watches.pattern import (
+    MIN_CHANNELS,
+    CalibrationPattern,
+    Finding,
+    pair_correlations,
+    poor_contacts,
+)
 
 #: The signal is judged after each block of this many seconds.
 _BLOCK_S = 5
@@ -13,6 +21,10 @@ _BLOCK_S = 5
 _NOISE_BLOCKS, _LEAST_BLOCKS, _MOST_BLOCKS = 2, 4, 6
 #: So many judgements in a row must agree before anything is said.
 _AGREEING = {"noise": 2, "misplaced": 3, "sound": 3}
+#: Two seconds of EEG share their correlations between channels, and two of noise do not. The
+#: mean product of the two is held to this limit, and to this share of calibration's if that is
+#: less. Fewer channels tell too little. All three are from `benchmarks/trust.py`.
+_SHARED, _SHARE_OF_CALIBRATION, _MIN_FOR_A_SECOND = 0.025, 0.2, 7
 _MOST_NAMED = 16
 _FITS_AGAIN = "The signal fits the model again."
 _TEXTS = {
@@ -29,6 +41,19 @@ _TEXTS = {
 }
 
 
+_State = Literal["sound", "noise", "misplaced"]
+
+
+class Standing(Stored):
+    """What has been concluded so far. It holds for any model, whatever its channels and band."""
+
+    state: _State = "sound"
+    warning: str | None = None
+    #: The newest judgement, and how many in a row have agreed with it.
+    last: _State = "sound"
+    n_agreeing: int = 0
+
+
 class SignalFit:
     """Takes a second of alpha at a time. `warning` stands for as long as the fault does."""
 
@@ -39,30 +64,56 @@ class SignalFit:
         self._bad: deque[np.ndarray] = deque(maxlen=_MOST_BLOCKS)
         self._n_seconds = 0
         self._expected: tuple[bytes, CalibrationPattern] | None = None
-        self._state = self._last = "sound"
-        self._n_agreeing = 0
-        self.warning: str | None = None
-        #: Whether no command should be given now.
-        self.withholds = False
+        self._last_second: np.ndarray | None = None
+        self._suspects = False
+        self.standing = Standing()
         #: The kind and text of a notice that is yet to be given.
         self.news: tuple[str, str] | None = None
 
+    @property
+    def warning(self) -> str | None:
+        return self.standing.warning
+
+    @property
+    def withholds(self) -> bool:
+        """Whether the signal has been called noise, so that no command should be given."""
+        return self._withhold and self.standing.state == "noise"
+
+    @property
+    def doubts(self) -> bool:
+        """The same, or whether the last second looked like noise, which is too little to warn."""
+        return self.withholds or (self._withhold and self._suspects)
+
     def observe(self, alpha: np.ndarray, bad: np.ndarray) -> None:
         """Take a second's alpha (n_rows, n_eeg) as recorded, and which channels are bad."""
+        before, self._last_second, self._suspects = self._last_second, None, False
         if not len(alpha) or np.count_nonzero(~bad) < MIN_CHANNELS:
             return
         alpha = np.where(bad, 0.0, alpha - alpha[:, ~bad].mean(axis=1, keepdims=True))
         # Every second counts alike, however strong its alpha or its artifacts.
         if not (power := np.vdot(alpha, alpha)) > 0:
             return
+        second = self._last_second = alpha.T @ alpha / power
+        self._suspects = before is not None and self._share_nothing(before, second, ~bad)
         if self._n_seconds % _BLOCK_S == 0:
             self._blocks.append(np.zeros_like(self._covariance))
             self._bad.append(bad.copy())
-        self._blocks[-1] += alpha.T @ alpha / power
+        self._blocks[-1] += second
         self._bad[-1] |= bad
         self._n_seconds += 1
         if self._n_seconds % _BLOCK_S == 0 and len(self._blocks) >= _NOISE_BLOCKS:
             self._judge(~np.any(self._bad, axis=0))
+
+    def _share_nothing(self, before: np.ndarray, now: np.ndarray, good: np.ndarray) -> bool:
+        good = good & (np.diag(before) > 0)
+        if np.count_nonzero(good) < _MIN_FOR_A_SECOND:
+            return False
+        among = np.ix_(good, good)
+        shared = np.mean(pair_correlations(before[among]) * pair_correlations(now[among]))
+        if shared >= _SHARED:
+            return False
+        usual = np.mean(pair_correlations(self._covariance[among]) ** 2)
+        return bool(shared < _SHARE_OF_CALIBRATION * usual)
 
     def _judge(self, good: np.ndarray) -> None:
         if np.count_nonzero(good) < MIN_CHANNELS:
@@ -78,7 +129,7 @@ class SignalFit:
         expected = self._expected[1]
         if finding := expected.noise(np.sum(blocks[-_NOISE_BLOCKS:], axis=0)[among]):
             self._conclude("noise", finding)
-        elif self._state == "noise":
+        elif self.standing.state == "noise":
             self._conclude("sound", None)
             # What is left of the noise must not pass for misplaced electrodes.
             while len(self._blocks) > _NOISE_BLOCKS:
@@ -88,17 +139,19 @@ class SignalFit:
             finding = expected.misplacement(np.sum(blocks, axis=0)[among])
             self._conclude("misplaced" if finding else "sound", finding)
 
-    def _conclude(self, state: str, finding: Finding | None) -> None:
-        self._n_agreeing = self._n_agreeing + 1 if state == self._last else 1
-        self._last = state
-        if state == self._state or self._n_agreeing < _AGREEING[state]:
-            return
-        self._state, self.withholds = state, self._withhold and state == "noise"
-        if finding is None:
-            self.warning, self.news = None, ("match", _FITS_AGAIN)
-            return
+    def _conclude(self, state: _State, finding: Finding | None) -> None:
+        was = self.standing
+        n_agreeing = was.n_agreeing + 1 if state == was.last else 1
+        held, warning = was.state, was.warning
+        if state != held and n_agreeing >= _AGREEING[state]:
+            held, warning = state, self._text(finding) if finding else None
+            self.news = ("mismatch", warning) if warning else ("match", _FITS_AGAIN)
+        self.standing = Standing(state=held, warning=warning, last=state, n_agreeing=n_agreeing)
+
+    def _text(self, finding: Finding) -> str:
         names = finding.channels
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         text = _TEXTS[finding.fault].format(", ".join(names[:_MOST_NAMED]) + more)
-        self.warning = text + (" No commands are sent while this lasts." if self.withholds else "")
-        self.news = "mismatch", self.warning
+        if self._withhold and finding.fault == "noise":
+            text += " No commands are sent while this lasts."
+        return text
