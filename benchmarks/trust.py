@@ -1,23 +1,30 @@
-"""How often `mismatch` notices and flagged looks are given when due, and when not.
+"""How often the watches warn and looks are flagged when due, and when not.
 
-Run `python -m benchmarks.trust`. Faults are put into real EEG that is later than the stretch
-which stands for calibration.
+Run `python -m benchmarks.trust [signal] [noise] [muscle] [accuracy] [gaze]`. Faults are put into
+real EEG that is later than the stretch which stands for calibration.
 """
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
 from bci.core import electrodes
+from bci.core.inputs import Header, Marker, Samples
+from bci.decoding.pipeline import Pipeline
 from bci.decoding.watches.accuracy import AccuracyWatch
 from bci.decoding.watches.gaze import GazeWatch
+from bci.decoding.watches.lasting import Watches
+from bci.decoding.watches.muscle import MuscleWatch
 from bci.decoding.watches.signal_fit import SignalFit
 from bci.features.extractor import FeatureExtractor
 from bci.features.setup import FeatureSetup
 from bci.features.sites import choose_sites
 from bci.recordings.loading import load_recording
 from benchmarks.common import print_table
+from tests.decoding import mishaps
 from tests.decoding.mishaps import gaze_with_looks, shift_matrix
 from tests.support import SHARED
 
@@ -136,7 +143,101 @@ def signal_table(everyone) -> None:
     print(f"Swaps with a moved channel named: {_count(named)}. Real shifts: {_count(shifted)}.")
 
 
+def noise_table(everyone) -> None:
+    """Single seconds that are taken for noise: of sound EEG, and of white noise that follows it."""
+    rng, false, delays = np.random.default_rng(0), defaultdict(list), defaultdict(list)
+    for _, names, covariance, seconds in everyone:
+        noise = seconds_of(rng.normal(size=(160 * 30, len(names))), names, 160)[1][1:]
+        for used in (names, *EIGHT, EIGHT[0][1:]):
+            columns, row = [names.index(name) for name in used], min(len(used), 32)
+            watch = SignalFit(used, covariance[np.ix_(columns, columns)], withhold=True)
+            doubts = []
+            for alpha, bad in (*seconds, *noise):
+                watch.observe(alpha[:, columns], bad[columns])
+                doubts.append(watch.doubts)
+            false[row] += doubts[: len(seconds)]
+            delays[row].append([*doubts[len(seconds) :], True].index(True) + 1)
+    print_table(
+        ("Channels", "Sound seconds doubted", "Noise doubted after (s)", "At most"),
+        ((n, _count(false[n]), f"{np.median(delays[n]):.0f}", max(delays[n])) for n in false),
+    )
+
+
+class _Powers(list):
+    """Stands in for the muscle watch, to keep what it is given."""
+
+    def add(self, names, power, *, right):
+        self.append((names, power, right))
+
+
+def muscle_powers(recording, data, cues) -> list:
+    """What the pipeline gives the muscle watch for each of these (time, side)."""
+    powers, names = _Powers(), recording.channels
+    pipeline = Pipeline(None, updates=False, watches=Watches(muscle=powers))
+    pipeline.feed(Header("", recording.sfreq, names, ("uV",) * len(names), ("",) * len(names)))
+    for time_s, side in cues:
+        pipeline.feed(Marker(f"cue/{side}", time_s))
+    pipeline.feed(Samples(data, np.arange(len(data)) / recording.sfreq))
+    return powers
+
+
+def _muscle_news(trials) -> list[float]:
+    """The trials after which the watch first warns and then relents, or infinity."""
+    watch = MuscleWatch()
+    news = [n for n, (*given, right) in enumerate(trials, 1) if watch.add(*given, right=right)]
+    return [*news, np.inf, np.inf][:2]
+
+
+def muscle_false_alarms() -> None:
+    """200 trials of real EEG, with the sides drawn in balanced blocks of 20."""
+    rng, rows = np.random.default_rng(0), []
+    for group in ("attention/p*_test.edf", "lateral/S01[2-9].edf"):
+        warned = []
+        for path in sorted(SHARED.glob(group)):
+            recording = load_recording(path)
+            cues = [(t, "left") for t in np.linspace(2, recording.duration_s - 4, 200)]
+            trials = muscle_powers(recording, recording.data, cues)
+            for _ in range(60):
+                sides = np.concatenate([rng.permutation(20) < 10 for _ in range(10)])
+                drawn = [(*t[:2], right) for t, right in zip(trials, sides, strict=False)]
+                warned.append(np.isfinite(_muscle_news(drawn)[0]))
+        rows.append((group, _count(warned)))
+    print_table(("Background", "Sessions with a false muscle warning"), rows)
+
+
+def muscle_table() -> None:
+    """40 trials with muscle, after 100 without. Then the first 40 trials come again."""
+    rng, found = np.random.default_rng(0), defaultdict(list)
+    ways, places = (
+        (mishaps.broadband, mishaps.motor_units),
+        {"neck": mishaps.NECK, "jaw": mishaps.JAW},
+    )
+    for path in sorted(SHARED.glob("attention/p*_test.edf")):
+        recording = load_recording(path)
+        cues = [(cue.onset_s, cue.cue) for cue in recording.cues]
+        clean = muscle_powers(recording, recording.data, cues)
+        start = round((cues[99][0] - 5) * recording.sfreq)
+        later = [(time_s - start / recording.sfreq, side) for time_s, side in cues[100:140]]
+        for place, rms_uv, make in product(places, (5, 10, 40), ways):
+            tense = recording.cues[100:140]
+            data = mishaps.with_muscle(recording, tense, places[place], rms_uv, rng, make)
+            data = data[start : start + round((later[-1][0] + 3) * recording.sfreq)]
+            trials = [*clean[:100], *muscle_powers(recording, data, later), *clean[:40]]
+            found[place, rms_uv, make.__name__].append(_muscle_news(trials))
+    rows = []
+    for case, news in found.items():
+        began, ended = (np.array(news) - (100, 140)).T
+        medians = np.median(began), np.median(ended[np.isfinite(began)])
+        rows.append((*case, _count((began > 0) & (began <= 30)), *(f"{m:.0f}" for m in medians)))
+    header = ("Muscle", "µV", "Made as", "Found in 30 trials", "Median trials", "To its end")
+    print_table(header, rows)
+    neck = load_recording(SHARED / "confounds/neck.edf")
+    trials = muscle_powers(neck, neck.data, [(cue.onset_s, cue.cue) for cue in neck.cues])
+    print(f"neck.edf is warned of after {_muscle_news(trials)[0]} trials.")
+
+
 def accuracy_table() -> None:
+    """The share warned within one, two and five blocks of 20 trials."""
     rng, rows = np.random.default_rng(0), []
     for true in (0.7, 0.8, 0.9):
         cells = []
@@ -146,7 +247,8 @@ def accuracy_table() -> None:
                 watch = AccuracyWatch(rng.binomial(120, true) / 120, 120)
                 news = [watch.add(correct=hit) for hit in (rng.random(100) < later).tolist()]
                 firsts.append(next((n for n, item in enumerate(news, 1) if item), np.inf))
-            cells.append(f"{np.isfinite(firsts).mean():.1%}, median {np.median(firsts):.0f}")
+            shares = " / ".join(f"{np.mean(np.array(firsts) <= n):.1%}" for n in (20, 40, 100))
+            cells.append(f"{shares}, median {np.median(firsts):.0f}")
         rows.append((true, *cells))
     print_table(("Accuracy", "Unchanged", "At chance", "Reversed"), rows)
 
@@ -163,6 +265,12 @@ def gaze_table() -> None:
 
 
 if __name__ == "__main__":
-    signal_table(people())
-    accuracy_table()
-    gaze_table()
+    parts = {
+        "signal": lambda: signal_table(people()),
+        "noise": lambda: noise_table(people()),
+        "muscle": lambda: (muscle_false_alarms(), muscle_table()),
+        "accuracy": accuracy_table,
+        "gaze": gaze_table,
+    }
+    for part in sys.argv[1:] or parts:
+        parts[part]()

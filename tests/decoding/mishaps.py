@@ -1,7 +1,8 @@
-"""A shifted cap and an eye tracker's signal, made without the simulator."""
+"""A shifted cap, muscle and an eye tracker's signal, made without the simulator."""
 
 import numpy as np
 from numpy.polynomial.legendre import legval
+from scipy.signal import butter, sosfilt
 from scipy.spatial.transform import Rotation
 
 from bci.core import electrodes
@@ -15,6 +16,39 @@ def shift_matrix(names, degrees, rng):
     system = np.ones((n + 1, n + 1))
     system[:n, :n], system[n, n] = legval(sites @ sites.T, terms) + 1e-6 * np.eye(n), 0
     return (np.c_[legval(moved @ sites.T, terms), np.ones(n)] @ np.linalg.inv(system))[:, :n]
+
+
+def broadband(distances, n_samples, sfreq, rng):
+    """Muscle (n_samples, n_channels) as noise above 15 Hz, under a Gaussian patch of scalp."""
+    noise = sosfilt(butter(2, 15, "high", fs=sfreq, output="sos"), rng.normal(size=n_samples))
+    return np.outer(noise, np.exp(-((distances / 0.35) ** 2) / 2))
+
+
+def motor_units(distances, n_samples, sfreq, rng):
+    """The same as eight units that fire biphasic spikes, each seen with gains of its own."""
+    signal = np.zeros((n_samples, len(distances)))
+    for rate_hz in rng.uniform(8, 25, 8):
+        times_s = np.cumsum(rng.gamma(16, 1 / (16 * rate_hz), 200)) - 1
+        lags = (np.arange(n_samples)[:, None] / sfreq - times_s) / rng.uniform(0.003, 0.006)
+        gains = rng.lognormal(0, 0.3, len(distances)) / (1 + (distances / 0.3) ** 2)
+        signal += np.outer((lags * np.exp(-(lags**2) / 2)).sum(axis=1), gains)
+    return signal
+
+
+NECK, JAW = {"left": ["PO7"], "right": ["PO8"]}, {"left": [], "right": ["T7", "T8"]}
+
+
+def with_muscle(recording, cues, sites, rms_uv, rng, make=broadband):
+    """The data, with tone at the `sites` of each cue's side from 0.3 to 2.8 s after it."""
+    data, sfreq = recording.data.copy(), recording.sfreq
+    places = electrodes.positions(recording.channels)
+    for cue in cues:
+        during = data[round((cue.onset_s + 0.3) * sfreq) : round((cue.onset_s + 2.8) * sfreq)]
+        for site in sites[cue.cue]:
+            distances = np.linalg.norm(places - electrodes.positions([site]), axis=1)
+            tone = make(distances, len(during), sfreq, rng)
+            during += tone * rms_uv * rng.lognormal(0, 0.3) / tone[:, distances.argmin()].std()
+    return data
 
 
 def gaze_with_looks(looks_s, duration_s, sfreq, noise_deg, lost=np.nan):

@@ -10,7 +10,7 @@ from bci.core import electrodes
 _MOST_TRIALS, _LEAST_PER_SIDE = 48, 4
 #: The log likelihood ratio that warns, set for at most 5 % of false alarms in 200 trials of real
 #: EEG (`benchmarks/trust.py`).
-_LIMIT = 11.5
+_LIMIT = 12.2
 #: A warning ends when, over so many trials, less than this share of the difference is left.
 _RECENT_TRIALS, _SHARE_LEFT = 20, 0.25
 _MOST_NAMED = 6
