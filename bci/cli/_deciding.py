@@ -114,7 +114,8 @@ Decision = Annotated[dict[str, Any], _decision]
 def trial_line(trial: Trial) -> str:
     start = f"{trial.onset_s:8.2f} s  cue {trial.cue:<5}"
     if trial.p_right is None:
-        return f"{start}  no usable signal"
+        early = f", but {trial.command} had been sent" if trial.command else ""
+        return f"{start}  no usable signal{early}"
     decision = f"{trial.command} after {trial.decided_s:.2f} s" if trial.command else "no command"
     return f"{start}  p_right {trial.p_right:.2f}  {decision}"
 

@@ -50,21 +50,30 @@ class Decider:
         self.threshold = rules.probability(log_odds)
 
     def decide(
-        self, features: Features, signal: Signal, origin: float, to_microvolts: float
+        self,
+        features: Features,
+        signal: Signal,
+        origin: float,
+        to_microvolts: float,
+        *,
+        old_recording: bool,
     ) -> list[Output]:
-        """The outputs of these frames in time order. Trials have no cue yet."""
+        """The outputs of these frames in time order. Trials have no cue yet.
+
+        An old model in an `old_recording` gives the probabilities that it gave then, noise or not.
+        """
         trials, free_rule = self.trials, self._free_rule
         classified = [_UNKNOWN] * len(features.rows)
         if self._classifier is not None:
             classified = self._classifier.push(features.frames)
         numbered: list[tuple[int, Output]] = []
         fit = self.signal_fit
-        if fit is not None and fit.doubts:
+        called_noise = fit is not None and fit.withholds
+        if fit is not None and fit.doubts and (self._strict or not old_recording):
             self._clear_from = trials.n_frames + len(features.rows) + window_frames(self.window_s)
         for frame, (row, state) in enumerate(zip(features.rows, features.states, strict=True)):
             after_noise = trials.n_frames < self._clear_from
-            withheld = after_noise and fit is not None and (self._strict or fit.withholds)
-            state = State.FAULT if withheld else state
+            state = State.FAULT if called_noise or (after_noise and self._strict) else state
             time_s, stamp = signal.times[row] - origin, signal.stamps[row]
             evidence, angle_deg, confidence = (
                 _UNKNOWN if state == State.FAULT else classified[frame]
@@ -72,7 +81,14 @@ class Decider:
             if features.shown:
                 index, left, right, *plv, quality = features.shown[frame]
                 alpha = left * to_microvolts, right * to_microvolts
-                shown = (index, *alpha, *plv, 0.0 if withheld else quality, angle_deg, confidence)
+                shown = (
+                    index,
+                    *alpha,
+                    *plv,
+                    0.0 if after_noise else quality,
+                    angle_deg,
+                    confidence,
+                )
                 update = Update(time_s, stamp, rules.probability(evidence), *shown)
                 numbered.append((trials.n_frames, update))
             usable = evidence if state == State.CLEAN else math.nan

@@ -74,7 +74,7 @@ class Pipeline:
         self._stream_name = ""
         self._n_earlier_frames = 0
         if fit := self._decider.signal_fit:
-            fit.standing = self._watches.signal
+            fit.resume(self._watches.signal)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -110,9 +110,9 @@ class Pipeline:
         if "settings" in values:
             self._following = Following.of(values, self.model, self._settings)
         if "signal_fit" in values:
-            self._go_on_from(standing := recorded_standing(values["signal_fit"]))
-            if self.model and standing.warning:
-                self._news = "mismatch", standing.warning
+            self._resume_watch(recorded_standing(values["signal_fit"]))
+            if self.model and (warning := self._watches.signal.warning):
+                self._news = "mismatch", warning
         follows = self.threshold is not None and self._following.thresholds
         if follows and isinstance(moved := values.get("threshold"), float) and 0.5 < moved < 1:
             self._decider.set_bound(rules.log_odds(moved))
@@ -137,17 +137,20 @@ class Pipeline:
         self.model, self._decider = model, Decider(model, self._settings, self.window_s)
         self._decider.trials.n_trials, self._decider.trials.looks = before.n_trials, before.looks
         self._n_earlier_frames += before.n_frames
-        # Before format 4, a recording's watch began anew with each model.
-        lasts = self._conditioner.recording_format >= 4
-        self._go_on_from(self._watches.signal if lasts else Standing())
+        self._resume_watch(Standing() if self._old_recording else self._watches.signal)
         self._extractor.recalibrate(model.covariance, adapt_gains=self._settings.adapt)
         text = f"The refitted model is now in use. {model.warning() or ''}"
         return [self._conditioner.notice("model", text.strip())]
 
-    def _go_on_from(self, standing: Standing) -> None:
-        self._watches.signal = standing
+    @property
+    def _old_recording(self) -> bool:
+        """Before format 4 the watch began anew with each model, and doubted no single second."""
+        return self._conditioner.recording_format < 4
+
+    def _resume_watch(self, standing: Standing) -> None:
         if fit := self._decider.signal_fit:
-            fit.standing = standing
+            fit.resume(standing)
+        self._watches.signal = fit.standing if fit else standing
 
     def _second(self, alpha: np.ndarray, bad: np.ndarray) -> None:
         if fit := self._decider.signal_fit:
@@ -268,7 +271,9 @@ class Pipeline:
             if self._news:
                 outputs.append(Notice(signal.times[features.rows[0]] - origin, *self._news))
                 self._news = None
-            decided = decider.decide(features, signal, origin, self._unit.scale)
+            decided = decider.decide(
+                features, signal, origin, self._unit.scale, old_recording=self._old_recording
+            )
             outputs += self._labelled(decided) if self.open_cues else decided
 
     def _labelled(self, decided: Sequence[Output]) -> list[Output]:

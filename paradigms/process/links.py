@@ -12,6 +12,7 @@ from typing import Any
 from bci.core import stream_info
 from bci.core.jsontext import to_json
 from bci.core.markers.rows import decoded
+from bci.decoding.window import MIN_USABLE
 from bci.streams.discovery import text_of
 from bci.streams.lsl import local_clock, pylsl
 from bci.streams.outlets import text_outlet
@@ -161,8 +162,11 @@ class Links:
                 trial = json.loads(text)
                 if abs(trial["stamp"] - cue_stamp) < _SAME_CUE_S:
                     command, p_right = trial.get("command"), trial.get("p_right")
-                    # An early command may have come from what then turned out to be noise.
-                    command = None if trial.get("usable") == 0 else command
+                    # An early command may have come from what then turned out to be noise, and
+                    # an old model gives a probability from too little signal for a command.
+                    usable = trial.get("usable")
+                    if usable == 0 or (not command and usable and usable < MIN_USABLE):
+                        command = p_right = None
                     return Decision(
                         command if command in ("left", "right") else None,
                         float(p_right)

@@ -33,11 +33,11 @@ def as_recorded(**values):
     return Control(json.loads(to_json(values)))
 
 
-def events(recording, first, changes, settings=ALWAYS, cuts=()):
+def events(recording, first, changes, settings=ALWAYS, cuts=(), **setup):
     """As a recording gives them. `changes` maps a time to a control's values."""
     n, sfreq = len(recording.channels), recording.sfreq
     yield Header("amp", sfreq, recording.channels, ("uV",) * n, ("",) * n)
-    yield as_recorded(settings=asdict(settings), clock_repair=2, first_model=first)
+    yield as_recorded(settings=asdict(settings), clock_repair=2, first_model=first, **setup)
     side = [(c.onset_s, Marker(f"cue/{c.cue}", c.onset_s)) for c in recording.cues]
     side += [(time_s, as_recorded(**values)) for time_s, values in changes.items()]
     rows = [(round(time_s * sfreq), event) for time_s, event in side]

@@ -52,6 +52,8 @@ class Standing(Stored):
     #: The newest judgement, and how many in a row have agreed with it.
     last: _State = "sound"
     n_agreeing: int = 0
+    #: Whether the last second looked like noise, which is too little to warn of.
+    suspect: bool = False
 
 
 class SignalFit:
@@ -65,7 +67,6 @@ class SignalFit:
         self._n_seconds = 0
         self._expected: tuple[bytes, CalibrationPattern] | None = None
         self._last_second: np.ndarray | None = None
-        self._suspects = False
         self.standing = Standing()
         #: The kind and text of a notice that is yet to be given.
         self.news: tuple[str, str] | None = None
@@ -81,12 +82,18 @@ class SignalFit:
 
     @property
     def doubts(self) -> bool:
-        """The same, or whether the last second looked like noise, which is too little to warn."""
-        return self.withholds or (self._withhold and self._suspects)
+        """The same, or whether the last second looked like noise."""
+        return self.withholds or (self._withhold and self.standing.suspect)
+
+    def resume(self, standing: Standing) -> None:
+        """Go on from another watch, unless this one has too few channels ever to clear a doubt."""
+        self.standing = standing if len(self._names) >= MIN_CHANNELS else Standing()
 
     def observe(self, alpha: np.ndarray, bad: np.ndarray) -> None:
         """Take a second's alpha (n_rows, n_eeg) as recorded, and which channels are bad."""
-        before, self._last_second, self._suspects = self._last_second, None, False
+        before, self._last_second = self._last_second, None
+        if np.count_nonzero(~bad) < _MIN_FOR_A_SECOND:
+            self._suspect(False)
         if not len(alpha) or np.count_nonzero(~bad) < MIN_CHANNELS:
             return
         alpha = np.where(bad, 0.0, alpha - alpha[:, ~bad].mean(axis=1, keepdims=True))
@@ -94,7 +101,8 @@ class SignalFit:
         if not (power := np.vdot(alpha, alpha)) > 0:
             return
         second = self._last_second = alpha.T @ alpha / power
-        self._suspects = before is not None and self._share_nothing(before, second, ~bad)
+        if before is not None:
+            self._suspect(self._share_nothing(before, second, ~bad))
         if self._n_seconds % _BLOCK_S == 0:
             self._blocks.append(np.zeros_like(self._covariance))
             self._bad.append(bad.copy())
@@ -103,6 +111,10 @@ class SignalFit:
         self._n_seconds += 1
         if self._n_seconds % _BLOCK_S == 0 and len(self._blocks) >= _NOISE_BLOCKS:
             self._judge(~np.any(self._bad, axis=0))
+
+    def _suspect(self, suspect: bool) -> None:
+        if suspect != self.standing.suspect:
+            self.standing = self.standing.model_copy(update={"suspect": suspect})
 
     def _share_nothing(self, before: np.ndarray, now: np.ndarray, good: np.ndarray) -> bool:
         good = good & (np.diag(before) > 0)
@@ -146,7 +158,9 @@ class SignalFit:
         if state != held and n_agreeing >= _AGREEING[state]:
             held, warning = state, self._text(finding) if finding else None
             self.news = ("mismatch", warning) if warning else ("match", _FITS_AGAIN)
-        self.standing = Standing(state=held, warning=warning, last=state, n_agreeing=n_agreeing)
+        self.standing = Standing(
+            state=held, warning=warning, last=state, n_agreeing=n_agreeing, suspect=was.suspect
+        )
 
     def _text(self, finding: Finding) -> str:
         names = finding.channels

@@ -1,0 +1,173 @@
+"""Signal that gives no command gives nothing else, and the watches outlive blocks and models."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from bci import Chooser, Command, Notice, Trial, Update
+from bci.core.errors import InputError
+from bci.decoding.pipeline import Pipeline
+from bci.decoding.watches.lasting import Watches
+from bci.decoding.watches.signal_fit import SignalFit, Standing
+from bci.live.replay import replay
+from bci.live.sham import Sham, ShamOutcome
+from tests.decoding import mishaps
+from tests.decoding.test_changes import ALWAYS, events
+from tests.people import STRONG, decode, only, person, stretch, strong_model
+
+FORMAT_4 = {"format": 4}
+
+
+@cache
+def later():
+    return person(40, day=1, **STRONG)
+
+
+def with_noise(start_s, end_s, duration_s=100):
+    recording = stretch(later(), 0, duration_s)
+    data = recording.data.copy()
+    during = data[round(start_s * recording.sfreq) : round(end_s * recording.sfreq)]
+    during[:] = np.random.default_rng(0).normal(0, 10, during.shape)
+    return replace(recording, data=data)
+
+
+def of_format(version):
+    return strong_model().model_copy(update={"format_version": version})
+
+
+def block(recording, model, changes=None, watches=None, cuts=(), setup=FORMAT_4):
+    source = events(recording, model, changes or {}, cuts=cuts, **setup)
+    return list(replay(source, Pipeline(model, ALWAYS, watches=watches)))
+
+
+def kinds(outputs):
+    return [notice.kind for notice in only(Notice, outputs)]
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_white_noise_gives_no_probability_and_no_answer_even_before_the_warning(version):
+    outputs = decode(of_format(version), with_noise(0, 100), error_rate=0.5)
+    trials, (warning,) = (
+        only(Trial, outputs),
+        [n for n in only(Notice, outputs) if "noise" in n.text],
+    )
+    assert sum(trial.onset_s + 2.5 < warning.time_s for trial in trials) >= 2
+    assert {(t.p_right, t.side, t.usable) for t in trials} == {(None, None, 0.0)}
+    # An old model keeps its commands, which stop only with the warning.
+    assert bool(only(Command, outputs)) == (version == 3)
+    chooser = Chooser(["yes", "no"])
+    while not chooser.done:
+        chooser.update(trials[chooser.n_trials % len(trials)].p_right)
+    assert chooser.choice is None
+
+
+def test_a_burst_of_noise_too_short_for_a_warning_costs_only_its_own_trial():
+    cue = later().cues[5]
+    outputs = block(with_noise(cue.onset_s - 1.5, cue.onset_s + 2.5), strong_model())
+    assert [t.trial for t in only(Trial, outputs) if t.p_right is None] == [5]
+    assert "mismatch" not in kinds(outputs)
+
+
+def test_sham_feedback_shows_nothing_during_noise():
+    pipeline, sham = Pipeline(strong_model()), Sham([ShamOutcome(0.97, "correct", 1.5)])
+    source = events(with_noise(40, 100), strong_model(), {}, cuts=range(0, 16000, 40), **FORMAT_4)
+    shown = [output for event in source for output in sham.show(pipeline.feed(event), pipeline)]
+    assert all(t.side == t.cue for t in only(Trial, shown) if t.onset_s < 37)
+    assert {(t.p_right, t.command) for t in only(Trial, shown) if t.onset_s > 42} == {(None, None)}
+    assert 30 < only(Command, shown)[-1].time_s < 42
+    assert all(np.isnan(u.p_right) for u in only(Update, shown) if u.time_s > 42)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_too_little_signal_for_a_command_gives_a_probability_only_with_an_old_model(version):
+    recording = stretch(later(), 0, 40)
+    data, onset_s = recording.data.copy(), recording.cues[3].onset_s
+    data[round((onset_s + 0.2) * 160) : round((onset_s + 1.5) * 160)] = np.nan
+    trial = only(Trial, decode(of_format(version), recording, data=data, error_rate=0.5))[3]
+    assert 0 < trial.usable < 0.5 and trial.command is None
+    assert (trial.p_right is None, trial.side is None) == (version == 4,) * 2
+
+
+@pytest.mark.parametrize("change_s", [15.0, 35.0], ids=["before the warning", "after it"])
+def test_noise_is_withheld_across_a_change_of_model_until_the_signal_is_sound(change_s):
+    recording, changes = with_noise(10, 55), {change_s: {"model": strong_model()}}
+    outputs = block(recording, strong_model(), changes)
+    assert sorted(kinds(outputs)) == ["match", "mismatch", "model"]
+    (sound,) = [notice for notice in only(Notice, outputs) if notice.kind == "match"]
+    times_s = [command.time_s for command in only(Command, outputs)]
+    assert sound.time_s > 55 and not [t for t in times_s if 12 < t < sound.time_s]
+    assert times_s[-1] > sound.time_s
+    cuts = np.random.default_rng(0).integers(0, len(recording.data), 200)
+    chunked = block(recording, strong_model(), changes, cuts=cuts)
+    assert [command.time_s for command in only(Command, chunked)] == pytest.approx(times_s)
+
+
+def test_a_recording_of_format_3_keeps_what_it_gave_during_noise():
+    model = of_format(3)
+    outputs = block(with_noise(0, 60, 60), model, {30.0: {"model": model}}, setup={})
+    first, second = (n.time_s for n in only(Notice, outputs) if n.kind == "mismatch")
+    assert first < 30 < second and any(30 < c.time_s < second for c in only(Command, outputs))
+    assert all(trial.p_right is not None for trial in only(Trial, outputs))
+
+
+def test_a_block_that_begins_in_noise_repeats_the_warning_and_gives_no_command():
+    watches, model = Watches(), of_format(3)
+    block(with_noise(0, 30, 30), model, watches=watches)
+    outputs = block(with_noise(0, 14, 14), model, setup=FORMAT_4 | {"signal_fit": watches.signal})
+    assert kinds(outputs) == ["mismatch"] and only(Trial, outputs) and not only(Command, outputs)
+
+
+def test_a_damaged_state_at_a_recording_s_start_is_named():
+    with pytest.raises(InputError, match="state of the signal"):
+        block(later(), strong_model(), setup=FORMAT_4 | {"signal_fit": {"state": "fine"}})
+
+
+def test_a_model_with_too_few_channels_to_judge_is_not_silenced_for_good():
+    watch = SignalFit(["O1", "O2", "Pz"], np.eye(3), withhold=True)
+    watch.resume(Standing(state="noise", warning="Noise."))
+    assert not watch.doubts and watch.warning is None
+
+
+def test_accuracy_at_chance_is_warned_of_over_two_blocks_of_20_that_each_pass_alone():
+    model = strong_model().model_copy(update={"accuracy": 0.8, "n_trials": 120})
+    decoded = [trial.side for trial in only(Trial, decode(model, later()))]
+    other = {"left": "right", "right": "left"}
+    # Every second cue is the decoded side, which is chance exactly.
+    cues = [
+        replace(cue, cue=other[side] if number % 2 else side)
+        for number, (cue, side) in enumerate(zip(later().cues, decoded, strict=True))
+    ]
+    recording, split_s = replace(later(), annotations=tuple(cues)), cues[20].onset_s - 1
+    halves = stretch(recording, 0, split_s), stretch(recording, split_s)
+    assert not any("accuracy" in kinds(block(half, model)) for half in halves)
+    watches = Watches()
+    first, second = (block(half, model, watches=watches) for half in halves)
+    assert "accuracy" not in kinds(first) and "accuracy" in kinds(second)
+    block(stretch(later(), 0, 15), model, {1.0: {"model": strong_model()}}, watches)
+    assert "Accuracy is at chance" in watches.warnings()[0]
+    assert watches.warnings(of_accuracy=False) == ()
+
+
+@pytest.mark.parametrize(
+    ("sites", "make", "named"),
+    [(mishaps.NECK, mishaps.broadband, "PO7"), (mishaps.JAW, mishaps.motor_units, "T7")],
+)
+def test_muscle_that_starts_to_follow_the_cues_is_warned_of_until_it_stops(sites, make, named):
+    rng, watches = np.random.default_rng(0), Watches()
+    tense = replace(later(), data=mishaps.with_muscle(later(), later().cues, sites, 10, rng, make))
+    assert "muscle" not in kinds(block(later(), strong_model(), watches=watches))
+    # A block without a model is watched too.
+    outputs = block(tense, None, watches=watches)
+    (notice,) = [notice for notice in only(Notice, outputs) if notice.kind == "muscle"]
+    assert named in notice.text and notice.time_s < later().cues[25].onset_s
+    assert watches.warnings(of_accuracy=False) == (notice.text,)
+    assert "match" in kinds(block(later(), strong_model(), watches=watches))
+    assert watches.warnings() == ()
+
+
+def test_muscle_that_ignores_the_cues_is_not_warned_of():
+    always = dict.fromkeys(("left", "right"), ("PO7", "T8"))
+    data = mishaps.with_muscle(later(), later().cues, always, 10, np.random.default_rng(0))
+    assert "muscle" not in kinds(decode(strong_model(), later(), data=data))
