@@ -11,6 +11,7 @@ from bci.conditioning.clock.marker_clock import MarkerClock, StrayCues
 from bci.conditioning.clock.placement import LOST, Placement
 from bci.conditioning.clock.timeline import MAX_STAMP_S, Timeline
 from bci.conditioning.cue_source import CueSource
+from bci.conditioning.gaze import GazeCleaner
 from bci.conditioning.layout import Layout
 from bci.conditioning.triggers import TriggerLines
 from bci.conditioning.units import declared_scale
@@ -60,11 +61,13 @@ class PlacedMarker:
 
 @dataclass(frozen=True, slots=True)
 class PlacedGaze:
-    """Horizontal gaze on the timeline."""
+    """Horizontal gaze on the timeline, with NaN where the eyes were lost."""
 
     x: np.ndarray
     times: np.ndarray
     source: str = ""
+    #: With `raw_gaze`, the tracker's samples at these times. `x` is then not cleaned either.
+    sent: Gaze | None = None
 
 
 Conditioned = Signal | PlacedMarker | PlacedGaze | Notice
@@ -74,7 +77,8 @@ class Conditioner:
     """Applies names, units, clock offsets and clock repair. A Header must come before Samples.
 
     With `as_recorded`, a recording of format 1 gets the clock repair and the cues that it had live,
-    and no gaze, which its decoder never saw.
+    and no gaze, which its decoder never saw; formats 2 and 3 get their gaze uncleaned. `raw_gaze`
+    is for a reader that cleans each tracker's samples as a whole, unlabelled ones too.
     """
 
     layout: Layout
@@ -84,7 +88,9 @@ class Conditioner:
     #: The unit that `Signal.data` claims to be in.
     unit: str
 
-    def __init__(self, options: ReadOptions, *, as_recorded: bool = False) -> None:
+    def __init__(
+        self, options: ReadOptions, *, as_recorded: bool = False, raw_gaze: bool = False
+    ) -> None:
         if options.units and declared_scale(options.units) is None:
             raise InputError(
                 f"--units cannot use {options.units!r}. Give V, mV, uV, nV, or a number giving "
@@ -92,7 +98,8 @@ class Conditioner:
             )
         self.options = options
         self.origin = math.nan
-        self._as_recorded = as_recorded
+        self._as_recorded, self._raw_gaze = as_recorded, raw_gaze
+        self._gaze_cleaners: dict[tuple[str, int], GazeCleaner] = {}
         #: Whose rules apply: with `as_recorded`, an older format's from its first control on.
         self.recording_format = RECORDING_FORMAT
         self._timeline: Timeline | Format1Timeline | None = None
@@ -115,18 +122,34 @@ class Conditioner:
                 self._clock.offsets_s[event.source] = event.offset_s
         elif isinstance(event, Control):
             return self._control(event)
-        elif isinstance(event, Gaze) and self.recording_format == 1:
+        elif isinstance(event, Gaze) and not self._takes(event):
             return []
         elif math.isnan(self.origin):
             self._waiting.append(event)
         elif isinstance(event, Marker):
             return self._marker(event)
         elif isinstance(event, Gaze) and (timed := np.abs(event.stamps) < MAX_STAMP_S).any():
-            stamps = event.stamps[timed]
-            time = self._clock.time_of(float(stamps[-1]), event.source)
-            last_time = self._now if time is None else time
-            return [PlacedGaze(event.x[timed], stamps - stamps[-1] + last_time, event.source)]
+            return [self._gaze(event if timed.all() else event.pick(timed))]
         return []
+
+    def _takes(self, gaze: Gaze) -> bool:
+        if self.recording_format < 4:
+            # These also watched a tracker's pupillometry, which comes with no candidates.
+            return self.recording_format > 1 and (gaze.labelled or not gaze.candidates.size)
+        return bool(gaze.candidates.size) and (gaze.labelled or self._raw_gaze)
+
+    def _gaze(self, gaze: Gaze) -> PlacedGaze:
+        time = self._clock.time_of(float(gaze.stamps[-1]), gaze.source)
+        times = gaze.stamps - gaze.stamps[-1] + (self._now if time is None else time)
+        if self._raw_gaze:
+            return PlacedGaze(gaze.x, times, gaze.source, gaze)
+        if self.recording_format < 4:
+            return PlacedGaze(gaze.x, times, gaze.source)
+        key = gaze.source, gaze.candidates.shape[1]
+        if key not in self._gaze_cleaners:
+            self._gaze_cleaners[key] = GazeCleaner(key[1])
+        x = self._gaze_cleaners[key].push(gaze.candidates, gaze.confidence)
+        return PlacedGaze(x, times, gaze.source)
 
     def finish(self) -> list[Conditioned]:
         """What was held back to see what would follow it, when nothing more will."""

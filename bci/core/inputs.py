@@ -4,7 +4,7 @@ Arrays are (n_samples, n_channels) throughout the project.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -65,13 +65,34 @@ class Marker:
 
 @dataclass(frozen=True)
 class Gaze:
-    """Horizontal gaze position (n_samples,) in any unit, from an eye tracker."""
+    """Horizontal gaze position in any unit, as an eye tracker sent it."""
 
+    #: The preferred column (n_samples,), which is all that recordings before format 4 watched.
     x: np.ndarray
     stamps: np.ndarray
     source: str
     #: Which column this is, in a sentence for the user.
     notice: str = ""
+    #: All columns that may be horizontal gaze (n_samples, n_columns), if `x` is not the only one.
+    columns: np.ndarray | None = None
+    #: False if it is not known which of the `columns` are horizontal gaze; `x` is then NaN.
+    labelled: bool = True
+    #: The tracker's confidence in each sample, from 0 to 1.
+    confidence: np.ndarray | None = None
+
+    @property
+    def candidates(self) -> np.ndarray:
+        return self.x[:, None] if self.columns is None else self.columns
+
+    def pick(self, rows: np.ndarray | slice) -> "Gaze":
+        """These samples only."""
+        return replace(
+            self,
+            x=self.x[rows],
+            stamps=self.stamps[rows],
+            columns=None if self.columns is None else self.columns[rows],
+            confidence=None if self.confidence is None else self.confidence[rows],
+        )
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,8 @@ def role_of(name: str, kind: str, sfreq: float, number_format: str) -> Role:
         return "markers"
     if side_streams.is_listed("gaze.types", kind):
         return "gaze"
+    if sfreq == 0 and side_streams.is_listed("gaze.side_types", kind):
+        return "gaze"
     # MNE-LSL leaves the type empty when a file mixes channel types.
     if kind in ("eeg", "exg", "signal", "") and sfreq > 0:
         return "eeg"
@@ -85,26 +87,40 @@ class StreamInfo:
         """This stream as EEG, at the rate that the user gave, if any."""
         return Header(self.name, sfreq or self.sfreq, self.labels, self.units, self.types)
 
+    @property
+    def is_beside_gaze(self) -> bool:
+        """Whether this is an eye tracker's stream of something else, such as fixations."""
+        return self.role == "gaze" and (
+            side_streams.is_listed("gaze.side_types", self.type)
+            or side_streams.is_listed("gaze.side_names", self.name)
+        )
+
+    def gaze_columns(self) -> list[int]:
+        """The columns whose label or type says that they are horizontal gaze, the best first."""
+        elsewhere = side_streams.listed("gaze.never_gaze", self.labels)
+        if columns := side_streams.listed("gaze.horizontal", self.labels):
+            return [columns[0], *(column for column in columns[1:] if column not in elsewhere)]
+        columns = side_streams.listed("gaze.horizontal_types", self.types)
+        return [column for column in columns if column not in elsewhere]
+
     def gaze_column(self) -> int | None:
-        """The column whose label or type says that it is horizontal gaze; None if none does."""
-        column = side_streams.best("gaze.horizontal", self.labels)
-        if column is not None:
-            return column
-        types = [
-            "" if side_streams.is_listed("gaze.never_gaze", label) else kind
-            for label, kind in zip(self.labels, self.types, strict=True)
-        ]
-        return side_streams.best("gaze.horizontal_types", types)
+        """The best of `gaze_columns`; None if there is none."""
+        return next(iter(self.gaze_columns()), None)
 
     def gaze_notice(self) -> str:
-        """Which column is read as gaze, or that none is."""
-        if (column := self.gaze_column()) is not None:
-            label = self.labels[column] or self.types[column]
-            return f"Horizontal gaze is read from column {column + 1}, {label!r}, of {self.name!r}."
+        """Which columns are read as gaze, or that none is."""
+        if self.is_beside_gaze:
+            return f"The eye tracker's stream {self.name!r} holds no gaze, and is not used."
+        if columns := self.gaze_columns():
+            first, *others = (
+                f"column {i + 1}, {self.labels[i] or self.types[i]!r}" for i in columns
+            )
+            spare = f" Where that is lost, it is read from {' or '.join(others)}." if others else ""
+            return f"Horizontal gaze is read from {first}, of {self.name!r}.{spare}"
         labels = ", ".join(label for label in self.labels[:12] if label) or "no labels"
         return (
-            f"No horizontal gaze column was found in {self.name!r} ({labels}), so the eye tracker "
-            "is not used. Label that column gaze_x in the program that sends it."
+            f"No horizontal gaze column was found in {self.name!r} ({labels}), so saccades are "
+            "not detected during trials. Label that column gaze_x in the program that sends it."
         )
 
 

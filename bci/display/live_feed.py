@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
 from bci.core import stream_info
 from bci.core.errors import InputError
-from bci.core.inputs import EEG_SOURCE, ClockOffset, Event, Gaze, Samples
+from bci.core.gaze_rows import GazeRows
+from bci.core.inputs import EEG_SOURCE, ClockOffset, Event, Samples
 from bci.core.markers.rows import MarkerTexts, decoded
 from bci.core.notice import Notice
 from bci.decoding.outputs import Command, Trial, Update
@@ -32,6 +31,7 @@ class _Inlet:
         self._inlet = pylsl().StreamInlet(stream.handle, max_buflen=_BUFFER_S, recover=False)
         self.info = stream_info.parse_stream_info(text_of(self._inlet.info(_OPEN_S).as_xml))
         self.texts = MarkerTexts(self.info, self.source)
+        self.gaze = GazeRows(self.info, self.source)
         self._inlet.open_stream(_OPEN_S)
         self.offset_s = 0.0
 
@@ -96,9 +96,7 @@ class LiveFeed:
     def _events(self, inlet: _Inlet, rows: Any, stamps: Any) -> list[Event]:
         events: list[Event] = [ClockOffset(inlet.source, inlet.offset_s)]
         if not inlet.is_eeg and inlet.info.role == "gaze":
-            if (column := inlet.info.gaze_column()) is None:
-                return []
-            return [*events, Gaze(rows[:, column], np.asarray(stamps), inlet.source)]
+            return [*events, inlet.gaze.gaze(rows, stamps)] if inlet.gaze.labelled else []
         if not inlet.is_eeg:
             return [*events, *inlet.texts.markers(rows, stamps)]
         if not inlet.announced:

@@ -81,7 +81,7 @@ class Acquisition:
         """Each eye tracker's name and state: "on", "silent", "no gaze column" or "gone"."""
         states = dict.fromkeys(list(self._tracker_names), "gone")
         for inlet, _ in list(self._others.values()):
-            if inlet.info.role == "gaze":
+            if inlet.info.role == "gaze" and not inlet.info.is_beside_gaze:
                 silent = time.monotonic() - inlet.heard_at > SILENT_AFTER_S
                 state = "silent" if silent else "on"
                 usable = inlet.info.gaze_column() is not None
@@ -135,7 +135,7 @@ class Acquisition:
         source = self._input_log.add(inlet.xml, inlet.info, inlet.first_offset_s)
         self._others[inlet.found.uid] = inlet, source
         inlet.start(self._input_log.writer(source))
-        if inlet.info.role == "gaze":
+        if inlet.info.role == "gaze" and not inlet.info.is_beside_gaze:
             self._tracker_names.append(inlet.info.name)
             self._warn("gaze", inlet.info.gaze_notice())
 

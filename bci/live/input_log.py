@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from bci.core.gaze_rows import GazeRows
 from bci.core.inputs import (
     EEG_SOURCE,
     RECORDING_FORMAT,
     ClockOffset,
     Control,
-    Gaze,
     Header,
     ReadOptions,
     Samples,
@@ -133,7 +133,8 @@ class InputLog:
     def writer(self, source: Source) -> Callable[[np.ndarray, np.ndarray], None]:
         """The function that takes this stream's samples."""
         ring = source.ring
-        gaze = source.info.gaze_column() if source.info.role == "gaze" and ring is None else None
+        tracks = source.info.role == "gaze" and ring is None
+        rows = GazeRows(source.info, source.clock) if tracks else None
 
         def write(data: np.ndarray, stamps: np.ndarray) -> None:
             # Outside the lock, so that a busy marker stream holds up neither EEG nor cues.
@@ -144,8 +145,8 @@ class InputLog:
                 if ring is not None:
                     ring.write(data, stamps)
                     self.queue.put((ring, ring.n_written))
-                if gaze is not None:
-                    self.queue.put(Gaze(data[:, gaze].copy(), stamps.copy(), source.clock))
+                if rows and rows.labelled:
+                    self.queue.put(rows.gaze(data, stamps))
                 for marker in markers:
                     self.queue.put(marker)
                 # Not recorded, since a reader of the file finds the same in the stream's rows.

@@ -10,8 +10,9 @@ from bci.conditioning.conditioner import Conditioner, PlacedGaze, PlacedMarker, 
 from bci.conditioning.units import microvolt_scale
 from bci.core.electrodes import standard_name
 from bci.core.errors import InputError
-from bci.core.inputs import Control, Event, Gaze, Header, ReadOptions
+from bci.core.inputs import Control, Event, Header, ReadOptions
 from bci.core.limits import LARGEST_SAMPLE
+from bci.recordings.gaze import tracked_gaze
 from bci.recordings.reading import read_events
 from bci.recordings.recorded_setup import recorded_setup
 from bci.recordings.recording import Annotation, Recording
@@ -31,18 +32,16 @@ def recording_from(
     events: Iterable[Event], options: ReadOptions = _NO_OPTIONS, *, name: str = "recording"
 ) -> Recording:
     """Events, a Header first, as a Recording."""
-    conditioner = Conditioner(options)
+    conditioner = Conditioner(options, raw_gaze=True)
     blocks: list[np.ndarray] = []
     times: list[np.ndarray] = []
     markers: list[PlacedMarker] = []
-    gaze: dict[tuple[str, str], list[PlacedGaze]] = {}
+    gaze: dict[str, list[PlacedGaze]] = {}
     notices: dict[str, list[str]] = {}
     bad: set[str] = set()
     spans: list[Span] = []
     first = None
     for event in chain(events, [None]):
-        if isinstance(event, Gaze):
-            gaze_parts = gaze.setdefault((event.source, event.notice), [])
         for item in conditioner.finish() if event is None else conditioner.feed(event):
             if isinstance(item, Signal):
                 assert first is not None
@@ -53,7 +52,7 @@ def recording_from(
             elif isinstance(item, PlacedMarker):
                 markers.append(item)
             elif isinstance(item, PlacedGaze):
-                gaze_parts.append(item)
+                gaze.setdefault(item.source, []).append(item)
             else:
                 notices.setdefault(item.kind, []).append(item.text)
         if isinstance(event, Header):
@@ -78,7 +77,7 @@ def recording_from(
     eeg = data[:, np.array(kinds) == "eeg"]
     scale, inferred = microvolt_scale(conditioner.unit, eeg, given=bool(options.units))
     data *= scale
-    gaze_x, gaze_notice = _gaze_on(grid, gaze)
+    tracked = tracked_gaze(list(gaze.values()), grid)
     return Recording(
         name=name,
         sfreq=sfreq,
@@ -89,8 +88,9 @@ def recording_from(
             Annotation(onset_on(marker.time, grid, sfreq), marker.text, marker.cue)
             for marker in sorted(markers, key=lambda marker: marker.time)
         ),
-        gaze=gaze_x,
-        notices=(*map(_summary, notices.values()), *filter(None, [gaze_notice, inferred])),
+        gaze=tracked.x,
+        unlabelled_gaze=tracked.unlabelled,
+        notices=(*map(_summary, notices.values()), *filter(None, [tracked.notice, inferred])),
         marked_bad=tuple(channel for channel in channels if channel in bad),
         spans=tuple(_span_on(grid, sfreq, span) for span in spans),
     )
@@ -121,30 +121,3 @@ def onset_on(time: float, grid: np.ndarray, sfreq: float) -> float:
 def _span_on(grid: np.ndarray, sfreq: float, span: Span) -> Span:
     onset_s, end_s = (onset_on(time, grid, sfreq) for time in (span.onset_s, span.end_s))
     return Span(onset_s, end_s - onset_s, span.text)
-
-
-def _gaze_on(
-    grid: np.ndarray, streams: dict[tuple[str, str], list[PlacedGaze]]
-) -> tuple[np.ndarray | None, str]:
-    """Gaze from one eye tracker, and which that is. The keys are each stream's source and notice.
-
-    It is the stream that covers most of the EEG, with any that continue it after a restart.
-    """
-    if not any(streams.values()):
-        return None, " ".join(dict.fromkeys(notice for _, notice in streams))
-
-    def on_grid(parts: list[PlacedGaze]) -> np.ndarray:
-        times = np.concatenate([part.times for part in parts])
-        x = np.concatenate([part.x for part in parts]).astype(float)
-        order = np.argsort(times, kind="stable")
-        return np.interp(grid, times[order], x[order], left=np.nan, right=np.nan)
-
-    known = {key: np.isfinite(on_grid(parts)) for key, parts in streams.items() if parts}
-    best, *others = sorted(known, key=lambda key: -known[key].sum())
-    used, notice = [best], best[1]
-    for key in others:
-        if key[1] == notice and not any((known[key] & known[other]).any() for other in used):
-            used.append(key)
-    if unused := [repr(key[0]) for key in others if key not in used]:
-        notice += f" Of several gaze streams, {best[0]!r} is used, and not {', '.join(unused)}."
-    return on_grid([part for key in used for part in streams[key]]), notice.strip()

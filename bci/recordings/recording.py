@@ -31,7 +31,8 @@ class Recording:
     kinds: tuple[str, ...]
     data: np.ndarray
     annotations: tuple[Annotation, ...]
-    #: Horizontal gaze on the same grid (n_samples,), where an eye tracker was recorded.
+    #: Horizontal gaze on the same grid (n_samples,), with NaN where the eyes were lost.
+    #: None without an eye tracker, or if its gaze is flat or lost throughout.
     gaze: np.ndarray | None = None
     #: What was inferred or repaired while reading, in sentences for the user.
     notices: tuple[str, ...] = ()

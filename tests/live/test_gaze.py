@@ -1,5 +1,6 @@
 """An eye tracker's looks flag their trials and withhold their commands."""
 
+import subprocess
 import time
 
 import numpy as np
@@ -11,6 +12,7 @@ from bci.decoding.settings import DecisionSettings
 from bci.decoding.watches.gaze import GazeWatch
 from bci.display import link
 from bci.display.live_feed import LiveFeed
+from bci.recordings.loading import load_recording
 from bci.streams.lsl import pylsl
 from tests.decoding.mishaps import gaze_with_looks
 from tests.faults import lab, person
@@ -102,6 +104,61 @@ def test_a_live_tracker_counts_and_replays_alike(model, tmp_path):
     for heard in (live, again):
         assert [trial.saccade for trial in heard.trials] == LOOKED[:n_trials]
     assert "'gaze_x'" in live.notices("gaze")[0]
+
+
+PUPIL_CORE_LIKE = """
+import sys
+import numpy as np
+from bci.streams.lsl import pylsl
+
+def outlet(name, kind, *labels):
+    info = pylsl().StreamInfo(name, kind, len(labels), 0, "float32", name)
+    info.set_channel_labels(list(labels))
+    return pylsl().StreamOutlet(info)
+
+outlets = [
+    outlet("pupil_capture_pupillometry_only", "Gaze", "norm_pos_x"),
+    outlet("pupil_capture_fixations", "Fixations", "fixation id"),
+    outlet("Tracker", "Gaze", "leftEyeX", "rightEyeX"),
+]
+assert all(outlet.wait_for_consumers(60) for outlet in outlets)
+print(flush=True)
+for line in sys.stdin:
+    stamp, x = map(float, line.split())
+    outlets[0].push_sample([stamp // 1.5 % 2 + stamp % 0.01], stamp)
+    if stamp % 0.5 < 0.02:
+        outlets[1].push_sample([1], stamp)
+    outlets[2].push_sample([0, x], stamp)
+"""
+
+
+def test_one_eye_among_a_trackers_streams_in_another_process_counts(model, tmp_path, processes):
+    tracker = processes.python("-c", PUPIL_CORE_LIKE, stdin=subprocess.PIPE)
+    eeg, cues, path = lab.amplifier(), lab.triggers(), tmp_path / "r.xdf"
+    (x, times), data, n_trials = gaze(), person.recording().data, 9
+    x = np.nan_to_num(960 + 40 * x, nan=-32768)
+    with person.running(model, path) as (engine, live):
+        assert eeg.wait_for_consumers(60) and cues.wait_for_consumers(60)
+        assert tracker.stdout.readline()
+        wait_until(lambda: engine.status().trackers)
+        start = pylsl().local_clock()
+        for cue in person.recording().cues[:n_trials]:
+            cues.push_sample([f"cue/{cue.cue}"], start + cue.onset_s)
+        for first in range(0, round(CUES_S[n_trials] * person.SFREQ), 25):
+            stamps = (first + np.arange(25)) / person.SFREQ
+            rows = (times >= stamps[0]) & (times < stamps[0] + 0.1)
+            np.savetxt(tracker.stdin, np.c_[start + times[rows], x[rows]])
+            tracker.stdin.flush()
+            eeg.push_chunk(data[first : first + 25], list(start + stamps))
+            time.sleep(0.01)
+        wait_until(lambda: len(live.trials) == n_trials)
+        status = engine.status()
+    assert [name for name, _ in status.trackers] == ["Tracker"]
+    assert status.marker_streams == ("Stim",)
+    again = person.replayed(path, model)
+    person.assert_identical(live, again)
+    assert [trial.saccade for trial in live.trials] == LOOKED[:n_trials]
+    assert np.nanmedian(gaze_px := load_recording(path).gaze) > 900 and np.nanmin(gaze_px) > 0
 
 
 def test_the_console_hears_gaze_and_is_alerted_to_noise(model, tmp_path):

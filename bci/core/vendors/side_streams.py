@@ -23,9 +23,14 @@ def is_listed(entry: str, name: str) -> bool:
     return rank(entry, name) is not None
 
 
-def best(entry: str, names: Sequence[str]) -> int | None:
-    """The index of the name that an entry prefers; None if it lists none of them."""
+def listed(entry: str, names: Sequence[str]) -> list[int]:
+    """The indices of the names that an entry lists, the preferred ones first."""
     ranked = [
         (place, i) for i, name in enumerate(names) if (place := rank(entry, name)) is not None
     ]
-    return min(ranked)[1] if ranked else None
+    return [i for _, i in sorted(ranked)]
+
+
+def best(entry: str, names: Sequence[str]) -> int | None:
+    """The index of the name that an entry prefers; None if it lists none of them."""
+    return next(iter(listed(entry, names)), None)

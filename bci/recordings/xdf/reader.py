@@ -5,7 +5,16 @@ from itertools import takewhile
 from pathlib import Path
 
 from bci.core.errors import InputError
-from bci.core.inputs import EEG_SOURCE, ClockOffset, Event, Header, ReadOptions, Samples
+from bci.core.inputs import (
+    EEG_SOURCE,
+    RECORDING_FORMAT,
+    ClockOffset,
+    Control,
+    Event,
+    Header,
+    ReadOptions,
+    Samples,
+)
 from bci.core.stream_info import FEATURES, StreamInfo
 from bci.recordings.blocks import block_rows, joined, notice, split
 from bci.recordings.xdf import chunks as xdf
@@ -82,7 +91,7 @@ def _is_logged_eeg(info: StreamInfo) -> bool:
 
 def _logged_events(file: XdfFile, options: ReadOptions) -> Iterator[Event]:
     sides: dict[int, SideStream] = {}
-    eeg, eeg_id = None, None
+    eeg, eeg_id, version = None, None, RECORDING_FORMAT
     for tag, stream_id, start, size in file.chunks():
         if tag == xdf.SAMPLES and stream_id == eeg_id and eeg:
             try:
@@ -96,7 +105,10 @@ def _logged_events(file: XdfFile, options: ReadOptions) -> Iterator[Event]:
         if eeg:
             yield from eeg.release()
         if tag == xdf.SAMPLES and side:
-            yield from side.events(start, size)
+            for event in side.events(start, size, version):
+                if isinstance(event, Control):
+                    version = event.recording_format or version
+                yield event
         elif tag == xdf.CLOCK_OFFSET and (offset := file.clock_offset(start, size)):
             yield ClockOffset(side.source if side else EEG_SOURCE, offset[1])
         elif tag == xdf.STREAM_HEADER and (info := file.stream_info(start, size)):

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bci.core.inputs import Control, Gaze, Marker
+from bci.core.gaze_rows import GazeRows
+from bci.core.inputs import RECORDING_FORMAT, Control, Gaze, Marker
 from bci.core.markers.rows import MarkerTexts
 from bci.core.stream_info import StreamInfo
+from bci.core.vendors import side_streams
 from bci.recordings.blocks import notice
 from bci.recordings.xdf.chunks import DamagedChunkError, SampleReader
 from bci.recordings.xdf.file import XdfFile
@@ -30,14 +32,28 @@ class SideStream:
         self._role = info.role
         self._reader = SampleReader(info)
         self._texts = MarkerTexts(info, self.source)
-        self._gaze_column = info.gaze_column() if self._role == "gaze" else None
+        self._gaze = GazeRows(info, self.source) if self._role == "gaze" else None
+        self._beside_gaze = info.is_beside_gaze
+        self._takes_x = bool(self._gaze and self._gaze.columns)
         self._notices = self._texts.notices
-        self._gaze_notice = info.gaze_notice() if self._role == "gaze" else ""
-        if self._gaze_notice and self._gaze_column is None:
-            self._notices.append(self._gaze_notice)
+        if self._gaze and not self._gaze.labelled:
+            self._notices.append(self._gaze.notice)
 
-    def events(self, start: int, size: int) -> Iterator[Marker | Gaze | Control]:
-        """The events in one samples chunk."""
+    def _read_as_before_format_4(self) -> None:
+        """A tracker's pupillometry was gaze then, and its fixations were markers."""
+        self._beside_gaze = False
+        if side_streams.is_listed("gaze.types", self._info.type):
+            self._takes_x = self._info.gaze_column() is not None
+        else:
+            self._gaze = None
+            self._notices.clear()
+
+    def events(
+        self, start: int, size: int, version: int = RECORDING_FORMAT
+    ) -> Iterator[Marker | Gaze | Control]:
+        """The events in one samples chunk of a recording of this format."""
+        if version < 4 and self._beside_gaze:
+            self._read_as_before_format_4()
         content = self._file.read(start, size)
         try:
             if self._info.format == "string":
@@ -63,12 +79,10 @@ class SideStream:
         return [Control(values)]
 
     def _from_numbers(self, data: np.ndarray, stamps: np.ndarray) -> Iterator[Marker | Gaze]:
-        if self._role != "gaze":
+        if self._gaze is None:
             # A trigger line at rest says nothing new, and has thousands of rows a second.
             if data.shape[1] > 1 or not self._texts.unmoved_by(data[:, 0].tolist()):
                 yield from self._texts.markers(data.tolist(), stamps.tolist())
-        elif self._gaze_column is not None:
-            x = data[:, self._gaze_column]
-            for at in range(0, len(x), _GAZE_ROWS):
-                rows = slice(at, at + _GAZE_ROWS)
-                yield Gaze(x[rows], stamps[rows], self.source, self._gaze_notice)
+        elif self._takes_x:
+            for at in range(0, len(data), _GAZE_ROWS):
+                yield self._gaze.gaze(data[at : at + _GAZE_ROWS], stamps[at : at + _GAZE_ROWS])
