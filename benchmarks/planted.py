@@ -36,6 +36,8 @@ HELD_OUT_WAY = "bursts"
 KINDS = ("steady", "narrow", "brief", "late", "beta")
 #: The change of log amplitude opposite the cue and on its side. One-sided: in one hemisphere only.
 BALANCES = {"decrease": (-1, 0.15), "increase": (-0.15, 1), "both": (-1, 1), "one-sided": (-1, 0.6)}
+#: No attention: both hemispheres drop alike after right cues, and left cues change nothing.
+BILATERAL = "bilateral"
 CODE = ("benchmarks/planted.py", "benchmarks/planting_ways.py")
 N_CALIBRATION, N_TESTS = 120, 2
 _TRIAL_S, _JITTER_S = 2.9, 0.3
@@ -140,9 +142,12 @@ class _Effect:
         )
         times = np.arange(round(_TRIAL_S * self.sfreq)) / self.sfreq - rng.uniform(-0.1, 0.1)
         self.course = np.clip(np.minimum((times - start) / rise, (end - times) / 0.2 + 1), 0, 1)
-        opposite, same = BALANCES[design.balance]
+        changes = [[0, 0], [-1, -1]]
+        if design.balance != BILATERAL:
+            opposite, same = BALANCES[design.balance]
+            changes = [[same, opposite], [opposite, same]]
         #: (cue, hemisphere), left first.
-        self.changes = np.array([[same, opposite], [opposite, same]]) * rng.uniform(0.7, 1, 2)
+        self.changes = np.array(changes) * rng.uniform(0.7, 1, 2)
         if design.balance == "one-sided":
             self.changes[:, rng.integers(2)] = 0
         self.lapse_share = rng.uniform(0.03, 0.15)

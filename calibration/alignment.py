@@ -11,6 +11,7 @@ import numpy as np
 
 from bci.features.adaptation import Adaptation
 from bci.features.kernels import ALPHA, BETA
+from bci.trials.spectra import Spectra
 from calibration.trials import Cued, Trials, covariances_of
 
 #: Added to both covariances as a share of their mean variance, so that weak directions stay put.
@@ -36,7 +37,9 @@ def aligned(sitting: Trials, today: Trials) -> Trials:
         alpha=alpha * sitting.frames.clean[:, :, None, None],
         amplitude=sitting.frames.amplitude * _amplitudes(today) / _amplitudes(sitting),
     )
-    return replace(sitting, cued=cued, frames=frames, covariances=covariances_of(frames))
+    spectra = Spectra(sitting.spectra.coefficients @ mixing.astype(np.float32))
+    covariances = covariances_of(frames)
+    return replace(sitting, cued=cued, frames=frames, covariances=covariances, spectra=spectra)
 
 
 def _covariance(trials: Trials) -> np.ndarray:

@@ -9,11 +9,11 @@ from typing import Any
 from bci.core.files import free_path, require_new, write_new
 from bci.decoding.model import Model, Verdict
 from calibration import training
-from calibration.eye_check import EyeCheck
 from calibration.provenance import provenance
 from calibration.report.findings import Findings, eye_text, findings
 from calibration.request import Request, Sources, known_options, load_request
 from calibration.validation import Validation
+from calibration.verdict import Judgement
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -21,6 +21,8 @@ class Result:
     """The evaluation of any decoder, ours or a researcher's own."""
 
     verdict: Verdict
+    #: For each of eyes, muscle, lateralization, hands, sequence and target: `state` and `text`.
+    checks: dict[str, dict[str, str]]
     #: Cross-validated, with Wilson's 95 % interval.
     accuracy: float
     accuracy_interval: tuple[float, float]
@@ -43,12 +45,12 @@ class Result:
         return f"<{type(self).__name__}: {self.summary}>"
 
 
-def verdict_fields(
-    verdict: Verdict, validation: Validation, eyes: EyeCheck | None
-) -> Mapping[str, Any]:
+def verdict_fields(judgement: Judgement, validation: Validation) -> Mapping[str, Any]:
     """The fields of a Result that follow from the tests."""
+    checks, eyes = judgement.confounds.checks, judgement.confounds.eyes
     return {
-        "verdict": verdict,
+        "verdict": judgement.verdict,
+        "checks": checks.model_dump(),
         "accuracy": validation.accuracy,
         "accuracy_interval": validation.interval,
         "p_value": validation.p_value,
@@ -56,8 +58,8 @@ def verdict_fields(
         "n_trials": len(validation.right),
         "eye_accuracy": eyes and eyes.accuracy,
         "eye_p_value": eyes and eyes.p_value,
-        "p_beyond_eyes": eyes and eyes.p_beyond,
-        "eye_check": eye_text(eyes, verdict),
+        "p_beyond_eyes": judgement.p_beyond_eyes,
+        "eye_check": eye_text(judgement),
     }
 
 
@@ -140,7 +142,7 @@ def carry_out(
         model.save(output)
     found = findings(fitted)
     result = CalibrationResult(
-        **verdict_fields(model.verdict, fitted.validation, fitted.eyes),
+        **verdict_fields(fitted.judgement, fitted.validation),
         n_rejected=fitted.rejected_trials.total(),
         summary=found.summary,
         notes=found.notes,

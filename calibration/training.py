@@ -10,8 +10,7 @@ import numpy as np
 
 from bci.core.errors import InputError
 from bci.decoding.binding import require_decodable_rate
-from bci.decoding.checks import Checks
-from bci.decoding.model import Model, StoredReadOptions, Verdict
+from bci.decoding.model import Model, StoredReadOptions
 from bci.decoding.readouts import PowerReadout
 from bci.decoding.rules import prior_scale_for
 from bci.decoding.window import window_frames
@@ -20,7 +19,6 @@ from bci.recordings.alpha_peak import AlphaPeak, find_alpha_peak
 from bci.recordings.recording import Recording
 from calibration.earlier import Earlier, EarlierFile, earlier_trials, same_eeg
 from calibration.encoding import fit_angle
-from calibration.eye_check import EyeCheck, check_eyes
 from calibration.free_running import free_running_fields
 from calibration.learners import LEARNERS
 from calibration.montage import Montage, choose_montage
@@ -29,6 +27,7 @@ from calibration.probabilities import checkpoints, fit_slopes
 from calibration.provenance import described
 from calibration.trials import Run, Trials, cut_trials, require_cues
 from calibration.validation import CrossValidation, Validation
+from calibration.verdict import Judgement, judge
 
 Progress = Callable[[str, float], None]
 
@@ -46,7 +45,7 @@ class Calibration:
     #: Held-out scores (n_trials, n_lengths) after `lengths` frames of the window.
     lengths: list[int]
     scores: np.ndarray
-    eyes: EyeCheck | None
+    judgement: Judgement
     rest_s: float
     angle_error_deg: float | None
     earlier: Earlier
@@ -126,8 +125,8 @@ def calibrate(
     validation = folds.validate(
         scores[:, -1], options.alpha, lambda f: progress("Cross-validating", 0.35 + f / 5)
     )
-    progress("Checking for eye movements", 0.55)
-    eyes = check_eyes(recordings, trials, validation.scores, options.window_s[1])
+    progress("Checking for confounds", 0.55)
+    judgement = judge(recordings, options, trials, validation)
 
     progress("Fitting the model", 0.65)
     training = trials.after(before.trials)
@@ -140,8 +139,8 @@ def calibrate(
     read = options.read
     model = Model(
         decoder=options.decoder,
-        verdict=verdict_of(validation, eyes),
-        checks=Checks.not_checked("Calibration does not report this check yet."),
+        verdict=judgement.verdict,
+        checks=judgement.confounds.checks,
         accuracy=validation.accuracy,
         p_value=validation.p_value,
         n_trials=len(trials),
@@ -175,7 +174,7 @@ def calibrate(
         validation=validation,
         lengths=lengths,
         scores=scores,
-        eyes=eyes,
+        judgement=judgement,
         rest_s=model.rest_s or 0.0,
         angle_error_deg=angle.error_deg if angle else None,
         earlier=before,
@@ -207,10 +206,3 @@ def mean_covariance(trials: Trials) -> np.ndarray:
     covariance = trials.covariances.mean(axis=0)[:n_eeg, :n_eeg]
     # Re-referenced or bridged channels would leave it singular.
     return covariance + 1e-7 * np.trace(covariance) / n_eeg * np.eye(n_eeg)
-
-
-def verdict_of(validation: Validation, eyes: EyeCheck | None) -> Verdict:
-    if eyes is None or not eyes.significant:
-        return "control" if validation.above_chance else "no-control"
-    beyond_eyes = validation.above_chance and eyes.p_beyond <= validation.alpha
-    return "control" if beyond_eyes else "eye-confound"

@@ -18,6 +18,8 @@ from bci.features.quality import State
 from bci.features.setup import FeatureSetup
 from bci.recordings.recording import Annotation, Recording
 from bci.trials import permutation
+from bci.trials.checks.design import cue_history
+from bci.trials.spectra import Spectra
 from bci.trials.table import trial_table, with_spans_left_out
 
 MIN_TRIALS = 16
@@ -84,15 +86,22 @@ class Trials:
     frames: Frames
     #: The covariance (n_trials, n_channels, n_channels) of each trial's clean frames.
     covariances: np.ndarray
+    #: Of the whole windows, artifacts included, in which muscle activity is sought.
+    spectra: Spectra
     window_s: tuple[float, float]
 
     def __len__(self) -> int:
         return len(self.cued)
 
     def __getitem__(self, index: np.ndarray) -> "Trials":
-        cued = tuple(self.cued[i] for i in np.arange(len(self))[index])
-        frames, covariances = take(self.frames, index), self.covariances[index]
-        return Trials(self.setup, cued, self.table.iloc[index], frames, covariances, self.window_s)
+        return replace(
+            self,
+            cued=tuple(self.cued[i] for i in np.arange(len(self))[index]),
+            table=self.table.iloc[index],
+            frames=take(self.frames, index),
+            covariances=self.covariances[index],
+            spectra=self.spectra[index],
+        )
 
     @cached_property
     def right(self) -> np.ndarray:
@@ -115,11 +124,13 @@ class Trials:
         return replace(self, cued=tuple(cued))
 
     def labellings(self, n_permutations: int, *strata: np.ndarray) -> np.ndarray:
-        """The sides, then permutations of them within stretches of each run or within `strata`."""
+        """The sides, then permutations of them within stretches of each run or within `strata`.
+
+        Where earlier cues predict the next, only trials after the same cues exchange their labels.
+        """
         runs = self.table["run"]
-        orders = permutation.orders(
-            np.random.default_rng(0), n_permutations, runs, *strata or [permutation.stretches(runs)]
-        )
+        cells = runs, self.table["history"], *(strata or [permutation.stretches(runs)])
+        orders = permutation.orders(np.random.default_rng(0), n_permutations, *cells)
         return self.right[orders]
 
     def scores(self, readout: Readout, lengths: Sequence[int] = ()) -> np.ndarray:
@@ -189,6 +200,7 @@ def joined(parts: Sequence[Trials]) -> Trials:
         table=pd.concat([part.table for part in parts]),
         frames=Frames(*map(np.concatenate, zip(*(_each(p.frames) for p in parts), strict=True))),
         covariances=np.concatenate([part.covariances for part in parts]),
+        spectra=Spectra(np.concatenate([part.spectra.coefficients for part in parts])),
     )
 
 
@@ -208,6 +220,15 @@ def cut_trials(
     return trials, rejected
 
 
+def cue_table(
+    recordings: Sequence[Recording], window_s: tuple[float, float], max_trials: int | None
+) -> pd.DataFrame:
+    """The `trial_table` of the first cues with a side or an angle, with their `cue_history`."""
+    table = trial_table(recordings)
+    table = table[table["angle_deg"].notna()][:max_trials]
+    return with_spans_left_out(table.assign(history=cue_history(table)), recordings, window_s)
+
+
 def usable_trials(
     runs: Sequence[Run],
     setup: FeatureSetup,
@@ -219,10 +240,7 @@ def usable_trials(
     kept: list[Cued] = []
     rejected: Counter[str] = Counter()
     recordings = [run.recording for run in runs]
-    table = trial_table(recordings)
-    table = with_spans_left_out(
-        table[table["angle_deg"].notna()][:max_trials], recordings, window_s
-    )
+    table = cue_table(recordings, window_s, max_trials)
     used = []
     for row in table.itertuples():
         run = runs[row.run]
@@ -248,8 +266,9 @@ def usable_trials(
         end_s = frame_bounds(item.cue.onset_s, window_s)[1]
         beyond = (times_s > end_s) | np.append(False, is_last(times_s[:-1], end_s))
         frames.alpha[number, beyond] = frames.clean[number, beyond] = 0.0
-    covariances = covariances_of(frames)
-    return Trials(setup, tuple(kept), table.loc[used], frames, covariances, window_s), rejected
+    table, covariances = table.loc[used], covariances_of(frames)
+    spectra = Spectra.of(recordings, table, setup.channels, window_s)
+    return Trials(setup, tuple(kept), table, frames, covariances, spectra, window_s), rejected
 
 
 def require_cues(recordings: Sequence[Recording]) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bci.core.files import table_text, write_new
+from bci.decoding.checks import Checks
 from bci.reports.pages import Section, render_page
 
 _CLEANING = (
@@ -52,6 +53,7 @@ class Result:
     _sections: Callable[["Result"], Sequence[Section]] = field(repr=False)
     #: The notices that describe a possible confound.
     _warnings: Sequence[str] = field(default=(), repr=False)
+    _checks: Checks | None = field(default=None, repr=False)
 
     def write(self, out: str | os.PathLike[str]) -> list[Path]:
         """Write the page and the tables into a folder, and return their paths, the page first.
@@ -89,4 +91,4 @@ class Result:
         statistics = _STATISTICS.format(self.figures["n_permutations"])
         cleaning = [] if self.kind == "behavior" else [_CLEANING]
         sections.append(Section("General methods", [*cleaning, statistics]))
-        return render_page(f"Analysis: {self.kind}", self.summary, sections)
+        return render_page(f"Analysis: {self.kind}", self.summary, sections, self._checks)

@@ -8,13 +8,25 @@ import pandas as pd
 from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.study import Person, Study, Unsupported
 from bci.core.errors import InputError
+from bci.features.setup import FeatureSetup
 from bci.features.sites import Sites, choose_sites, find_channels
 from bci.recordings.alpha_peak import find_alpha_peak
-from bci.trials import eyes, guards, table
+from bci.trials import eyes, table
+from bci.trials.checks import check_trials
+from bci.trials.checks.design import cues_in_blocks
 
 #: The fewest trials a class for which a permutation test has room to reject.
 MIN_TRIALS = 5
 _LATEST_S = 10.0
+#: How the summary and the figure `confounds` name each failed check.
+_CONFOUNDS = {
+    "eyes": "eye movements",
+    "muscle": "muscle activity",
+    "lateralization": "a change in both hemispheres",
+    "hands": "hand movement",
+    "sequence": "a predictable order of cues",
+    "target": "a target inside the window",
+}
 
 
 def check_window(window_s: tuple[float, float] | None) -> None:
@@ -78,21 +90,25 @@ def guarded(
 ) -> pd.DataFrame:
     """The trials without saccades or spans marked bad in a window around the `event`.
 
-    Those left out are counted, and a design that can pass for attention qualifies the summary.
+    Those left out are counted. The checks for confounds see them too, and can qualify the summary.
     """
     if trials.empty:
         return trials
     locked = trials.assign(cue_s=trials[f"{event}_s"])
-    if event != "target" and (text := guards.target_in_window(locked, window_s[1])):
-        study.warn("a target inside the window", text)
-    if text := guards.cues_in_blocks(trials):
-        study.warn("cues in blocks", text)
     reasons = table.with_spans_left_out(locked, person.recordings, window_s)["left_out"]
+    if event != "target":
+        marked = locked.assign(left_out=reasons)[locked["cue_s"].notna()]
+        _check(study, person, signal, marked, window_s, compares_cues=event == "cue")
     reasons = reasons.copy()
     checked = (reasons == "") & locked["cue_s"].notna()
-    if eye_signals := _eye_signals(person, signal, trials):
-        moved = eyes.saccades(eye_signals, trials[checked], window_s[1], event)
-        reasons[checked] = np.where(moved, f"a saccade, seen in {eye_signals.source}", "")
+    if found := eye_signals(person, signal.channels, trials):
+        moved = eyes.saccades(found, trials[checked], window_s[1], event)
+        reasons[checked] = np.where(moved, f"a saccade, seen in {found.source}", "")
+        if event == "cue" and (~moved).sum() < 2 * MIN_TRIALS <= len(moved):
+            raise Unsupported(
+                f"{moved.sum()} of {len(moved)} trials have a saccade, seen in {found.source}. "
+                "Covert attention needs fixation: practise that, and record new trials."
+            )
     else:
         study.note(
             "Saccades could not be detected: there is no eye tracker, EOG channel or pair of "
@@ -102,13 +118,40 @@ def guarded(
     return trials[(reasons == "").to_numpy()]
 
 
-def _eye_signals(
-    person: Person, signal: CleanedRuns, trials: pd.DataFrame
-) -> eyes.EyeSignals | None:
+def _check(
+    study: Study,
+    person: Person,
+    signal: CleanedRuns,
+    trials: pd.DataFrame,
+    window_s: tuple[float, float],
+    *,
+    compares_cues: bool,
+) -> None:
+    """Make the checks for confounds. Only a target confounds an analysis within each cue."""
+    runs = [person.recordings[run] for run in trials["run"].unique()]
+    eeg = [name for name in signal.channels if all(name in run.named("eeg") for run in runs)]
+    eog = [name for name in _good_eog(person) if all(name in run.channels for run in runs)]
+    setup = FeatureSetup.plain(eeg, eog)
+    checks = check_trials(person.recordings, trials, setup, window_s).checks
+    study.add_checks(checks)
+    for name, check in checks:
+        if check.state == "failed" and (compares_cues or name == "target"):
+            blocked = name == "sequence" and cues_in_blocks(trials)
+            study.warn("cues in blocks" if blocked else _CONFOUNDS[name], check.text)
+
+
+def _good_eog(person: Person) -> list[str]:
     bad = {name for recording in person.recordings for name in recording.marked_bad}
-    eog = [name for r in person.recordings for name in r.named("eog") if name not in bad]
-    channels = list(dict.fromkeys([*eog, *signal.channels]))
-    return eyes.EyeSignals.of(person.recordings, trials, channels)
+    eog = (name for recording in person.recordings for name in recording.named("eog"))
+    return [name for name in dict.fromkeys(eog) if name not in bad]
+
+
+def eye_signals(
+    person: Person, channels: Sequence[str], trials: pd.DataFrame
+) -> eyes.EyeSignals | None:
+    """Gaze, the good EOG channels, and the frontal pairs among `channels`."""
+    names = list(dict.fromkeys([*_good_eog(person), *channels]))
+    return eyes.EyeSignals.of(person.recordings, trials, names)
 
 
 def quiet_until_s(trials: pd.DataFrame) -> float:

@@ -19,6 +19,7 @@ from bci.analysis.result import Result
 from bci.core.errors import InputError
 from bci.core.inputs import ReadOptions
 from bci.core.jsontext import plain
+from bci.decoding.checks import Checks
 from bci.recordings.loading import load_recording
 from bci.recordings.recording import Recording
 from bci.reports.pages import Section
@@ -29,7 +30,7 @@ U = TypeVar("U")
 
 #: The `participant` of table rows that pool everyone.
 GROUP = "group"
-#: A summary's claim of attention, which is withdrawn where a guard has warned.
+#: A summary's claim of attention, which is withdrawn where a confound was found.
 AS_PREDICTED = ", as attention predicts"
 _PERMUTATIONS = (19, 1_000_000)
 
@@ -103,6 +104,7 @@ class Study:
         self._notices: list[str] = []
         #: Each warning's participant, confound and notice.
         self._warnings: list[tuple[str, str, str]] = []
+        self._checks: dict[str, Checks] = {}
         self._used: list[str] = []
         #: The participant under way, or the group once all are done.
         self.who = GROUP
@@ -187,6 +189,11 @@ class Study:
         self.note(text)
         self._warnings.append((self.who, confound, self._named(text)))
 
+    def add_checks(self, checks: Checks) -> None:
+        """The participant's checks for confounds."""
+        self._checks[self.who] = checks
+        self.add("checks", [{"check": name, **check.model_dump()} for name, check in checks])
+
     def _named(self, text: str) -> str:
         return f"{self.who}: {text}" if len(self._groups) > 1 else text
 
@@ -225,6 +232,10 @@ class Study:
                 f"attributing this result to attention. {summary.replace(AS_PREDICTED, '')}"
             )
         self.figures["confounds"] = confounds
+        checked = {who: checks for who, checks in self._checks.items() if who in kept}
+        checks = Checks.worst(checked) if checked else None
+        if checks:
+            self.figures["checks"] = checks.model_dump()
         tables = {name: self.rows(name) for name in self._rows}
         return Result(
             self._kind,
@@ -240,4 +251,5 @@ class Study:
             self._notices,
             sections,
             list(warnings),
+            checks,
         )

@@ -109,8 +109,9 @@ def command(
 ) -> None:
     """Fit a participant's model, and estimate its accuracy by cross-validation.
 
-    The verdict is control (decodes above chance), no-control (does not) or eye-confound (is
-    confounded by eye movements). The model is written whatever the verdict.
+    The verdict is control (decodes above chance), no-control (does not), eye-confound or
+    muscle-confound. Six checks for confounds come with it. The model is written whatever the
+    verdict.
 
     \b
     Examples:
@@ -144,4 +145,6 @@ def command(
         print_json(result.as_dict() | {"model": output})
     else:
         files = f"Model: {output}" + f"\nReport: {result.report}" * report
+        for name, check in result.model.checks:
+            show(f"{name:<15} {check.state}")
         show(f"{result.summary}\n{result.advice}\n{files}")

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from bci.conditioning.layout import Layout, first_few
 from bci.core import limits
 from bci.core.errors import InputError
-from bci.features.kernels import DEFAULT_BAND_HZ
 from bci.features.setup import FeatureSetup
-from bci.features.sites import Sites, choose_sites
 
 
 def require_decodable_rate(sfreq: float, name: str) -> None:
@@ -21,14 +19,7 @@ def require_decodable_rate(sfreq: float, name: str) -> None:
 
 def plain_setup(layout: Layout) -> FeatureSetup:
     """What can be shown of a stream before there is a model."""
-    try:
-        sites = choose_sites(layout.eeg)
-    except InputError:
-        sites = Sites((), (), (), (), (), ())
-    eog = tuple(name for name in layout.names if name not in layout.eeg)
-    return FeatureSetup(
-        (*layout.eeg, *eog), len(layout.eeg), sites, DEFAULT_BAND_HZ, multiband=False
-    )
+    return FeatureSetup.plain(layout.eeg, [name for name in layout.names if name not in layout.eeg])
 
 
 def needed_channels(setup: FeatureSetup, bad: Sequence[str]) -> list[str]:

@@ -3,13 +3,14 @@
 `bci.trials.checks` makes them. Whatever shows a model or its result shows these too.
 """
 
-from typing import Annotated, Literal, Self
-
-from pydantic import Field
+from collections.abc import Mapping
+from textwrap import shorten
+from typing import Literal, Self
 
 from bci.decoding.stored import Stored
 
 CheckState = Literal["passed", "failed", "not-checked"]
+_BY_SEVERITY = ("passed", "not-checked", "failed")
 
 #: What a failure of each check means, in a few words.
 FAILURES = {
@@ -27,7 +28,7 @@ class Check(Stored):
 
     state: CheckState
     #: What was found and, unless it passed, what to do.
-    text: Annotated[str, Field(max_length=2000)]
+    text: str
 
 
 class Checks(Stored):
@@ -53,6 +54,23 @@ class Checks(Stored):
             return checks
         text = "The eyes followed the cue at calibration. Practise fixation, and calibrate again."
         return checks.model_copy(update={"eyes": Check(state="failed", text=text)})
+
+    @classmethod
+    def worst(cls, each: Mapping[str, "Checks"]) -> "Checks":
+        """Several participants' or models' checks as one list, which names whom a result is of."""
+        if len(each) == 1:
+            return next(iter(each.values()))
+        merged = {}
+        for name in FAILURES:
+            results: dict[str, Check] = {who: getattr(its, name) for who, its in each.items()}
+            state = max((check.state for check in results.values()), key=_BY_SEVERITY.index)
+            whose = [who for who, check in results.items() if check.state == state]
+            text = f"In all {len(each)}."
+            if state != "passed":
+                listed = shorten(", ".join(whose), 200, placeholder=" …")
+                text = f"In {len(whose)} of {len(each)} ({listed}). {results[whose[0]].text}"
+            merged[name] = Check(state=state, text=text)
+        return cls(**merged)
 
     def named(self, state: CheckState) -> tuple[str, ...]:
         """The names of the checks in this state."""

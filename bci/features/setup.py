@@ -7,8 +7,10 @@ from typing import Literal
 import numpy as np
 
 from bci.core import electrodes
+from bci.core.errors import InputError
 from bci.features.hjorth import hjorth_matrix
-from bci.features.sites import Sites
+from bci.features.kernels import DEFAULT_BAND_HZ
+from bci.features.sites import Sites, choose_sites
 
 PlvReference = Literal["average", "hjorth", "recorded"]
 PlvMeasure = Literal["plv", "imaginary"]
@@ -30,6 +32,15 @@ class FeatureSetup:
     plv_measure: PlvMeasure = "plv"
     #: Whether frames hold all the `decoding_bands`, or alpha alone.
     multiband: bool = True
+
+    @classmethod
+    def plain(cls, eeg: Sequence[str], eog: Sequence[str]) -> "FeatureSetup":
+        """For any cap, with the default alpha band, and the published sites if it has them."""
+        try:
+            sites = choose_sites(eeg)
+        except InputError:
+            sites = Sites((), (), (), (), (), ())
+        return cls((*eeg, *eog), len(eeg), sites, DEFAULT_BAND_HZ, multiband=False)
 
     @property
     def eeg(self) -> tuple[str, ...]:

@@ -1,1 +1,1 @@
-"""One table of trials from the markers, its guards, and permutation tests within runs."""
+"""One table of trials from the markers, the checks for confounds, and permutation tests."""

@@ -1,4 +1,4 @@
-"""Any scikit-learn classifier through calibration's folds, permutation test and guards."""
+"""Any scikit-learn classifier through calibration's folds, permutation test and checks."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -15,14 +15,13 @@ from calibration.estimators.scores import (
     require_classifier,
     score_of,
 )
-from calibration.eye_check import check_eyes
 from calibration.probabilities import fit_slopes
-from calibration.report.findings import design_notes, eye_text, left_out_notes, summary_text
+from calibration.report.findings import check_notes, left_out_notes, summary_text
 from calibration.report.found import what_was_found
 from calibration.request import Sources, known_options, load_request
 from calibration.result import Result, verdict_fields
-from calibration.training import verdict_of
 from calibration.validation import Validation, folds, forward_p_value, require_mixed_sides
+from calibration.verdict import judge
 
 _FROZEN = (
     "A step of the estimator is frozen, so it may have been fitted on the held-out trials. Give "
@@ -89,20 +88,19 @@ def evaluate(estimator: Any, recordings: Sources, **options: Any) -> Evaluation:
     scores = np.concatenate([predict(train, test) for train, test in folds(len(X))])
     fault = _FROZEN if has_frozen_step(estimator) else _label_fault(predict, right)
     validation = Validation(right, scores, 1.0 if fault else p_value, chosen.alpha)
-    eyes = check_eyes(request.recordings, trials, scores, chosen.window_s[1])
-    verdict = verdict_of(validation, eyes)
-    found = what_was_found(trials, None, above_chance=validation.above_chance)
-    summary = summary_text(verdict, validation, eyes)
+    judgement = judge(request.recordings, chosen, trials, validation)
+    checks = judgement.confounds.checks
+    found = what_was_found(trials, None, checks, above_chance=validation.above_chance)
+    summary = summary_text(judgement, validation)
     slope = float(fit_slopes(scores[:, None], right, [1])[-1])
     return Evaluation(
-        **verdict_fields(verdict, validation, eyes),
+        **verdict_fields(judgement, validation),
         n_rejected=epochs.rejected_trials.total(),
         summary=f"The estimator cannot be tested. {fault}" if fault else summary,
         notes=[
-            *filter(None, [fault, found.movement]),
-            eye_text(eyes, verdict),
+            *filter(None, [fault]),
             *left_out_notes(epochs.rejected_channels, epochs.rejected_trials),
-            *design_notes(trials, chosen.window_s),
+            *check_notes(judgement),
         ],
         effect=found.as_dict(),
         notices=request.notices,

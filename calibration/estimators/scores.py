@@ -9,6 +9,9 @@ from sklearn.frozen import FrozenEstimator
 
 from bci.core.errors import InputError
 
+#: The size of a score whose decision function leans against the estimator's own prediction.
+_BARELY = 1e-12
+
 
 def require_classifier(estimator: Any) -> None:
     if isinstance(estimator, type) or not all(
@@ -42,19 +45,24 @@ def fitted_copy(estimator: Any, X: np.ndarray, right: np.ndarray) -> Any:
 
 
 def score_of(fitted: Any, trial: np.ndarray) -> float:
-    """Positive for right. A trial is scored alone, as it is live, so that no other can help."""
-    X = trial[None].copy()
-    sign = 1 if list(getattr(fitted, "classes_", ["left", "right"]))[-1] == "right" else -1
-    if hasattr(fitted, "decision_function"):
-        values = np.ravel(fitted.decision_function(X))
-        score = sign * (values[1] - values[0] if len(values) == 2 else values[0])
-    elif hasattr(fitted, "predict_proba"):
-        score = sign * logit(np.clip(np.ravel(fitted.predict_proba(X))[-1], 1e-12, 1 - 1e-12))
-    elif (side := np.ravel(fitted.predict(X))[0]) in ("left", "right"):
-        score = 1 if side == "right" else -1
-    else:
+    """Positive for right. A trial is scored alone, as it is live, so that no other can help.
+
+    The estimator's own `predict` gives the side, since its threshold need not lie at zero.
+    """
+    X = trial[None]
+    if (side := np.ravel(fitted.predict(X.copy()))[0]) not in ("left", "right"):
         raise InputError(
             f"The estimator predicted {side}, which is not a side. It must predict the labels "
             "that it was fitted on: 'left' and 'right'."
         )
-    return float(score) if np.isfinite(score) else 0.0
+    decided = 1 if side == "right" else -1
+    sign = 1 if list(getattr(fitted, "classes_", ["left", "right"]))[-1] == "right" else -1
+    if hasattr(fitted, "decision_function"):
+        values = np.ravel(fitted.decision_function(X.copy()))
+        score = sign * (values[1] - values[0] if len(values) == 2 else values[0])
+    elif hasattr(fitted, "predict_proba"):
+        p_last = np.ravel(fitted.predict_proba(X.copy()))[-1]
+        score = sign * logit(np.clip(p_last, 1e-12, 1 - 1e-12))
+    else:
+        score = decided
+    return decided * max(decided * float(score), _BARELY) if np.isfinite(score) else 0.0

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from bci.core import electrodes
-from bci.features.setup import MIN_CHANNELS_TO_REFERENCE
-from calibration.head_model import N_SOURCES, source_patterns
+from bci.trials.head_model import hemisphere_patterns
 from calibration.learners.subspace import Subspace, power
 
 #: Light regularization needs a true head model; heavy regularization forgives its errors.
@@ -15,34 +13,10 @@ _COMPONENT_PRIOR, _UNIFORM_PRIOR = 0.2, 0.1
 
 
 def templates(space: Subspace) -> np.ndarray:
-    """Expected patterns (n_dimensions, 2, n_templates) of the left and the right hemisphere.
-
-    They are the head model's dipoles where the cap allows, and the index sites by themselves.
-    """
-    setup, names = space.setup, space.setup.decoded
-    sides = setup.sites.index_left, setup.sites.index_right
-    size = max(map(len, sides))
-    picks = [setup.pick(np.resize(side, size).tolist()) for side in sides]
-    patterns = np.einsum("cd,sck->dsk", setup.pick(names), picks)
-    sited = tuple(electrodes.sited(names))
-    behind = electrodes.positions(sited)[:, 1] < -0.5
-    if len(sited) >= MIN_CHANNELS_TO_REFERENCE and behind.sum() >= 2:
-        dipoles = source_patterns(sited)
-        if len(sited) < len(names):
-            dipoles = _extended(dipoles, np.isin(names, sited), space.channel_covariance)
-        dipoles = dipoles.reshape(len(names), 2, N_SOURCES)[:, :, : 2 * len(sited)]
-        patterns = np.concatenate([dipoles, patterns], axis=2)
+    """The `hemisphere_patterns` (n_dimensions, 2, n_templates) in the subspace, of unit length."""
+    patterns = hemisphere_patterns(space.setup, space.channel_covariance)
     patterns = np.tensordot(space.axes.T, patterns, 1)
     return patterns / (np.linalg.norm(patterns, axis=0) + 1e-12)
-
-
-def _extended(patterns: np.ndarray, known: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """Patterns over all channels, with those of unknown position predicted from the others."""
-    reference = np.eye(len(known)) - known[:, None] / known.sum()
-    covariance = reference.T @ covariance @ reference
-    among = covariance[np.ix_(known, known)]
-    among += 1e-3 * np.trace(among) / len(among) * np.eye(len(among))
-    return covariance[:, known] @ np.linalg.solve(among, patterns)
 
 
 def independent_components(blocks: np.ndarray) -> np.ndarray:

@@ -146,7 +146,7 @@ class DefaultLearner(Learner):
         # A sliding window has no cue to time a course from, and takes the steady one for each.
         change = _dot(fit.sources, features) - _dot(fit.sources.sum(axis=2), features[:, :, 0])
         return BandPower(
-            filters=self._space.basis @ filters,
+            filters=self._space.on_channels(filters, bands),
             bands=tuple(bands.tolist()),
             courses=COURSES,
             weights=weights,

@@ -68,8 +68,8 @@ class Ridge:
         return np.where(labellings, 1.0, -1.0) @ self._to_held_out
 
 
-def ridge_weights(features: np.ndarray, contrast: np.ndarray, shrinkage: float) -> np.ndarray:
-    """LDA whose covariance has `shrinkage` times its mean variance added on the diagonal."""
-    covariance = features.T @ features / len(features)
-    ridge = shrinkage * np.trace(covariance) / len(covariance) + 1e-12
-    return contrast @ np.linalg.solve(covariance + ridge * np.eye(len(covariance)), features.T).T
+def matrix_function(function: np.ufunc, matrices: np.ndarray) -> np.ndarray:
+    """A function of symmetric matrices, which are positive semidefinite unless it is `np.exp`."""
+    values, vectors = np.linalg.eigh(matrices)
+    values = function(values if function is np.exp else values.clip(1e-12))
+    return (vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2)

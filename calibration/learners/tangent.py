@@ -7,19 +7,13 @@ for every update. Each filter is weighted by its signed squared eigenvalue, as s
 
 import numpy as np
 
-from calibration.learners.linear import Ridge
+from calibration.learners.linear import Ridge, matrix_function
 from calibration.learners.subspace import Subspace, log_power
 
 _N_DIMENSIONS, _N_FILTERS = 16, 8
 _WHITENING_RIDGE, _LOGARITHM_RIDGE = 0.01, 0.1
 #: Directions in which no template source shows are regularized more: they keep this much weight.
 _ELSEWHERE = 0.3
-
-
-def _applied(function: np.ufunc, matrices: np.ndarray) -> np.ndarray:
-    """A function of symmetric positive semidefinite matrices."""
-    values, vectors = np.linalg.eigh(matrices)
-    return (vectors * function(values.clip(1e-12))[..., None, :]) @ vectors.swapaxes(-1, -2)
 
 
 class TangentClassifier:
@@ -33,10 +27,10 @@ class TangentClassifier:
         expected /= np.linalg.norm(expected, axis=0) + 1e-12
         scatter = expected @ expected.T
         level = (np.trace(scatter) / len(scatter) + 1e-12) * identity
-        posterior = _applied(np.sqrt, np.linalg.solve(scatter + level, scatter))
+        posterior = matrix_function(np.sqrt, np.linalg.solve(scatter + level, scatter))
         self._metric = (1 - _ELSEWHERE) * posterior + _ELSEWHERE * identity
         self.training = self.whitened(space.covariances)
-        logarithms = _applied(np.log, self.training + _LOGARITHM_RIDGE * identity)
+        logarithms = matrix_function(np.log, self.training + _LOGARITHM_RIDGE * identity)
         tangent = self._metric @ logarithms @ self._metric
         self.regression = Ridge(tangent.reshape(len(tangent), -1), shrinkage=1.0)
 

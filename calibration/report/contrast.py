@@ -14,6 +14,7 @@ from scipy.signal import get_window
 from bci.core import electrodes
 from bci.features.hjorth import hjorth_matrix
 from bci.features.setup import MIN_CHANNELS_TO_REFERENCE, FeatureSetup
+from bci.trials.checks.association import t_values
 from calibration.trials import Trials
 
 Region = Literal["posterior", "central", "temporal"]
@@ -55,10 +56,6 @@ class Contrast:
     time_frequency: np.ndarray
     times_s: np.ndarray
 
-    @property
-    def is_central(self) -> bool:
-        return self.peak.significant and self.peak.region == "central"
-
 
 def region_of(name: str, setup: FeatureSetup) -> Region | None:
     """Central takes in the FC, C and CP rows, which lie over the sensorimotor cortex."""
@@ -89,19 +86,6 @@ def _power(trials: Trials, channels: tuple[str, ...], times_s: np.ndarray) -> np
     return np.array(power) + 1e-12
 
 
-def _t_values(values: np.ndarray, labellings: np.ndarray) -> np.ndarray:
-    """Student's t (n_labellings, …) of right less left, with outliers clipped at 3 robust SD."""
-    flat = values.reshape(len(values), -1)
-    flat = flat - np.median(flat, axis=0)
-    limit = 3 * 1.4826 * np.median(np.abs(flat), axis=0)
-    flat = flat.clip(-limit, limit)
-    flat -= flat.mean(axis=0)
-    sides = labellings - labellings[0].mean()
-    r = sides @ flat / (np.linalg.norm(sides[0]) * np.linalg.norm(flat, axis=0) + 1e-12)
-    t = r * np.sqrt((len(values) - 2) / np.maximum(1 - r**2, 1e-12))
-    return np.asarray(t.reshape(len(labellings), *values.shape[1:]))
-
-
 def _sites(setup: FeatureSetup) -> tuple[list[tuple[str, ...]], np.ndarray]:
     """Each channel and each mirrored pair, with their weights (n_sites, n_channels)."""
     names, sited = setup.decoded, electrodes.sited(setup.decoded)
@@ -130,7 +114,7 @@ def find_contrast(trials: Trials) -> Contrast:
     level_db = 10 * np.log10(in_band @ power @ in_span.T)
     sites, weights = _sites(setup)
     values = np.einsum("sc,ncbt->nsbt", weights, level_db)
-    null = _t_values(values, trials.labellings(_N_PERMUTATIONS))
+    null = t_values(values, trials.labellings(_N_PERMUTATIONS))
     largest, right = np.abs(null).max(axis=(1, 2, 3)), trials.right
     sizes, differences_db = np.abs(null[0]), values[right].mean(0) - values[~right].mean(0)
     _, band, span = np.unravel_index(sizes.argmax(), sizes.shape)
@@ -152,6 +136,6 @@ def find_contrast(trials: Trials) -> Contrast:
         peak=peak,
         channels=setup.decoded,
         scalp=null[0, : len(setup.decoded), band, span],
-        time_frequency=_t_values(at_peak, right[None])[0],
+        time_frequency=t_values(at_peak, right[None])[0],
         times_s=times_s,
     )

@@ -11,8 +11,8 @@ from bci.features.filter_bank import FRAME_RATE
 from bci.features.kernels import DELAY_S
 from bci.reports import colours
 from bci.reports.pages import panels
+from bci.trials.checks.eyes import EyeTest
 from calibration.effect import Effect
-from calibration.eye_check import EyeCheck
 from calibration.learners.base import log_power
 from calibration.learning_curve import LearningCurve
 from calibration.report.contrast import FREQS_HZ, Contrast
@@ -157,9 +157,9 @@ def accuracies(calibration: Calibration, curve: LearningCurve) -> Figure:
     return figure
 
 
-def eye_courses(eyes: EyeCheck, right: np.ndarray) -> Figure:
+def eye_courses(eyes: EyeTest) -> Figure:
     figure, (axis,) = panels(1)
-    _by_side(axis, eyes.times_s, eyes.courses, right)
+    _by_side(axis, eyes.times_s, eyes.courses, eyes.right)
     axis.set_ylabel(f"Eye signal ({eyes.unit})")
     axis.legend(frameon=False)
     return figure

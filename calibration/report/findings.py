@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from bci.decoding.model import Verdict
+from bci.decoding.model import CONFOUNDED
 from bci.decoding.scoring import percent
-from bci.trials import guards
-from calibration.eye_check import EYE_ALPHA, EyeCheck
+from bci.trials.alpha_spending import ALPHA
+from bci.trials.checks.association import p_text
 from calibration.learners import LEARNERS
 from calibration.learning_curve import LearningCurve, learning_curve, more_trials_help
 from calibration.report.found import Found, what_was_found
 from calibration.training import Calibration
-from calibration.trials import Trials
 from calibration.validation import Validation
+from calibration.verdict import Judgement
 
 #: By the verdict, and whether more trials would help.
 _ADVICE = {
@@ -25,7 +25,10 @@ _ADVICE = {
     "attention cannot be decoded.",
     ("eye-confound", False): "Ask the participant to keep looking at the fixation point, practise "
     "that, and calibrate again on new trials.",
+    ("muscle-confound", False): "Ask the participant to relax the neck and jaw, support the head "
+    "if you can, and calibrate again on new trials.",
 }
+_FAILED_ADVICE = "Resolve the failed checks before you attribute this result to covert attention."
 
 
 @dataclass(frozen=True)
@@ -40,64 +43,60 @@ class Findings:
 
 def findings(calibration: Calibration) -> Findings:
     validation, verdict = calibration.validation, calibration.model.verdict
+    checks = calibration.model.checks
     kind, trials = LEARNERS[calibration.model.decoder], calibration.trials
     earlier = calibration.earlier
     curve = learning_curve(kind, trials, validation, earlier.trials)
-    more = more_trials_help(curve, validation, earlier.n_trials) and verdict != "eye-confound"
-    summary = summary_text(verdict, validation, calibration.eyes)
+    more = more_trials_help(curve, validation, earlier.n_trials) and verdict not in CONFOUNDED
+    summary = summary_text(calibration.judgement, validation)
     if earlier.trials:
         summary += f" The model was also trained on {earlier.n_trials} trials of earlier sessions."
     training = trials.after(earlier.trials)
     effect = kind(training).effect(training.right)
-    signal = what_was_found(trials, effect, above_chance=validation.above_chance)
-    notes = [*filter(None, [signal.text, signal.movement]), *_notes(calibration)]
-    return Findings(summary, _ADVICE[verdict, more], more, curve, notes, signal)
+    signal = what_was_found(trials, effect, checks, above_chance=validation.above_chance)
+    advice = _ADVICE[verdict, more]
+    if verdict not in CONFOUNDED and checks.named("failed"):
+        advice = _FAILED_ADVICE
+    return Findings(summary, advice, more, curve, [signal.text, *_notes(calibration)], signal)
 
 
-def summary_text(verdict: Verdict, validation: Validation, eyes: EyeCheck | None) -> str:
+def summary_text(judgement: Judgement, validation: Validation) -> str:
     low, high = validation.interval
     result = (
         f"cross-validated accuracy {percent(validation.accuracy)} in {len(validation.right)} "
         f"trials (95 % confidence interval {percent(low)} to {percent(high)}; permutation test, "
-        f"{_p_text(validation.p_value)}, significance level {validation.alpha:.2g})."
+        f"{p_text(validation.p_value)}, significance level {validation.alpha:.2g})."
     )
+    verdict, confounds = judgement.verdict, judgement.confounds
     if verdict == "eye-confound":
-        return (
-            "The model is confounded by eye movements: they predict the cued side, and the EEG "
-            f"adds no significant information. The EEG gives a {result}"
+        why = "they predict the cued side, and the EEG adds no significant information"
+        if confounds.eyes and confounds.eyes.overt:
+            why = "the participant looks toward the cue"
+        finding = f"The model is confounded by eye movements: {why}. The EEG gives a"
+    elif verdict == "muscle-confound":
+        finding = (
+            "The model is confounded by muscle activity: it predicts the cued side, and attention "
+            "is not shown to add to it. The EEG gives a"
         )
-    if verdict == "no-control":
-        return f"The model does not decode above chance: {result}"
-    if eyes and eyes.significant:
-        result += (
-            " Eye movements also follow the cue, but the EEG predicts the side beyond the "
-            "recorded eye signal."
-        )
-    return f"The model decodes above chance: {result}"
+    elif verdict == "control":
+        finding = "The model decodes above chance:"
+    elif validation.above_chance:
+        finding = "The model is not yet shown to decode beyond eye or muscle activity:"
+    else:
+        finding = "The model does not decode above chance:"
+    return " ".join(filter(None, (finding, result, confounds.checks.warning())))
 
 
-def _p_text(p_value: float) -> str:
-    return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
-
-
-def eye_text(eyes: EyeCheck | None, verdict: Verdict) -> str:
-    """What was tested, what was found, and what the test cannot exclude."""
-    if eyes is None:
-        return (
-            "Eye movements could not be checked: there is no gaze stream, EOG channel or pair of "
-            "frontal electrodes."
-        )
-    text = (
-        f"Eye check: decoding the side from {eyes.source} alone gives {percent(eyes.accuracy)} "
-        f"accuracy (permutation test, {_p_text(eyes.p_value)}, significance level {EYE_ALPHA:g})"
-    )
-    caveat = "Eye movements too small to show in this signal are not excluded."
-    if not eyes.significant:
-        return f"{text}, so there is no evidence that the eyes follow the cue. {caveat}"
-    found = "still predicts" if verdict == "control" else "is not shown to predict"
+def eye_text(judgement: Judgement) -> str:
+    """The check `eyes`, and the conditional test where that counted."""
+    eyes, text = judgement.confounds.eyes, f"Eye check: {judgement.confounds.checks.eyes.text}"
+    if eyes is None or not eyes.significant or eyes.overt or judgement.p_beyond_eyes is None:
+        return text
+    found = "still predicts" if judgement.p_beyond_eyes <= ALPHA else "is not shown to predict"
     return (
-        f"{text}, so the eyes follow the cue. With the eye signal controlled for, the EEG {found} "
-        f"the side (conditional independence test, {_p_text(eyes.p_beyond)}). {caveat}"
+        f"{text} With the eye signal controlled for, the EEG {found} the side (conditional "
+        f"independence test, {p_text(judgement.p_beyond_eyes)}). Eye movements too small to show "
+        "in this signal are not excluded."
     )
 
 
@@ -127,16 +126,14 @@ def left_out_notes(channels: Mapping[str, str], trials: Mapping[str, int]) -> li
     return [f"{what} left out: {which}." for what, which in listed.items() if which]
 
 
-def design_notes(trials: Trials, window_s: tuple[float, float]) -> list[str]:
-    """Faults of the experiment's design that can pass for attention."""
-    table = trials.table
-    warnings = guards.target_in_window(table, window_s[1]), guards.cues_in_blocks(table)
-    return [warning for warning in warnings if warning]
+def check_notes(judgement: Judgement) -> list[str]:
+    """The eye check, and the other checks that failed."""
+    others = [check for name, check in judgement.confounds.checks if name != "eyes"]
+    return [eye_text(judgement), *(check.text for check in others if check.state == "failed")]
 
 
 def _notes(calibration: Calibration) -> list[str]:
-    model, eyes = calibration.model, calibration.eyes
-    notes = [peak_text(calibration), model.sites.describe(), eye_text(eyes, model.verdict)]
+    notes = [peak_text(calibration), calibration.model.sites.describe()]
     notes += left_out_notes(calibration.montage.rejected, calibration.rejected_trials)
     if calibration.uses_plv:
         notes.append("The model also uses the fronto-parietal phase-locking value (PLV).")
@@ -145,4 +142,4 @@ def _notes(calibration: Calibration) -> list[str]:
             f"The mean absolute error of the decoded angle is {calibration.angle_error_deg:.0f}° "
             "in held-out trials (90° at chance)."
         )
-    return notes + design_notes(calibration.trials, model.window_s)
+    return notes + check_notes(calibration.judgement)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bci.decoding.checks import Checks
 from calibration.effect import Effect
 from calibration.report.contrast import Contrast, Difference, Region, find_contrast, region_of
 from calibration.trials import Trials
@@ -13,11 +14,6 @@ from calibration.trials import Trials
 _N_NAMED = 3
 #: The trials' clearest difference confirms a central pattern if it is central too, at this p.
 _CONFIRMING_P = 0.25
-_MOVEMENT = (
-    "The signal is central rather than posterior ({where}), over the sensorimotor cortex: hand "
-    "movement or its preparation may explain it, in place of attention. Keep the responding hand "
-    "independent of the cued side, and both hands at rest until the target."
-)
 
 
 @dataclass(frozen=True)
@@ -31,8 +27,8 @@ class Found:
     bands_hz: list[tuple[float, float]]
     times_s: list[tuple[float, float]]
     text: str
-    #: The warning that movement may explain the signal, where it is central.
-    movement: str | None
+    #: Whether the check `hands` failed.
+    movement: bool
 
     def as_dict(self) -> dict[str, Any]:
         effect, contrast = self.effect, self.contrast
@@ -45,14 +41,16 @@ class Found:
             "bands_hz": self.bands_hz,
             "times_s": self.times_s,
             "pattern": dict(zip(channels, pattern.round(3).tolist(), strict=True)),
-            "movement_may_explain": self.movement is not None,
+            "movement_may_explain": self.movement,
             "clearest_difference": vars(contrast.peak),
         }
 
 
-def what_was_found(trials: Trials, effect: Effect | None, *, above_chance: bool) -> Found:
+def what_was_found(
+    trials: Trials, effect: Effect | None, checks: Checks, *, above_chance: bool
+) -> Found:
     contrast = find_contrast(trials)
-    peak, central = contrast.peak, None
+    peak = contrast.peak
     if effect is None:
         channels, region = peak.channels, peak.region
         bands_hz, times_s, text = [peak.band_hz], [peak.time_s], difference_text(peak)
@@ -75,15 +73,12 @@ def what_was_found(trials: Trials, effect: Effect | None, *, above_chance: bool)
                 " Its accuracy is not significantly above chance, so this may reflect its prior "
                 "or noise."
             )
-        elif regions[0] == "central" and confirmed:
-            central = channels
-        elif regions[0] == "central":
+        elif regions[0] == "central" and not confirmed:
             text += (
                 " Its spatial pattern peaks at central sites, but the surface Laplacian shows no "
                 "central effect, so the peak may come from the average reference."
             )
-    central = peak.channels if contrast.is_central else central
-    movement = _MOVEMENT.format(where=", ".join(central)) if central else None
+    movement = checks.hands.state == "failed"
     return Found(effect, contrast, channels, region, bands_hz, times_s, text, movement)
 
 

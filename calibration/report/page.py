@@ -9,7 +9,7 @@ from bci.decoding.scoring import percent
 from bci.reports.pages import Section, render_page
 from calibration.learners import LEARNERS
 from calibration.report import figures
-from calibration.report.findings import Findings, eye_text, peak_text, rest_text
+from calibration.report.findings import Findings, check_notes, eye_text, peak_text, rest_text
 from calibration.report.found import Found, difference_text
 from calibration.training import Calibration, Progress
 from calibration.validation import CrossValidation, Validation
@@ -104,9 +104,10 @@ def _signal(found: Found) -> list[Section]:
 def report_page(calibration: Calibration, found: Findings, title: str, progress: Progress) -> str:
     decoders = _decoders(calibration, progress)
     progress("Drawing the report", 0.9)
-    model, eyes = calibration.model, calibration.eyes
-    shown_below = (peak_text(calibration), eye_text(eyes, model.verdict), model.sites.describe())
-    notes = [n for n in found.notes if n not in (*shown_below, found.signal.text)]
+    model, judgement = calibration.model, calibration.judgement
+    shown_below = (peak_text(calibration), eye_text(judgement), model.sites.describe())
+    elsewhere = (*shown_below, found.signal.text, *check_notes(judgement))
+    notes, eyes = [n for n in found.notes if n not in elsewhere], judgement.confounds.eyes
     sections = [
         Section("What to do next", [found.advice, *notes]),
         *_signal(found.signal),
@@ -140,7 +141,8 @@ def report_page(calibration: Calibration, found: Findings, title: str, progress:
             [
                 "Accuracy is from 10-fold cross-validation with folds of consecutive trials, and "
                 "has a Wilson confidence interval. The permutation test shuffles the cues only "
-                "among neighbouring trials, so that slow drift is not mistaken for attention. The "
+                "among neighbouring trials, so that slow drift is not mistaken for attention; if "
+                "the order is predictable, only among those after the same cues. The "
                 "model decodes above chance if p is at most the significance level and the "
                 "confidence interval lies above 50 %.",
                 "Left: accuracy with the signal up to each time. Right: the learning curve. Its "
@@ -163,7 +165,7 @@ def report_page(calibration: Calibration, found: Findings, title: str, progress:
         Section(
             "Check for eye movements",
             [shown_below[1]],
-            figures.eye_courses(eyes, calibration.trials.right) if eyes else None,
+            figures.eye_courses(eyes) if eyes else None,
         ),
         Section(
             "The model",
@@ -176,4 +178,4 @@ def report_page(calibration: Calibration, found: Findings, title: str, progress:
             ],
         ),
     ]
-    return render_page(title, found.summary, sections)
+    return render_page(title, found.summary, sections, model.checks)

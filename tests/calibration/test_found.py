@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 import calibration
+from bci.decoding.checks import Checks
 from bci.recordings.recording import Annotation, Recording
 from calibration.effect import Effect
 from calibration.options import Options
@@ -53,12 +54,12 @@ def test_place_band_and_time_are_found_and_a_central_signal_is_flagged(
         assert result.effect["pattern"]["PO8"] > 0 > result.effect["pattern"]["PO7"]
 
 
-def test_a_central_pattern_that_the_trials_do_not_confirm_is_not_called_movement():
+def test_a_central_pattern_that_the_trials_do_not_confirm_is_not_named_as_the_source():
     trials = prepare([planted(("PO7", "PO8"), (9, 12), (0.5, 2.5))], Options(), []).trials
     one = np.ones(1)
     effect = Effect(("Cz", "PO8"), np.array([1, 0.7]), ((8, 14),), one, ((0.5, 2.5),), one, {})
-    found = what_was_found(trials, effect, above_chance=True)
-    assert (found.movement, found.channels) == (None, ("PO8",))
+    found = what_was_found(trials, effect, Checks.not_checked(""), above_chance=True)
+    assert found.channels == ("PO8",) and "may come from the average reference" in found.text
 
 
 def test_a_real_motor_rhythm_is_flagged(shared):

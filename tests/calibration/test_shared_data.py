@@ -49,4 +49,4 @@ def test_no_real_muse_recording_gets_control(shared, runs):
 @pytest.mark.parametrize("name", ["S001", "S009", "S014"])
 def test_real_looks_toward_a_target_are_noticed(shared, name, few_permutations):
     result = calibrate([load_recording(shared / "lateral" / f"{name}.edf")], Options())
-    assert result.eyes.significant
+    assert result.judgement.confounds.eyes.significant

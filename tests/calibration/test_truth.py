@@ -99,14 +99,15 @@ def test_plv_joins_the_model_only_with_coupling(typical):
             "tracker",
         ),
         ({**STRONG, "eye_share": 1.0}, "eye-confound", "F8 − F7"),
-        ({**STRONG, "eye_share": 0.25, "eye_deg": 10}, "control", "F8 − F7"),
+        ({**STRONG, "eye_share": 0.25, "eye_deg": 10}, "eye-confound", "F8 − F7"),
+        ({**STRONG, "eye_share": 1.0, "eye_deg": 0.3, "eog": True}, "control", "EOG"),
     ],
 )
-def test_the_eyes_void_control_unless_the_eeg_predicts_the_side_beyond_them(
+def test_overt_looks_void_control_and_a_small_gaze_bias_does_not(
     traits, verdict, source
 ):
     result = calibrate([person(80, **traits)], Options())
-    assert result.eyes.significant and source in result.eyes.source
+    assert result.model.checks.eyes.state == "failed" and source in result.model.checks.eyes.text
     assert result.model.verdict == verdict
 
 

@@ -30,10 +30,10 @@ def test_with_a_faint_look_in_every_trial_the_eeg_must_add_to_the_eyes(rng, effe
     lateralization = 0.3 * looks + effect * sides + rng.normal(0, 0.1, 120)
     recording = planted.recording(rng, sides, lateralization, gaze=gaze)
     result = calibrate([recording], Options(alpha=0.01))
-    assert result.validation.above_chance and result.eyes.significant
+    assert result.validation.above_chance and result.model.checks.eyes.state == "failed"
     assert result.model.verdict == verdict
-    assert "not excluded" in eye_text(result.eyes, result.model.verdict)
-    assert ("still predicts" in eye_text(result.eyes, result.model.verdict)) == (
+    assert "not excluded" in eye_text(result.judgement)
+    assert ("still predicts" in eye_text(result.judgement)) == (
         verdict == "control"
     )
 

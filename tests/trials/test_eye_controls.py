@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bci.trials.eyes import EyeSignals, p_beyond_eyes, saccades
+from bci.trials.conditional import p_beyond
+from bci.trials.eyes import EyeSignals, saccades
 from bci.trials.table import trial_table
 from tests.calibration import planted
 
@@ -18,7 +19,7 @@ def rejections(eye_d, leak, effect, n_trials=80, n_people=200):
         side = rng.choice([-1, 1], n_trials)
         eyes = eye_d * side + rng.normal(size=n_trials)
         scores = leak(eyes) + effect * side + rng.normal(size=n_trials)
-        p_values.append(p_beyond_eyes(scores, eyes, side > 0))
+        p_values.append(p_beyond(scores, eyes, side > 0))
     return np.mean(np.array(p_values) <= 0.05)
 
 

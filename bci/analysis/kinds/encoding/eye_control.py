@@ -1,7 +1,7 @@
 """Residual eye position by cued location, and whether alpha power tells the side beyond it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,10 @@ from scipy import stats
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 
+from bci.analysis import selection
 from bci.analysis.study import Person, Study, Unsupported
 from bci.trials import permutation
-from bci.trials.eyes import EyeSignals, p_beyond_eyes
+from bci.trials.conditional import p_beyond
 
 _BIN_S = 0.05
 _N_FOLDS = 5
@@ -27,17 +28,6 @@ class EyeControl:
     residual_heog_uv: float
 
 
-def _signals(person: Person, trials: pd.DataFrame, channels: Sequence[str]) -> list[EyeSignals]:
-    """Gaze, EOG channels and frontal pairs, one by one."""
-    bad = {name for recording in person.recordings for name in recording.marked_bad}
-    eog = [name for r in person.recordings for name in r.named("eog") if name not in bad]
-    # An eye tracker would take the place of the EOG, which is wanted beside it here.
-    without_gaze = [replace(recording, gaze=None) for recording in person.recordings]
-    found = [EyeSignals.of(r, trials, [*eog, *channels]) for r in (person.recordings, without_gaze)]
-    signals = dict.fromkeys(names for eyes in found if eyes for names in eyes.signals)
-    return [EyeSignals(person.recordings, (names,)) for names in signals]
-
-
 def check(
     study: Study,
     person: Person,
@@ -47,9 +37,9 @@ def check(
     window_s: tuple[float, float],
 ) -> EyeControl:
     """`power` is the window's, (n_trials, n_channels), of the trials that the model uses."""
-    signals = _signals(person, trials, channels)
-    if not signals:
+    if (found := selection.eye_signals(person, channels, trials)) is None:
         raise Unsupported("It needs an eye tracker, an EOG channel or a pair of frontal channels.")
+    signals = found.each()
     positions = np.hstack([eyes.courses(trials, np.array(window_s))[..., 0] for eyes in signals])
     horizontal = np.cos(np.radians(trials["angle_deg"].to_numpy()))
     orders = permutation.orders(study.rng("eyes"), study.n_permutations, trials["run"])
@@ -108,7 +98,7 @@ def _beyond_eyes(
     )
     # Where runs differ in their share of right cues, drift between them would tell the side.
     share = pd.Series(right).groupby(trials["run"].to_numpy()[lateral]).transform("mean")
-    return p_beyond_eyes(scores, np.column_stack([positions[lateral], share]), right)
+    return p_beyond(scores, np.column_stack([positions[lateral], share]), right)
 
 
 def pooled(controls: Sequence[EyeControl]) -> dict[str, float]:

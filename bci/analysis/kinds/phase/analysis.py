@@ -22,7 +22,7 @@ from bci.analysis.people import Sources
 from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
 from bci.core.errors import InputError
-from bci.trials import guards
+from bci.trials.checks.design import cues_in_blocks
 from bci.trials.table import Codes
 
 #: What was decoded -> the keys of its accuracy and of its p-value.
@@ -160,8 +160,6 @@ def _person(study: Study, person: Person, choices: _PhaseOptions) -> _PhaseEffec
     shown = selection.valid_and_correct(shown) if choices.only_correct else shown
     # One frame of tolerance, as the timestamps of a 1 s stimulus are not exactly 1 s apart.
     shown = shown[~(shown["target_s"] - shown["stimulus_s"] < window_s[1] - 0.025)]
-    # Each cue is analysed apart, so blocks of cues do no harm here. Blocks of stimuli do.
-    shown, answered = shown.assign(cue=""), answered.assign(cue="")
     shown = selection.guarded(study, person, signal, shown, (0, window_s[1]), "stimulus")
     answered = selection.guarded(study, person, signal, answered, (-0.5, 0), "target")
     shown = selection.usable_trials(study, signal, shown, "stimulus", (-0.2, window_s[1]))
@@ -259,7 +257,8 @@ def _decode(
         condition = Condition(cue, trials, gratings.windowed(signal, trials, choices.window_s))
         with study.part(f"Decoding after cue {cue}"):
             labels = condition.labels("attended")
-            if guards.cues_in_blocks(trials.assign(cue=labels)):
+            # Each cue is analysed apart, so blocks of cues do no harm here. Blocks of stimuli do.
+            if cues_in_blocks(trials.assign(cue=labels)):
                 study.warn("stimuli in blocks", _BLOCKED_STIMULI)
             decode("attended", condition, condition.data, labels)
             by_phase = partial(

@@ -11,7 +11,8 @@ from bci.analysis.cleaning import CleanedRuns, join_runs
 from bci.analysis.kinds.phase.decoding import N_FOLDS, Folds
 from bci.analysis.study import Person, Study, Unsupported
 from bci.trials import permutation
-from bci.trials.eyes import EyeSignals, eye_signal, p_beyond_eyes
+from bci.trials.conditional import p_beyond
+from bci.trials.eyes import EyeSignals, eye_signal
 
 #: Two trials of each stimulus in every fold.
 MIN_EACH = 2 * N_FOLDS
@@ -82,7 +83,7 @@ def decodability(
     """Decoding with the true labels, then with labels shuffled between whole trials of a run.
 
     `given_eyes` (n_trials, n_times, n_signals) are regressed out of the data first, and the
-    statistic is then the z-score of `p_beyond_eyes`. Cross-validated scores of different trials
+    statistic is then the z-score of `p_beyond`. Cross-validated scores of different trials
     are not independent, so that too is judged against the shuffles.
     """
     if given_eyes is not None:
@@ -102,7 +103,7 @@ def decodability(
             return accuracy, accuracy
         scores = pd.Series(np.where(shuffled, 1, -1) * evidence.mean(axis=1, dtype=float))
         scores -= scores.groupby(runs).transform("mean")
-        z = stats.norm.isf(p_beyond_eyes(scores.to_numpy(), given_eyes.mean(axis=1), shuffled))
+        z = stats.norm.isf(p_beyond(scores.to_numpy(), given_eyes.mean(axis=1), shuffled))
         return accuracy, np.clip(z, -_LARGEST_Z, _LARGEST_Z)
 
     return Decodability(*np.array(study.map(f"Decoding {name}", scored, range(len(orders)))).T)

@@ -4,7 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from bci.core import electrodes
 from bci.core.montage import SCALP_M, template_montage
+from bci.features.setup import MIN_CHANNELS_TO_REFERENCE, FeatureSetup
 
 #: Alpha modulated by spatial attention is strongest over lateral parieto-occipital cortex: this
 #: direction lies between P4, PO4 and PO8. Sources scatter about it by a quarter radian, and two in
@@ -51,3 +53,33 @@ def source_patterns(channels: tuple[str, ...]) -> np.ndarray:
     patterns = np.einsum("csk,sk->cs", fields, orientations)
     patterns -= patterns.mean(axis=0)
     return patterns / np.linalg.norm(patterns, axis=0)
+
+
+def hemisphere_patterns(setup: FeatureSetup, covariance: np.ndarray) -> np.ndarray:
+    """Expected patterns (n_decoded, 2, n_patterns) of the left and the right hemisphere.
+
+    They are the head model's dipoles where the cap allows, and the index sites by themselves.
+    `covariance` is that of the decoded channels.
+    """
+    names, sides = setup.decoded, (setup.sites.index_left, setup.sites.index_right)
+    size = max(map(len, sides))
+    picks = [setup.pick(np.resize(side, size).tolist()) for side in sides]
+    patterns = np.einsum("cd,sck->dsk", setup.pick(names), picks)
+    sited = tuple(electrodes.sited(names))
+    behind = electrodes.positions(sited)[:, 1] < -0.5
+    if len(sited) < MIN_CHANNELS_TO_REFERENCE or behind.sum() < 2:
+        return np.asarray(patterns)
+    dipoles = source_patterns(sited)
+    if len(sited) < len(names):
+        dipoles = _extended(dipoles, np.isin(names, sited), covariance)
+    dipoles = dipoles.reshape(len(names), 2, N_SOURCES)[:, :, : 2 * len(sited)]
+    return np.concatenate([dipoles, patterns], axis=2)
+
+
+def _extended(patterns: np.ndarray, known: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Patterns over all channels, with those of unknown position predicted from the others."""
+    reference = np.eye(len(known)) - known[:, None] / known.sum()
+    covariance = reference.T @ covariance @ reference
+    among = covariance[np.ix_(known, known)]
+    among += 1e-3 * np.trace(among) / len(among) * np.eye(len(among))
+    return covariance[:, known] @ np.linalg.solve(among, patterns)

@@ -1,0 +1,58 @@
+"""The one table of checks for what can pass for covert attention. None of them uses a decoder."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bci.decoding.checks import Check, Checks
+from bci.features.setup import FeatureSetup
+from bci.recordings.recording import Recording
+from bci.trials.checks.association import TOO_FEW, labellings_of
+from bci.trials.checks.design import check_sequence, check_target
+from bci.trials.checks.eyes import EyeTest, check_eyes
+from bci.trials.checks.muscle import MuscleTest, check_muscle
+from bci.trials.checks.rhythms import check_rhythms
+from bci.trials.spectra import Spectra
+
+
+@dataclass(frozen=True)
+class Confounds:
+    """The checks, with the two tests that can decide a verdict where they could be made."""
+
+    checks: Checks
+    eyes: EyeTest | None
+    muscle: MuscleTest | None
+
+
+def check_trials(
+    recordings: Sequence[Recording],
+    trials: pd.DataFrame,
+    setup: FeatureSetup,
+    window_s: tuple[float, float],
+) -> Confounds:
+    """Check rows of the `trial_table`, from before any is rejected for an artifact.
+
+    Saccades or muscle that cost trials are the likeliest to be in the others too.
+    """
+    sided = trials[(trials["side"] != "") & (trials["left_out"] == "")]
+    eyes, eye_test = check_eyes(recordings, sided, setup.channels, window_s[1])
+    spectra = Spectra.of(recordings, sided, setup.channels, window_s)
+    spectra, sided = spectra[spectra.usable], sided[spectra.usable]
+    muscle_test = None
+    if not setup.eeg:
+        muscle = lateralization = hands = Check(state="not-checked", text="It needs EEG channels.")
+    elif (labellings := labellings_of(sided)) is None:
+        muscle = lateralization = hands = Check(state="not-checked", text=TOO_FEW)
+    else:
+        muscle, muscle_test = check_muscle(spectra, sided, setup, labellings)
+        lateralization, hands = check_rhythms(spectra, sided, setup, labellings)
+    checks = Checks(
+        eyes=eyes,
+        muscle=muscle,
+        lateralization=lateralization,
+        hands=hands,
+        sequence=check_sequence(trials),
+        target=check_target(trials, window_s[1]),
+    )
+    return Confounds(checks, eye_test, muscle_test)

@@ -1,0 +1,116 @@
+"""Faults of an experiment's design that can pass for attention."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bci.decoding.checks import Check
+from bci.decoding.scoring import percent
+from bci.trials.checks.association import p_text
+
+#: Random cues change side in half of the trials; blocks of five or more, in a fifth at most.
+_BLOCKED_SWITCH_RATIO = 0.4
+#: A cue is compared with so many before it, which finds L R L R and also L L R R.
+_LAGS = {1: "the cue before it", 2: "the cue two trials before it"}
+#: An order fails if it is significant at this level, and this far from a random order's share of
+#: changes. A limit of three or four cues in a row moves that share by less.
+_ALPHA, _TOLERATED_SHARE = 0.01, 0.15
+#: The decoder's test allows for an earlier cue from this level on, as that costs little.
+_ALLOWED_FOR_ALPHA = 0.05
+_LEAST_PAIRS = 10
+#: Targets in a smaller share of the trials can add at most five points of accuracy.
+_TARGET_SHARE = 0.1
+
+
+def check_target(trials: pd.DataFrame, end_s: float) -> Check:
+    """A lateral stimulus evokes lateral EEG, which would be taken for attention."""
+    delays_s = trials["event_s"] - trials["cue_s"]
+    inside = delays_s < end_s - 0.05
+    if inside.sum() >= max(_TARGET_SHARE * len(trials), 1):
+        events = ", ".join(sorted(set(trials["event"][inside]))[:6])
+        text = (
+            f"In {inside.sum()} trials another event ({events}) falls inside the window, from "
+            f"{delays_s.min():.2f} s after the cue. If it is a lateral target, its evoked response "
+            "can be decoded instead of attention: end the window before it with --window."
+        )
+        return Check(state="failed", text=text)
+    if delays_s.notna().sum() < max(_TARGET_SHARE * len(trials), 1):
+        text = (
+            f"No target is marked after the cues. Make sure that none appears within {end_s:g} s "
+            "of the cue, or send markers for them."
+        )
+        return Check(state="not-checked", text=text)
+    but = f", in all but {inside.sum()} of {len(trials)} trials" if inside.any() else ""
+    return Check(state="passed", text=f"The marked targets come after the window{but}.")
+
+
+def _earlier_sides(trials: pd.DataFrame, lag: int) -> pd.Series:
+    """The side cued `lag` trials before each, in its run; "" where that is not in the table."""
+    sides = dict(zip(zip(trials["run"], trials["trial"], strict=True), trials["side"], strict=True))
+    return pd.Series([sides.get((run, trial - lag), "") for run, trial in sides], trials.index, str)
+
+
+def _changes(trials: pd.DataFrame, lag: int) -> tuple[float, float, float]:
+    """The share of cues that differ from that `lag` before, a random order's, and a binomial p."""
+    earlier = _earlier_sides(trials, lag)
+    paired = (earlier != "") & (trials["side"] != "")
+    if paired.sum() < _LEAST_PAIRS:
+        return np.nan, np.nan, np.nan
+    n_changes = int((trials["side"] != earlier)[paired].sum())
+    is_right = (trials["side"] == "right")[trials["side"] != ""]
+    share_right = is_right.groupby(trials["run"]).transform("mean")
+    expected = float((2 * share_right * (1 - share_right)).mean())
+    p_value = stats.binomtest(n_changes, int(paired.sum()), expected).pvalue
+    return n_changes / paired.sum(), expected, p_value
+
+
+def cue_history(trials: pd.DataFrame) -> pd.Series:
+    """For each trial, the earlier sides that predict its cue; all "" if the order is random.
+
+    Labels that are exchanged only within one history keep their relation to those earlier cues, so
+    an after-effect of them cannot pass for attention.
+    """
+    history = pd.Series("", trials.index)
+    for lag in _LAGS:
+        if _changes(trials, lag)[2] <= _ALLOWED_FOR_ALPHA:
+            history += _earlier_sides(trials, lag) + "/"
+    return history
+
+
+def check_sequence(trials: pd.DataFrame) -> Check:
+    """Where earlier cues predict the next, their after-effects and slow drift go with it."""
+    if blocked := cues_in_blocks(trials):
+        return Check(state="failed", text=blocked)
+    changes = {lag: _changes(trials, lag) for lag in _LAGS}
+    for lag, (share, expected, p_value) in changes.items():
+        if p_value <= _ALPHA and abs(share - expected) >= _TOLERATED_SHARE:
+            text = (
+                f"The sequence is predictable: a cue differs from {_LAGS[lag]} in {percent(share)} "
+                f"of the trials ({percent(expected)} at random, {p_text(p_value)}). An "
+                "after-effect of the previous side can then pass for attention. Record the cues in "
+                "random order."
+            )
+            return Check(state="failed", text=text)
+    if np.isnan(share := changes[1][0]):
+        text = "Too few left and right cues follow each other to judge their order. Record more."
+        return Check(state="not-checked", text=text)
+    text = f"The order of the cues is near random: the side changes in {percent(share)} of trials."
+    return Check(state="passed", text=text)
+
+
+def cues_in_blocks(trials: pd.DataFrame) -> str | None:
+    """Where one cue is repeated for long, slow drift of the signal goes with the cue."""
+    n_switches = n_expected = 0.0
+    for _, cues in trials.groupby("run")["cue"]:
+        n_switches += (cues != cues.shift()).sum() - 1
+        n_expected += (len(cues) - 1) * (
+            1 - (trials["cue"].value_counts(normalize=True) ** 2).sum()
+        )
+    # In a few trials, chance alone can give a long run of one side.
+    if n_switches >= min(_BLOCKED_SWITCH_RATIO * n_expected, n_expected - 2 * n_expected**0.5):
+        return None
+    return (
+        f"The cues come in blocks: the cue changes only {n_switches:.0f} times in {len(trials)} "
+        "trials. Slow drift of the signal can then be mistaken for attention. Record the cues in "
+        "random order."
+    )

@@ -1,0 +1,186 @@
+"""Whether the eyes follow the cue, and whether by overt looks or by a small gaze bias."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from bci.core import electrodes
+from bci.decoding.checks import Check
+from bci.decoding.scoring import percent
+from bci.recordings.recording import Recording
+from bci.trials.checks.association import TOO_FEW, decode_side, labellings_of, p_text
+from bci.trials.eyes import EyeSignals
+
+_ALPHA = 0.01
+_BIN_S = 0.1
+#: Rough sizes of one degree of gaze: in a horizontal EOG, and between F8 and F7.
+_EOG_UV, _FRONTAL_UV = 16.0, 10.0
+#: The gaze bias of covert attention stays under one degree. A mean deflection is overt if it
+#: exceeds that by so many standard errors.
+_OVERT_DEG, _N_ERRORS = 1.0, 2.0
+#: A look is so many times the median deflection away from the cue: about 5 standard deviations.
+_LOOK_RATIO = 7.0
+#: Looks in this share of the trials are overt whatever their mean.
+_LOOK_SHARE = 0.1
+#: A signal that is lost for more of the time cannot show that the eyes stayed still.
+_MOST_LOST = 0.3
+_VERTICAL = re.compile(r"^v|v\d*$|ver|up|down|low|^[si]o\d*$|^eog[\W_]?[ud]$", re.IGNORECASE)
+_REMEDY = "Record an eye tracker, a horizontal EOG, or F7 and F8."
+
+
+@dataclass(frozen=True)
+class EyeTest:
+    """Decoding of the side from the eye signal that tells it best."""
+
+    #: What the eyes were read from, in words.
+    source: str
+    accuracy: float
+    p_value: float
+    #: Whether the eyes follow the cue by more than the gaze bias of covert attention.
+    overt: bool
+    #: For the conditional test, by the trials' own index.
+    covariates: pd.DataFrame
+    #: One signal (n_trials, n_times) less its value before the cue, and whether each cue is right.
+    times_s: np.ndarray
+    courses: np.ndarray
+    unit: str
+    right: np.ndarray
+
+    @property
+    def significant(self) -> bool:
+        return self.p_value <= _ALPHA
+
+
+def check_eyes(
+    recordings: Sequence[Recording], trials: pd.DataFrame, channels: Sequence[str], end_s: float
+) -> tuple[Check, EyeTest | None]:
+    """Every eye signal is tried, from the cue to `end_s`. Any can fail the check."""
+    edges_s = np.linspace(0, end_s, max(round(end_s / _BIN_S), 1) + 1)
+    found = EyeSignals.of(recordings, trials, channels)
+    labelled = found.each() if found else []
+    signals, courses, trusted = [], [], []
+    for number, signal in enumerate([*labelled, *_unlabelled(recordings)]):
+        course = signal.courses(trials, edges_s, missing=np.nan)[:, 0]
+        # Rounding leaves a flat channel's means slightly apart.
+        moves = np.ptp(np.nan_to_num(course), axis=1) > 1e-7
+        if moves.any():
+            signals.append(signal)
+            courses.append(np.nan_to_num(course))
+            horizontal = number < len(labelled) and not _is_vertical(signal)
+            if horizontal and np.mean(np.isnan(course) | ~moves[:, None]) <= _MOST_LOST:
+                trusted.append(signal.source)
+    if not signals:
+        text = f"There is no signal of the eyes. {_REMEDY}"
+        return Check(state="not-checked", text=text), None
+    if (labellings := labellings_of(trials)) is None:
+        return Check(state="not-checked", text=TOO_FEW), None
+
+    # Electrodes share their noise, which a joint LDA cancels. A tracker's columns stand alone.
+    electrical = [i for i, signal in enumerate(signals) if signal.signals[0]]
+    groups = [[i] for i in range(len(signals)) if i not in electrical]
+    groups += [electrical] if electrical else []
+    decoding = decode_side([np.hstack([courses[i] for i in g]) for g in groups], labellings, 1.0)
+    best, right = groups[decoding.best], labellings[0]
+    shown = next((i for i in best if not _is_vertical(signals[i])), best[0])
+    # A fitted score is noisy where the looks are faint; the mean deflection needs no fit.
+    means = [courses[i].mean(axis=1) for i in sorted({*best, *electrical})]
+    test = EyeTest(
+        source=", ".join(signals[i].source for i in best),
+        accuracy=decoding.accuracy,
+        p_value=decoding.p_value,
+        overt=decoding.p_value <= _ALPHA
+        and any(
+            _is_overt(c, right, _uv_per_degree(s)) for s, c in zip(signals, courses, strict=True)
+        ),
+        covariates=pd.DataFrame(np.column_stack([decoding.scores, *means]), trials.index),
+        times_s=(edges_s[1:] + edges_s[:-1]) / 2,
+        courses=courses[shown],
+        unit=signals[shown].unit,
+        right=right,
+    )
+    return _check(test, trusted), test
+
+
+def _check(test: EyeTest, trusted: Sequence[str]) -> Check:
+    figures = f"{percent(test.accuracy)} accuracy from {test.source}, {p_text(test.p_value)}"
+    if test.overt:
+        text = (
+            f"The participant looks toward the cue ({figures}). Practise fixation, and record new "
+            "trials."
+        )
+        return Check(state="failed", text=text)
+    if test.significant:
+        text = (
+            f"Small eye movements follow the cue ({figures}), as they can in covert attention. "
+            "Remind the participant to fixate, and report this bias with the result."
+        )
+        return Check(state="failed", text=text)
+    if not trusted:
+        text = (
+            "The eye signal is unlabelled, vertical or often lost, so it cannot show that the eyes "
+            f"stayed still. {_REMEDY}"
+        )
+        return Check(state="not-checked", text=text)
+    text = (
+        f"There is no evidence in {', '.join(trusted)} that the eyes follow the cue "
+        f"({p_text(test.p_value)}). Movements too small to show there are not excluded."
+    )
+    return Check(state="passed", text=text)
+
+
+def _unlabelled(recordings: Sequence[Recording]) -> list[EyeSignals]:
+    """Each column of a tracker without labels, as if it were horizontal gaze."""
+    columns = [[] if r.unlabelled_gaze is None else list(r.unlabelled_gaze.T) for r in recordings]
+    return [
+        EyeSignals(
+            [
+                replace(recording, gaze=its[number] if number < len(its) else None)
+                for recording, its in zip(recordings, columns, strict=True)
+            ],
+            ((),),
+        )
+        for number in range(max(map(len, columns)))
+    ]
+
+
+def _is_vertical(signal: EyeSignals) -> bool:
+    (names,) = signal.signals
+    return len(names) == 1 and bool(_VERTICAL.search(names[0]))
+
+
+def _uv_per_degree(signal: EyeSignals) -> float | None:
+    """None for a tracker, whose unit is unknown. A pair nearer the midline sees less."""
+    (names,) = signal.signals
+    if len(names) < 2:
+        return _EOG_UV if names else None
+    lateral, of_f8 = electrodes.positions([names[1], "F8"])[:, 0]
+    return _FRONTAL_UV * float(lateral / of_f8)
+
+
+def _is_overt(courses: np.ndarray, right: np.ndarray, uv_per_degree: float | None) -> bool:
+    """Whether one signal (n_trials, n_bins) shows many looks toward the cue, or a large mean."""
+    # A median over 0.5 s takes out blinks. The signal's polarity is that of its mean deflection.
+    held = ndimage.median_filter(courses, size=(1, 5), mode="nearest")
+    signs = np.where(right, 1, -1)[:, None]
+    toward = signs * held
+    toward *= np.sign(max(toward.mean(axis=0), key=abs))
+    largest = np.take_along_axis(toward, np.abs(toward).argmax(axis=1)[:, None], axis=1)[:, 0]
+    away = -largest[largest < 0]
+    limit = max(
+        _LOOK_RATIO * np.median(away) if len(away) else 0, _OVERT_DEG * (uv_per_degree or 0)
+    )
+    if np.mean(largest > limit) - np.mean(largest < -limit) >= _LOOK_SHARE:
+        return True
+    if uv_per_degree is None:
+        return False
+    # The change over 0.3 s shows a saccade through slow drift, which the level does not.
+    padded = np.pad(courses, ((0, 0), (3, 0)))
+    degrees = np.hstack([held, padded[:, 3:] - padded[:, :-3]]) / uv_per_degree
+    degrees = degrees.clip(*np.quantile(degrees, [0.05, 0.95], axis=0))
+    means = np.abs(degrees[right].mean(axis=0) - degrees[~right].mean(axis=0)) / 2
+    errors = np.sqrt(sum(degrees[s].var(axis=0, ddof=1) / s.sum() for s in (right, ~right))) / 2
+    return bool((means - _N_ERRORS * errors > _OVERT_DEG).any())

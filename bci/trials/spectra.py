@@ -1,0 +1,101 @@
+"""The trials' Fourier coefficients, from which power behind any spatial filter follows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.signal import detrend, get_window
+
+from bci.recordings.recording import Recording
+
+#: Above the rhythms that attention changes, and below line noise at 50 Hz.
+MUSCLE_HZ = (32.0, 46.0)
+_FREQS_HZ = np.arange(6.0, 47.0, 2.0)
+_SEGMENT_S = 0.5
+#: Longer windows get segments that overlap by less than half, which bounds the memory.
+_MAX_SEGMENTS = 8
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Of Hann-tapered half seconds of each trial's window, in the recorded reference."""
+
+    #: (n_trials, n_segments, n_freqs, n_channels); zero for a segment with many lost samples.
+    coefficients: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        recordings: Sequence[Recording],
+        trials: pd.DataFrame,
+        channels: Sequence[str],
+        window_s: tuple[float, float],
+    ) -> "Spectra":
+        """`trials` are rows of the `trial_table`. No sample outside the window is used."""
+        length_s = min(_SEGMENT_S, window_s[1] - window_s[0])
+        n_segments = min(round(2 * (window_s[1] - window_s[0]) / length_s) - 1, _MAX_SEGMENTS)
+        starts_s = np.linspace(window_s[0], window_s[1] - length_s, n_segments)
+        shape = len(trials), n_segments, len(_FREQS_HZ), len(channels)
+        coefficients = np.zeros(shape, np.complex64)
+        for run in trials["run"].unique():
+            recording = recordings[run]
+            columns = [recording.channels.index(name) for name in channels]
+            lags = np.arange(round(length_s * recording.sfreq))
+            kernel = np.exp(2j * np.pi * np.outer(_FREQS_HZ, lags) / recording.sfreq)
+            kernel *= get_window("hann", len(lags)) / len(lags)
+            for number in np.flatnonzero(trials["run"] == run):
+                starts = np.round((trials["cue_s"].iloc[number] + starts_s) * recording.sfreq)
+                rows = starts.astype(int)[:, None] + lags
+                inside = (rows[:, 0] >= 0) & (rows[:, -1] < len(recording.data))
+                segments = _bridged(recording.data[rows[inside]][..., columns].astype(float))
+                coefficients[number, inside] = kernel @ segments
+        return cls(coefficients)
+
+    @property
+    def usable(self) -> np.ndarray:
+        """Whether each trial has any signal."""
+        return np.asarray(self.coefficients.any(axis=(1, 2, 3)))
+
+    def __getitem__(self, index: np.ndarray) -> "Spectra":
+        return Spectra(self.coefficients[index])
+
+    def log_power(
+        self, band_hz: tuple[float, float], filters: np.ndarray, segments: slice = slice(None)
+    ) -> np.ndarray:
+        """Log power per hertz (n_trials, n_filters) behind filters (n_channels, n_filters)."""
+        outputs = self._outputs(band_hz, filters)[:, segments]
+        return np.log(np.mean(np.abs(outputs) ** 2, axis=(1, 2), dtype=float) + 1e-30)
+
+    def covariances(self, band_hz: tuple[float, float], filters: np.ndarray) -> np.ndarray:
+        """(n_trials, n_filters, n_filters) behind filters (n_channels, n_filters)."""
+        outputs = self._outputs(band_hz, filters).reshape(
+            len(self.coefficients), -1, filters.shape[1]
+        )
+        rows = np.hstack([outputs.real, outputs.imag]).astype(float)
+        return np.asarray(rows.swapaxes(1, 2) @ rows / outputs.shape[1])
+
+    def mean_covariance(self, band_hz: tuple[float, float], filters: np.ndarray) -> np.ndarray:
+        """The mean of `covariances` with a mean variance of 1, in which each trial counts alike."""
+        outputs = self._outputs(band_hz, filters).reshape(len(self.coefficients), -1)
+        outputs /= np.linalg.norm(outputs, axis=1, keepdims=True) + 1e-30
+        rows = outputs.reshape(-1, filters.shape[1])
+        return np.asarray((rows.conj().T @ rows).real * filters.shape[1] / len(outputs), float)
+
+    def _outputs(self, band_hz: tuple[float, float], filters: np.ndarray) -> np.ndarray:
+        inside = (band_hz[0] <= _FREQS_HZ) & (band_hz[1] >= _FREQS_HZ)
+        return np.tensordot(self.coefficients[:, :, inside], filters.astype(np.complex64), 1)
+
+
+def _bridged(segments: np.ndarray) -> np.ndarray:
+    """Segments (n, n_samples, n_channels) less their trend, with lost samples interpolated.
+
+    A gap left in a signal with a slow wave would be a step, which has power at all frequencies.
+    """
+    lost, rows = ~np.isfinite(segments), np.arange(segments.shape[1])
+    for number, channel in zip(*np.nonzero(lost.any(axis=1)), strict=True):
+        known = rows[~lost[number, :, channel]]
+        values = segments[number, known, channel]
+        segments[number, :, channel] = np.interp(rows, known, values) if len(known) else 0.0
+    segments[lost.mean(axis=(1, 2)) > 0.25] = 0.0
+    return np.asarray(detrend(segments, axis=1)) if len(segments) else segments
