@@ -2,7 +2,9 @@
 
 Ours is calibrated as a user's would be and decodes causally, and every test trial counts. In
 brackets are 95 % t intervals over backgrounds, as people planted in the same EEG are not
-independent. The lead is the paired difference to the textbook decoder with the row's best mean.
+independent. A textbook decoder is chosen in two ways: for each person, by cross-validation in the
+training trials; and in hindsight, as the one with the row's best test accuracy. The lead is the
+paired difference to the better of the two.
 """
 
 import argparse
@@ -18,7 +20,7 @@ from bci import Trial
 from benchmarks import accuracy_cases as cases
 from benchmarks.cache import cached
 from benchmarks.common import SHARED_PEOPLE, on_both_cores, print_table
-from benchmarks.textbook import NAMES, textbook_accuracies
+from benchmarks.textbook import VARIANTS, textbook_accuracies
 from calibration.options import Options
 from calibration.training import calibrate
 from tests.people import decode, only
@@ -47,12 +49,9 @@ def measure(case: cases.Case, *, ours: bool = True):
         return {n: np.mean([decoder(*fold) for fold in each], axis=0) for n, each in splits.items()}
 
     own = over_folds(our_accuracy) if ours else dict.fromkeys(splits, np.nan)
-    oracle, rows = case.oracle() if case.oracle else np.nan, {}
-    for every, groups in ((False, case.groups), (True, case.all_channel_groups)):
-        if groups:
-            compute = partial(over_folds, partial(textbook_accuracies, all_channels=every))
-            textbook = cached(f"textbook-{case.name}-{every}", case.code, compute)
-            rows |= {(g, n): [*textbook[n], own[n], oracle] for g in groups for n in splits}
+    oracle = case.oracle() if case.oracle else np.nan
+    textbook = cached(f"textbook-{case.name}", case.code, partial(over_folds, textbook_accuracies))
+    rows = {(group, n): [*textbook[n], own[n], oracle] for group in case.groups for n in splits}
     return time.process_time() - began, rows
 
 
@@ -67,13 +66,15 @@ def _interval(values: np.ndarray, form: str) -> str:
 def summary(by_background) -> list[str]:
     """A table row's cells, from each background's list of [*textbook, ours, oracle]."""
     means = np.array([np.mean(people, axis=0) for people in by_background])
-    *textbook, ours, oracle = means.T
-    best = max(textbook, key=np.mean)
+    *textbook, chosen, ours, oracle = means.T
+    best = int(np.mean(textbook, axis=1).argmax())
     return [
         str(sum(map(len, by_background))),
-        *(_interval(each, ".3f") if each is best else f"{each.mean():.3f}" for each in textbook),
+        f"{max(map(np.mean, textbook[:2])):.3f}",
+        f"{chosen.mean():.3f}",
+        f"{textbook[best].mean():.3f} ({', '.join(VARIANTS[best])})",
         _interval(ours, ".3f"),
-        _interval(ours - best, "+.3f"),
+        _interval(ours - max(chosen, textbook[best], key=np.mean), "+.3f"),
         "" if np.isnan(oracle).any() else f"{oracle.mean():.3f}",
     ]
 
@@ -87,7 +88,7 @@ def report(title: str, people: list[cases.Case], *, ours: bool) -> None:
     print(f"\n## {title} ({sum(seconds):.0f} s of CPU)")
     order = sorted(table, key=lambda key: (-key[1], key[0]))
     print_table(
-        ["People", "Trials", "n", *NAMES, "ours", "lead", "oracle"],
+        ["People", "Trials", "n", "index", "chosen", "best in hindsight", "ours", "lead", "oracle"],
         [[*key, *summary(table[key].values())] for key in order],
     )
 

@@ -37,8 +37,6 @@ class Case:
     splits: Callable[[], Splits]
     #: The files that its textbook results depend on.
     code: tuple[str, ...] = _CODE
-    #: The rows for which the textbook decoders see every channel, not only the posterior ones.
-    all_channel_groups: tuple[str, ...] = ()
     oracle: Callable[[], float] | None = None
 
 
@@ -99,10 +97,11 @@ def attention_cases() -> list[Case]:
 
 
 def real_cases() -> list[Case]:
-    posterior, every = ("textbook on posterior channels",), ("textbook on all channels",)
+    groups = {"development": planted.DEVELOPMENT, "held out": planted.HELD_OUT}
     return [
-        Case(name, name, posterior, partial(_real, name), all_channel_groups=every)
-        for name in (*planted.DEVELOPMENT, *planted.HELD_OUT)
+        Case(name, name, ("all", group), partial(_real, name))
+        for group, names in groups.items()
+        for name in names
     ]
 
 

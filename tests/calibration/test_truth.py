@@ -103,9 +103,7 @@ def test_plv_joins_the_model_only_with_coupling(typical):
         ({**STRONG, "eye_share": 1.0, "eye_deg": 0.3, "eog": True}, "control", "EOG"),
     ],
 )
-def test_overt_looks_void_control_and_a_small_gaze_bias_does_not(
-    traits, verdict, source
-):
+def test_overt_looks_void_control_and_a_small_gaze_bias_does_not(traits, verdict, source):
     result = calibrate([person(80, **traits)], Options())
     assert result.model.checks.eyes.state == "failed" and source in result.model.checks.eyes.text
     assert result.model.verdict == verdict

@@ -33,9 +33,7 @@ def test_with_a_faint_look_in_every_trial_the_eeg_must_add_to_the_eyes(rng, effe
     assert result.validation.above_chance and result.model.checks.eyes.state == "failed"
     assert result.model.verdict == verdict
     assert "not excluded" in eye_text(result.judgement)
-    assert ("still predicts" in eye_text(result.judgement)) == (
-        verdict == "control"
-    )
+    assert ("still predicts" in eye_text(result.judgement)) == (verdict == "control")
 
 
 def test_the_false_positive_rate_is_the_significance_level(rng):
