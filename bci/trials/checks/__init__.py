@@ -37,16 +37,16 @@ def check_trials(
     """
     sided = trials[(trials["side"] != "") & (trials["left_out"] == "")]
     eyes, eye_test = check_eyes(recordings, sided, setup.channels, window_s[1])
-    spectra = Spectra.of(recordings, sided, setup.channels, window_s)
-    spectra, sided = spectra[spectra.usable], sided[spectra.usable]
     muscle_test = None
-    if not setup.eeg:
-        muscle = lateralization = hands = Check(state="not-checked", text="It needs EEG channels.")
-    elif (labellings := labellings_of(sided)) is None:
-        muscle = lateralization = hands = Check(state="not-checked", text=TOO_FEW)
-    else:
-        muscle, muscle_test = check_muscle(spectra, sided, setup, labellings)
-        lateralization, hands = check_rhythms(spectra, sided, setup, labellings)
+    muscle = lateralization = hands = Check(
+        state="not-checked", text=TOO_FEW if setup.eeg else "It needs EEG channels."
+    )
+    if setup.eeg:
+        spectra = Spectra.of(recordings, sided, setup.channels, window_s)
+        spectra, sided = spectra[spectra.usable], sided[spectra.usable]
+        if (labellings := labellings_of(sided)) is not None:
+            muscle, muscle_test = check_muscle(spectra, sided, setup, labellings)
+            lateralization, hands = check_rhythms(spectra, sided, setup, labellings)
     checks = Checks(
         eyes=eyes,
         muscle=muscle,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.signal import detrend
 from sklearn.model_selection import KFold
 
 from bci.trials import permutation
@@ -21,8 +22,8 @@ TOO_FEW = (
 def labellings_of(trials: pd.DataFrame) -> np.ndarray | None:
     """Whether each cue is right (1 + n_permutations, n_trials), then the same shuffled within runs.
 
-    None if too few trials can be shuffled. Unlike the decoder's test, these do not allow for drift
-    or the cues' order: whatever goes with the cue, for any reason, is a confound.
+    None if too few trials can be shuffled. Unlike the decoder's test, these do not allow for the
+    cues' order: whatever goes with the cue, for any reason, is a confound.
     """
     right = trials["side"] == "right"
     mixed = right[right.groupby(trials["run"]).transform("nunique") == 2]
@@ -32,12 +33,12 @@ def labellings_of(trials: pd.DataFrame) -> np.ndarray | None:
     return np.asarray(right.to_numpy()[orders])
 
 
-def centred_by_run(values: np.ndarray, trials: pd.DataFrame) -> np.ndarray:
-    """Values (n_trials, …) less the mean of their run, as gains differ between runs."""
-    centred = values.copy()
+def detrended_by_run(values: np.ndarray, trials: pd.DataFrame) -> np.ndarray:
+    """Values (n_trials, …) less a line through their run, as gains differ and drift."""
+    residuals = values.copy()
     for rows in trials.groupby("run").indices.values():
-        centred[rows] -= values[rows].mean(axis=0)
-    return centred
+        residuals[rows] = detrend(values[rows], axis=0)
+    return residuals
 
 
 def t_values(values: np.ndarray, labellings: np.ndarray) -> np.ndarray:

@@ -15,8 +15,9 @@ _LAGS = {1: "the cue before it", 2: "the cue two trials before it"}
 #: An order fails if it is significant at this level, and this far from a random order's share of
 #: changes. A limit of three or four cues in a row moves that share by less.
 _ALPHA, _TOLERATED_SHARE = 0.01, 0.15
-#: The decoder's test allows for an earlier cue from this level on, as that costs little.
-_ALLOWED_FOR_ALPHA = 0.05
+#: The decoder's test allows for each earlier cue from this level on. That costs it some power, and
+#: the after-effect of the last cue is the likeliest.
+_ALLOWED_FOR_ALPHA = {1: 0.05, 2: 0.01}
 _LEAST_PAIRS = 10
 #: Targets in a smaller share of the trials can add at most five points of accuracy.
 _TARGET_SHARE = 0.1
@@ -72,7 +73,7 @@ def cue_history(trials: pd.DataFrame) -> pd.Series:
     """
     history = pd.Series("", trials.index)
     for lag in _LAGS:
-        if _changes(trials, lag)[2] <= _ALLOWED_FOR_ALPHA:
+        if _changes(trials, lag)[2] <= _ALLOWED_FOR_ALPHA[lag]:
             history += _earlier_sides(trials, lag) + "/"
     return history
 

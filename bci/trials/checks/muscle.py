@@ -14,7 +14,7 @@ from bci.decoding.checks import Check
 from bci.decoding.scoring import percent
 from bci.features.hjorth import hjorth_matrix
 from bci.features.setup import MIN_CHANNELS_TO_REFERENCE, FeatureSetup
-from bci.trials.checks.association import centred_by_run, decode_side, p_text, t_values
+from bci.trials.checks.association import decode_side, detrended_by_run, p_text, t_values
 from bci.trials.spectra import MUSCLE_HZ, Spectra
 
 _ALPHA = 0.005
@@ -51,7 +51,7 @@ def check_muscle(
     levels = spectra.log_power(MUSCLE_HZ, local)
     # The Laplacian cancels what is broad, or enters through the reference electrode.
     recorded = spectra.log_power(MUSCLE_HZ, setup.pick(setup.eeg))
-    sets = [centred_by_run(each, trials) for each in (levels, recorded)]
+    sets = [detrended_by_run(each, trials) for each in (levels, recorded)]
     decoding = decode_side(sets, labellings, _SHRINKAGE)
     test = MuscleTest(decoding.p_value, pd.Series(decoding.scores, trials.index))
     band = "{:g}–{:g} Hz".format(*MUSCLE_HZ)

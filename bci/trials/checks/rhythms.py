@@ -13,12 +13,12 @@ import pandas as pd
 from bci.core import electrodes
 from bci.decoding.checks import Check
 from bci.features.setup import FeatureSetup
-from bci.trials.checks.association import centred_by_run, p_text, t_values
+from bci.trials.checks.association import detrended_by_run, p_text, t_values
 from bci.trials.head_model import hemisphere_patterns
 from bci.trials.permutation import p_above
 from bci.trials.spectra import Spectra
 
-_BETA_HZ = (16.0, 24.0)
+_BETA_BANDS_HZ = (16.0, 24.0), (22.0, 28.0)
 _RIDGES = (0.01, 0.3)
 _BILATERAL_ALPHA, _HANDS_ALPHA, _LATERALIZED_ALPHA = 0.01, 0.02, 0.05
 #: Volume conduction copies a source to other places, but with less than this share of its t.
@@ -56,7 +56,7 @@ def _search(
     middle = (low + high) / 2
     spans = [slice(None), slice(half), slice(half, None)] if half else [slice(None)]
     each, differences, sums = [], [], []
-    for band_hz in ((low, high), (low, middle + 0.5), (middle - 0.5, high), _BETA_HZ):
+    for band_hz in ((low, high), (low, middle + 0.5), (middle - 0.5, high), *_BETA_BANDS_HZ):
         covariance = spectra.mean_covariance(band_hz, reference)
         solved = [
             np.linalg.solve(covariance + r * np.eye(len(covariance)), patterns) for r in _RIDGES
@@ -64,7 +64,7 @@ def _search(
         filters = reference @ np.stack(solved, axis=2).reshape(len(patterns), -1)
         for span in spans:
             power = spectra.log_power(band_hz, filters, span).astype(np.float32)
-            power = centred_by_run(power, trials).reshape(len(trials), 2, -1)
+            power = detrended_by_run(power, trials).reshape(len(trials), 2, -1)
             t = t_values(power, labellings)
             each += [t.max(axis=2), -t.min(axis=2)]
             differences.append(np.abs(t_values(power[:, 1] - power[:, 0], labellings)).max(axis=1))
