@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 
+import psutil
 import pytest
 from PIL import ImageGrab
 
@@ -49,7 +50,8 @@ def two_monitors(manager=("openbox", "--sm-disable")):
         desktop = Desktop(display)
         for name, output, (x, y, w, h) in zip("AB", ("screen", "none"), MONITORS, strict=True):
             desktop.run("xrandr", "--setmonitor", name, f"{w}/344x{h}/194+{x}+{y}", output)
-        with _running(manager, env=desktop.env, stdout=subprocess.DEVNULL):
+        with _running(manager, env=desktop.env, stdout=subprocess.DEVNULL) as process:
+            desktop.manager = psutil.Process(process.pid)
             wait_until(lambda: desktop.run("wmctrl", "-m", check=False))
             yield desktop
 
@@ -59,6 +61,8 @@ class Desktop:
 
     def __init__(self, display):
         self.display = display
+        #: The window manager's process, if there is one.
+        self.manager = None
 
     @property
     def env(self):
@@ -91,9 +95,15 @@ class Desktop:
         return int(self.run("xdotool", "getwindowfocus", check=False) or 0)
 
     def click(self, x, y, window=None, button=1):
-        """Click at a point of the desktop, or of a window."""
+        """Click at a point of the desktop, or of a window, and wait until it has arrived.
+
+        A window manager freezes the pointer until it has passed a click on, but not the keyboard,
+        so keys could overtake the click. The pointer moves again only once the click is through.
+        """
         left, top = self.geometry(window)[:2] if window else (0, 0)
-        self.run("xdotool", "mousemove", int(left + x), int(top + y), "click", button)
+        x, y = int(left + x), int(top + y)
+        self.run("xdotool", "mousemove", x, y, "click", button, "mousemove", x + 1, y)
+        wait_until(lambda: not self.run("xdotool", "getmouselocation").startswith(f"x:{x} y:{y} "))
 
     def press(self, *keys):
         """Keys by their X11 names, such as "Left", "space" or "ctrl+a"."""

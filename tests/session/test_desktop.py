@@ -1,12 +1,15 @@
 """Sessions under a window manager with two monitors, worked by real clicks and keys alone."""
 
 import csv
+import json
 import re
+import threading
 import time
 
 import pylsl
 
 from bci.cli._session_checks import protocol_of
+from bci.cli._setup_review import LAST_ENTRIES
 from bci.display.setup.content import Entries, Review, common_caps
 from bci.display.setup.form import TITLE, Form
 from bci.display.view import StepView, View
@@ -48,8 +51,16 @@ class Operator:
         self.desktop.type(text)
 
     def choose(self, choices, row):
+        """An open list holds the pointer: a click before it has closed would be lost."""
         self.click(choices)
+        wait_until(lambda: self.sees_list(choices))
         self.desktop.press("Home", *["Down"] * row, "Return")
+        wait_until(lambda: not self.sees_list(choices))
+
+    def sees_list(self, choices):
+        """The list is a window of its own, as wide as its field."""
+        search = ("search", "--onlyvisible", "--class", "covert-bci", "getwindowgeometry", "%@")
+        return f" {choices.width()}x" in self.desktop.run("xdotool", *search, check=False)
 
     def sees_green(self, button):
         # Beside the caption, and without using up the processor.
@@ -73,6 +84,14 @@ def at_the_form(desktop):
     application().processEvents()
     twin.hide()
     return Operator(desktop, window, twin)
+
+
+def describe_the_screen(operator):
+    form = operator.twin
+    operator.choose(form.stimulus_screen, 1)
+    operator.click(form.full_screen)
+    operator.write(form.width_cm, "34.4")
+    operator.write(form.distance_cm, "50")
 
 
 def answer_block(desktop, kind, interfere):
@@ -116,10 +135,7 @@ def test_from_the_empty_form_to_the_report_no_answer_is_lost(processes, desktop,
     operator = at_the_form(desktop)
     form = operator.twin
     operator.write(form.participant, "P01")
-    operator.choose(form.stimulus_screen, 1)
-    operator.click(form.full_screen)
-    operator.write(form.width_cm, "34.4")
-    operator.write(form.distance_cm, "50")
+    describe_the_screen(operator)
     operator.click(form.picture)
     assert wait_until(lambda: desktop.geometry(desktop.window("covert-bci task")) == MONITORS[1])
     desktop.close(desktop.window("covert-bci task"))
@@ -176,6 +192,41 @@ def test_from_the_empty_form_to_the_report_no_answer_is_lost(processes, desktop,
             (given,) = (answer for at, answer in pressed.items() if abs(at - shown_at) < 0.05)
             assert (row["response"], row["correct"]) == (given, str(int(given == row["answer"])))
         assert {row["correct"] for row in scored} == {"0", "1"}
+
+
+def test_no_entry_is_lost_when_the_form_or_the_window_manager_stalls(
+    processes, desktop, tmp_path, monkeypatch
+):
+    simulate(processes)
+    out = tmp_path / "out"
+    session = Running(
+        processes, desktop.display, "session", "--config", quick_settings(tmp_path), "--out", out
+    )
+    operator, form = at_the_form(desktop), session.child("bci.display.setup")
+    run, stalls = desktop.run, []
+
+    def run_on_a_busy_machine(*command, **options):
+        """The window manager stalls at each click, and the form as its list is to close."""
+        for word, process in (("click", desktop.manager), ("Return", form)):
+            if word in command:
+                if process is form:
+                    time.sleep(0.5)
+                process.suspend()
+                stalls.append(threading.Timer(0.4, process.resume))
+                stalls[-1].start()
+        return run(*command, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(desktop, "run", run_on_a_busy_machine)
+        operator.write(operator.twin.participant, "P01")
+        describe_the_screen(operator)
+    for stall in stalls:
+        stall.join()
+    operator.go_on(operator.twin.start)
+    session.told("Recording 'amp'")
+    entries = json.loads((out / LAST_ENTRIES).read_text(encoding="utf-8"))
+    typed = {"screen": 1, "full_screen": True, "width_cm": "34.4", "distance_cm": "50"}
+    assert {key: entries[key] for key in typed} == typed
 
 
 def test_unnamed_channels_are_named_in_the_form_and_a_resumed_window_may_move(
