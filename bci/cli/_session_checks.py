@@ -29,6 +29,7 @@ from calibration.options import Options
 from paradigms.plan.duration import Schedule, schedule
 from paradigms.plan.geometry import Geometry
 from paradigms.plan.trials import session_blocks
+from paradigms.settings.rules import same_task
 from paradigms.settings.schema import Settings
 from paradigms.settings.toml import changed, load_settings, settings_text
 
@@ -89,7 +90,9 @@ def resumes(
     why, settings, donor = None, asked.settings, asked.sham.folder if asked.sham else None
     if settings.session.seed is None:
         settings = changed(settings, session={"seed": folder.facts.seed})
-    if own_settings and settings != resumption(folder, settings, folder.facts.amplifier).settings:
+    if own_settings and not same_task(
+        settings, resumption(folder, settings, folder.facts.amplifier).settings
+    ):
         why = "had other settings"
     elif asked.model and not folder.has_model(asked.model):
         why = "did not start with this model"

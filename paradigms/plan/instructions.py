@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from paradigms.plan.game import Game
-from paradigms.settings.rules import BlockKind, closed_loop, options_of, swapped
+from paradigms.settings.rules import BlockKind, closed_loop, options_of, swapped, symbols_swapped
 from paradigms.settings.schema import Settings
 from paradigms.settings.texts import filled
 
@@ -128,6 +128,8 @@ def _cue(settings: Settings, seed: int) -> str:
         return start
     tones = text.cue_low_tone_left if pitch["left"] < pitch["right"] else text.cue_high_tone_left
     meaning = tones if settings.cue.kind == "tone" else getattr(text, f"cue_{settings.cue.kind}")
+    if symbols_swapped(settings, seed):
+        meaning = text.cue_symbol_swapped
     return _joined(start, filled(meaning), filled(text.attend))
 
 

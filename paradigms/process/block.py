@@ -114,7 +114,7 @@ class Block:
             return instruction_pages(pictures, paragraphs, self._pacer.go_on_text(), seed)
         page = self._pacer.plain_page(instructions.instructions(self._s, kind, seed, chime=chime))
         cued = kind not in ("rest", "baseline", "free", "choice") and self._s.cue.kind == "symbol"
-        return [[page, *(pictures.legend() if cued else [])]]
+        return [[page, *(pictures.legend(seed) if cued else [])]]
 
     def _total(self) -> float:
         """The block's questions, trials or seconds."""

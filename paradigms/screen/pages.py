@@ -121,7 +121,9 @@ class _Sketch:
         for side, way in (("left", -1), ("right", 1)):
             x, y = 2.3 * way, 0.65
             if cue.kind == "symbol":
-                items.append(self._pictures.symbol(side, self._at(x, y), 1.4 * self._unit))
+                items.append(
+                    self._pictures.symbol(side, self._at(x, y), 1.4 * self._unit, self._seed)
+                )
             elif cue.kind == "arm":
                 items += [*self._fixation(x, y), self._box(x + 0.3 * way, y, 0.6, 0.4, self._ink)]
             elif cue.kind == "pointer":
@@ -187,4 +189,5 @@ class _Sketch:
         ]
 
     def _disc(self) -> list[Item]:
-        return [self._pictures.symbol("free", self._at(0), 1.5 * self._unit), *self._fixation(0, 0)]
+        disc = self._pictures.symbol("free", self._at(0), 1.5 * self._unit, self._seed)
+        return [disc, *self._fixation(0, 0)]

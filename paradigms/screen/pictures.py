@@ -10,7 +10,7 @@ from paradigms.plan.instructions import answer_name
 from paradigms.plan.trials import PlannedTrial, place_names
 from paradigms.screen import lettering
 from paradigms.screen.shapes import CENTRE, Item, PlacedStimulus, Shapes
-from paradigms.settings.rules import swapped
+from paradigms.settings.rules import swapped, symbols_swapped
 from paradigms.settings.texts import filled
 
 #: Text that PsychoPy's one font has on every system.
@@ -60,7 +60,7 @@ class Pictures:
         cue = self._s.cue
         size = self.geometry.size(cue.size_deg)
         if trial.cue == "free" or cue.kind == "symbol":
-            return [self.symbol(trial.cue, CENTRE, size), *self.fixation()]
+            return [self.symbol(trial.cue, CENTRE, size, seed), *self.fixation()]
         if cue.kind == "arm":
             length = self.geometry.size(self._s.places.fixation_deg) / 2
             angle = 0 if trial.cue == "right" else 180
@@ -73,12 +73,12 @@ class Pictures:
             for turn in (90, 180, 270, 0)
         ]
 
-    def symbol(self, cue: str, at: Point, size: float) -> Item:
+    def symbol(self, cue: str, at: Point, size: float, seed: int) -> Item:
         """Square, diamond or disc: each its own mirror image, and all of one area."""
         if cue == "free":
             return self.shapes.disc(at, size * 2 / math.sqrt(math.pi), colours.ACCENT)
-        right = cue == "right"
-        return self.shapes.box(at, size, size, self._s.cue.colours[right], 45 * right)
+        diamond = (cue == "right") != symbols_swapped(self._s, seed)
+        return self.shapes.box(at, size, size, self._s.cue.colours[diamond], 45 * diamond)
 
     def words(self, text: str, at: Point = CENTRE, colour: str | None = None) -> Item:
         """Centred text, wrapped, and made smaller if it would leave the window."""
@@ -134,14 +134,14 @@ class Pictures:
         clear = self.geometry.size(self._s.places.fixation_deg) / 2
         return self.words(text, (0.0, math.copysign(clear, lines) + lines * self.letter_px))
 
-    def legend(self) -> list[Item]:
+    def legend(self, seed: int) -> list[Item]:
         """The two symbols with their meanings, under the instructions."""
         unit, y = self.letter_px, -0.4 * self.geometry.window_px[1]
         return [
             item
             for side, x in (("left", -4 * unit), ("right", 4 * unit))
             for item in (
-                self.symbol(side, (x, y + unit), 1.2 * unit),
+                self.symbol(side, (x, y + unit), 1.2 * unit, seed),
                 self.words(answer_name(self._s, side), (x, y - 0.7 * unit)),
             )
         ]

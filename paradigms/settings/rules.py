@@ -35,6 +35,22 @@ def swapped(settings: Settings, seed: int) -> bool:
     return settings.cue.counterbalance and seed % 2 == 1
 
 
+def balances_symbols(settings: Settings) -> bool:
+    """Whether the square and the diamond change sides with the seed. Before format 3 they stay."""
+    return settings.format >= 3 and settings.cue.counterbalance and settings.cue.kind == "symbol"
+
+
+def symbols_swapped(settings: Settings, seed: int) -> bool:
+    """Whether the diamond means left for this seed, and the square right."""
+    return balances_symbols(settings) and swapped(settings, seed)
+
+
+def same_task(one: Settings, other: Settings) -> bool:
+    """Whether two settings differ at most in a format number that changes nothing."""
+    alike = one.model_copy(update={"format": other.format}) == other
+    return alike and balances_symbols(one) == balances_symbols(other)
+
+
 def closed_loop(settings: Settings, kind: BlockKind) -> bool:
     """Whether a block's trials end with feedback from the decoder, once it has a model."""
     coadaptive = kind == "calibration" and settings.session.coadaptive
@@ -97,6 +113,14 @@ def _stimuli(s: Settings) -> Iterator[str]:
             yield 'titration.per_side needs places.layout = "sides".'
     if s.cue.kind == "none" and s.target.kind == "rotation":
         yield 'target.kind = "rotation" needs a cue. Choose another cue.kind.'
+    reworded = {"cue_symbol", "cue_symbol_swapped"} & s.text.model_dump(
+        exclude_defaults=True
+    ).keys()
+    if balances_symbols(s) and len(reworded) == 1:
+        yield (
+            "With cue.counterbalance, half of the participants read text.cue_symbol and half "
+            f"text.cue_symbol_swapped, but only text.{reworded.pop()} is changed. Change both."
+        )
     if s.cue.kind == "tone" and s.cue.tones_hz[0] == s.cue.tones_hz[1]:
         yield "cue.tones_hz needs two different pitches."
     if s.cue.kind == "tone" and s.cue.volume == 0:

@@ -12,7 +12,7 @@ from paradigms.settings.table import Table
 from paradigms.settings.table import described as _key
 from paradigms.settings.texts import Texts
 
-FORMAT = 2
+FORMAT = 3
 
 Seconds = Annotated[float, Field(ge=0, le=3600)]
 Degrees = Annotated[float, Field(gt=0, le=60)]
@@ -179,8 +179,8 @@ class Cue(Table):
     size_deg: Degrees = _key(1.0, "Size of a visual cue (deg).")
     colours: tuple[Colour, Colour] = _key(
         ("#56B4E9", "#E69F00"),
-        "symbol: the left and right cue's colours. pointer: those of the pointing arm and of the "
-        "other arms (#RRGGBB).",
+        "symbol: the square's and the diamond's colours. pointer: those of the pointing arm and of "
+        "the other arms (#RRGGBB).",
     )
     tones_hz: tuple[Hertz, Hertz] = _key(
         (500.0, 2000.0), "Frequencies of the left and right tone (Hz)."
@@ -197,7 +197,9 @@ class Cue(Table):
         le=500,
     )
     counterbalance: bool = _key(
-        False, "With an odd seed, swap the tones, the pointer's colours and the conditions' order."
+        False,
+        "With an odd seed, swap the tones, the pointer's colours and the conditions' order, and "
+        "from format 3 on the two symbols with their colours.",
     )
     validity: Share = _key(0.8, "Cue validity: the proportion of targets at the cued location.")
     max_run: int = _key(4, "Maximum number of consecutive cues to one side.", ge=2, le=100)
@@ -345,7 +347,7 @@ class Choices(Table):
 class Settings(Table):
     """Settings of a covert-bci session. A key that is left out keeps the preset's value."""
 
-    format: Literal[1, 2] = _key(FORMAT, "The version of this file's format.")
+    format: Literal[1, 2, 3] = _key(FORMAT, "The version of this file's format.")
     preset: str = "bci"
     session: SessionSettings = SessionSettings()
     decoder: DecoderSettings = DecoderSettings()

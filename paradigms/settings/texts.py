@@ -111,6 +111,10 @@ class Texts(Table):
     cue_symbol: str = described(
         "A square means left, a diamond means right.", "Explains the symbol cue."
     )
+    cue_symbol_swapped: str = described(
+        "A diamond means left, a square means right.",
+        "Explains the symbol cue, if cue.counterbalance has swapped the symbols.",
+    )
     cue_low_tone_left: str = described(
         "The low tone means left, the high tone means right.",
         "Explains the tone cue, if left is the lower tone.",

@@ -51,7 +51,7 @@ def format_note(path: Path) -> str:
     """A sentence for a file that is read as format 1 only because it has no `format` line."""
     text = read_text(path, max_bytes=MAX_SETTINGS_BYTES)
     values = _tidy(_parsed(text, str(path)), Settings, str(path))
-    if "format" in values or implied_format(values) == FORMAT:
+    if "format" in values or implied_format(values) > 1:
         return ""
     return (
         f"{path} has no format line, so it runs as format 1; for early feedback, the game and "

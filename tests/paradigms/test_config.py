@@ -32,7 +32,7 @@ def test_awkward_text_survives_printing():
 
 
 def test_a_file_with_only_its_format_is_the_default_task():
-    assert parse_settings("format = 2") == preset("bci") == Settings()
+    assert parse_settings("format = 3") == preset("bci") == Settings()
     assert min(preset().timing.hold_s) >= preset().decoder.window_s[1] == 2.5
 
 
@@ -87,7 +87,7 @@ def test_keys_and_names_are_read_in_any_letter_case():
         ('[monitor]\nphotodiode = "yes"', "true or false"),
         ("[timing]\nfixation_s = 1", "Give a list such as [1.0, 1.3]"),
         ('[window]\nink = "black"', "a colour such as"),
-        ("format = 3", "Update covert-bci"),
+        ("format = 4", "Update covert-bci"),
         ("[timing]\nhold_s = [2, 3]", "the target would be in the decoded epoch"),
         ("[timing]\nhold_s = [3, 4]\nhold_shares = [0.5]", "one probability per time"),
         ("[timing]\nfixation_s = [2, 1]", "shorter time first"),

@@ -1,8 +1,11 @@
-"""Settings format 2: its questions and texts, and what it leaves as it was."""
+"""Settings formats 2 and 3: what they add, and what they leave as it was."""
 
 import pytest
 
+from bci.cli._session_checks import SessionRequest, protocol_of, resumes, resumption
 from bci.core.errors import InputError
+from bci.session.folder import Folder
+from bci.session.steps import Amplifier
 from paradigms.plan import instructions
 from paradigms.plan.trials import session_blocks
 from paradigms.settings.rules import BLOCK_KINDS
@@ -44,9 +47,10 @@ def test_a_released_file_keeps_its_session_also_when_changed_and_printed(text):
 
 
 @pytest.mark.parametrize("name", PAPERS)
-def test_a_papers_preset_is_the_same_in_both_formats(name):
-    old = parse_settings(f'format = 1\npreset = "{name}"')
-    assert old.model_copy(update={"format": 2}) == preset(name)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_papers_preset_is_the_same_in_all_formats(name, version):
+    old = parse_settings(f'format = {version}\npreset = "{name}"')
+    assert old.model_copy(update={"format": 3}) == preset(name)
     assert not any(new_features(preset(name)))
 
 
@@ -64,7 +68,7 @@ def test_a_new_key_makes_a_file_format_2(text):
 def test_only_a_file_that_is_format_1_by_default_gets_a_note(tmp_path, text, noted):
     (tmp_path / "s.toml").write_text(text)
     note = format_note(tmp_path / "s.toml")
-    assert "format = 2" in note if noted else note == ""
+    assert "format = 3" in note if noted else note == ""
 
 
 def test_a_format_2_file_opens_and_its_braces_and_percent_signs_stay_text():
@@ -74,6 +78,60 @@ def test_a_format_2_file_opens_and_its_braces_and_percent_signs_stay_text():
     assert instructions.instructions(settings, "rest", 0).endswith(" 60 с. {seconds} {0} %s")
     session = {"free_answers": ("{right}", "%d"), "choice_blocks": 0}
     assert "“{right}”" in instructions.instructions(changed(settings, session=session), "free", 0)
+
+
+def cue_sentences(settings, seed):
+    """The instructions in words alone, and those beside the cue's picture."""
+    pictured = instructions.illustrated(settings, "online", seed)
+    (cue,) = (part.text for part in pictured if part.subject == "cue")
+    return instructions.instructions(settings, "online", seed), cue
+
+
+@pytest.mark.parametrize("seed", [6, 7])
+@pytest.mark.parametrize(
+    ("head", "balanced", "swaps"),
+    [
+        ("format = 3", "true", True),
+        ("format = 3", "false", False),
+        ("format = 2", "true", False),
+        ("format = 1", "true", False),
+        ("", "true", False),
+        ("[text]", "true", False),
+        ('preset = "esparza2023"', "true", False),
+    ],
+)
+def test_only_format_3_swaps_the_symbols_also_when_saved(head, balanced, swaps, seed):
+    given = parse_settings(f'{head}\n[cue]\nkind = "symbol"\ncounterbalance = {balanced}')
+    left = "diamond" if swaps and seed == 7 else "square"
+    for text in cue_sentences(parse_settings(settings_text(given)), seed):
+        assert f"A {left} means left" in text
+
+
+def test_a_format_3_file_opens_and_words_both_assignments():
+    settings = load_settings(SAMPLE.with_name("settings-3.toml"))
+    assert parse_settings(settings_text(settings)) == settings
+    assert all("Die Raute bedeutet links" in text for text in cue_sentences(settings, 7))
+    assert all("Das Quadrat bedeutet links" in text for text in cue_sentences(settings, 8))
+
+
+def test_one_assignment_alone_cannot_be_reworded_where_both_are_used():
+    text = '[cue]\ncounterbalance = true\n[text]\ncue_symbol = "Quadrat: links"\n'
+    assert parse_settings(text).format == 2
+    assert parse_settings(text + 'cue_symbol_swapped = "Raute: links"').format == 3
+    with pytest.raises(InputError, match=r"only text\.cue_symbol is changed"):
+        parse_settings(f"format = 3\n{text}")
+
+
+@pytest.mark.parametrize("balanced", [False, True])
+def test_a_format_2_session_resumes_under_format_3_unless_its_symbols_would_swap(
+    tmp_path, balanced
+):
+    tables = {"cue": {"counterbalance": balanced}, "session": {"seed": 7}}
+    began = changed(parse_settings("format = 2"), **tables)
+    folder = Folder.create(tmp_path, "P01", protocol_of(began, Amplifier()), None)
+    asked = SessionRequest("P01", changed(preset(), **tables), Amplifier())
+    assert resumes(folder, asked, own_settings=True, resume=None) != balanced
+    assert resumption(folder, asked.settings, Amplifier()).settings == began
 
 
 def test_no_questions_at_all_read_back():

@@ -10,7 +10,7 @@ from scipy import ndimage
 from bci.core.markers.names import fields_of
 from bci.streams.outlets import number_outlet
 from paradigms.plan.trials import plan_block
-from paradigms.settings.toml import changed, preset
+from paradigms.settings.toml import changed, parse_settings, preset
 from tests.paradigms.driver import Task, quick, read_table
 from tests.support import wait_until
 
@@ -114,6 +114,40 @@ def test_the_cue_and_the_hold_are_mirror_symmetric_and_the_ring_follows_the_evid
             assert not coloured(task.screenshot(), "#FFFFFF").any()
             abort(task)
     assert areas["left"] == pytest.approx(areas["right"], rel=0.05)
+
+
+@pytest.mark.parametrize(("version", "illustrated"), [(3, True), (3, False), (2, True)])
+def test_an_odd_seed_swaps_the_symbols_in_the_cue_and_in_the_instructions(
+    xvfb, tmp_path, version, illustrated
+):
+    settings = changed(
+        parse_settings(f"format = {version}"),
+        session={"picture_instructions": illustrated},
+        timing={"fixation_s": (0.1, 0.1), "hold_s": (600.0, 600.0), "gap_s": 0.02},
+        cue={"duration_s": 10.0, "counterbalance": True, "colours": ("#010203", "#040506")},
+    )
+
+    def symbols(shot):
+        """From left to right. A diamond fills half of its box."""
+        masks = [mask for colour in settings.cue.colours if (mask := coloured(shot, colour)).any()]
+        masks.sort(key=lambda mask: blobs(mask)[0][0])
+        boxes = [np.prod(np.ptp(np.nonzero(mask), axis=1) + 1) for mask in masks]
+        filled = [mask.sum() / box for mask, box in zip(masks, boxes, strict=True)]
+        return ["square" if share > 0.7 else "diamond" for share in filled]
+
+    expected = ["diamond", "square"] if version == 3 else ["square", "diamond"]
+    seed = next(
+        s for s in range(1, 99, 2) if plan_block(settings, "online", 1, s, 1)[0].cue == "left"
+    )
+    with Task(settings, tmp_path, xvfb) as task:
+        task.ready()
+        task.send("block", kind="online", trials=1, seed=seed)
+        task.event("waiting")
+        assert symbols(shot_when(task, lambda shot: len(symbols(shot)) == 2)) == expected
+        task.send("resume")
+        task.marker("cue/left")
+        assert symbols(shot_when(task, lambda shot: len(symbols(shot)) == 1)) == expected[:1]
+        abort(task)
 
 
 def test_the_gabor_has_its_place_size_tilt_and_frequency(xvfb, tmp_path):
