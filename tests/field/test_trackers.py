@@ -52,7 +52,7 @@ def assert_is_seen(x, expected=SEEN):
 
 @pytest.mark.parametrize(
     "name",
-    ["follows_nan", "follows_minus32768", "right_eye_only", "pupil_core"],
+    ["follows_nan", "follows_minus32768", "right_eye_only", "pupil_core", "unlabelled"],
 )
 def test_eyes_that_follow_every_cue_are_a_confound(shared, tmp_path, name):
     path = shared / f"field2/gaze_{name}.xdf"
