@@ -191,7 +191,7 @@ def _muscle_news(trials) -> list[float]:
 def muscle_false_alarms() -> None:
     """200 trials of real EEG, with the sides drawn in balanced blocks of 20."""
     rng, rows = np.random.default_rng(0), []
-    for group in ("attention/p*_test.edf", "lateral/S01[2-9].edf"):
+    for group in ("attention/p*_test.edf", "lateral/*.edf"):
         warned = []
         for path in sorted(SHARED.glob(group)):
             recording = load_recording(path)

@@ -55,10 +55,12 @@ def print_result(result: "SessionResult", as_json: bool) -> None:
         figures, trials = plain(score(joined(result.blocks))), list(chain(*result.blocks))
         more = {"trials": trials, "choices": result.choices, "finished": result.finished}
         more["feedback"] = "sham" if result.sham else "real"
+        more["checks"] = result.checks
         print_json(figures | more | files)
     else:
         sham = "The feedback was sham; these are the true results. " * result.sham
         show(sham + online_summary(joined(result.blocks)))
+        show(result.checks.summary())
         for choice in result.choices:
             show(choice_text(choice))
         for name, key in (("Folder:", "folder"), ("Model:", "last_model"), ("Report:", "report")):

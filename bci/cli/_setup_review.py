@@ -20,6 +20,7 @@ from bci.core.inputs import Header
 from bci.core.jsontext import to_json
 from bci.core.limits import MAX_SETTINGS_BYTES
 from bci.decoding.model import load_model
+from bci.display.link import warnings_of
 from bci.display.screens import Screen
 from bci.display.setup.content import NEW, RESUME, Entries, Review
 from bci.display.view import Choice
@@ -233,6 +234,8 @@ class Reviewer:
         steps, plan = checks.planned(request)
         # A model that is fitted in the background takes no time of its own.
         lengths = [(step, s) for step, s in zip(steps, plan.steps_s, strict=True) if s]
+        if request.earlier and not request.resumed:
+            model = load_model(self._out / request.participant / request.earlier.model)
         kept = (
             f"A resumed session keeps its settings: {settings.preset}, with a screen "
             f"{settings.monitor.width_cm:g} cm wide at {settings.monitor.distance_cm:g} cm."
@@ -246,7 +249,7 @@ class Reviewer:
             length=checks.length_text(plan),
             missing=missing,
             problems=tuple(problems),
-            warnings=cap.warnings,
+            warnings=(*cap.warnings, *warnings_of(model)),
             question=checks.other_persons_model(request, self._out) if request.participant else "",
         )
 
@@ -268,6 +271,8 @@ class Reviewer:
             if path := last_model(self._out, participant):
                 model = load_model(path)
                 result = f"{100 * model.accuracy:.0f} %, {model.verdict}"
+                if failed := model.checks.named("failed"):
+                    result += f"; failed: {', '.join(failed)}"
                 offers[str(path)] = f"The model of {path.parent.name} ({result})"
         return offers
 

@@ -1,13 +1,17 @@
 """`bci export`"""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from bci.cli._help import argument, option
 from bci.cli._options import Json, Reading
 from bci.cli._output import print_json, say, show
 from bci.core.markers.names import cue_of
+
+if TYPE_CHECKING:
+    from bci.core.inputs import Event
 
 _LABELS = "BIDS labels"
 
@@ -56,11 +60,13 @@ def command(
     Example:
       bci export bci-data/P01 --bids my-study --line-freq 50
     """
+    from bci.decoding.checks import Checks
     from bci.recordings.bids.entities import entities_of
     from bci.recordings.bids.writer import export_run
     from bci.recordings.loading import recording_from
     from bci.recordings.reading import read_events, recordings_in
     from bci.recordings.recorded_setup import recorded_setup
+    from bci.session.checks import models_of_recording
 
     paths = recordings_in(recordings)
     places = entities_of(paths, participant, session, task)
@@ -72,16 +78,37 @@ def command(
     runs = []
     for path, place in zip(paths, places, strict=True):
         its = recorded_setup(path, options).options
-        recording = recording_from(read_events(path, its, keep_bad=True), its, name=path.name)
+        held: list[Any] = []
+        events = _collect_models(read_events(path, its, keep_bad=True), held)
+        recording = recording_from(events, its, name=path.name)
+        models = models_of_recording(path, held)
+        checks = Checks.worst({name: found for name, (_, found) in models.items()})
+        sidecar = {
+            "CovertBciVerdicts": {
+                name: verdict for name, (verdict, _) in models.items() if verdict
+            },
+            "CovertBciChecks": checks.model_dump(),
+        }
         named = [
             m if m.cue in (None, cue_of(m.text, {})) else replace(m, text=f"cue/{m.cue}")
             for m in recording.annotations
         ]
-        run = export_run(replace(recording, annotations=tuple(named)), bids, place, line_freq)
-        for notice in (*recording.notices, *run.notices):
+        recording = replace(recording, annotations=tuple(named))
+        run = export_run(recording, bids, place, line_freq, sidecar)
+        for notice in filter(None, (*recording.notices, *run.notices, checks.warning())):
             say(f"{path.name}: {notice}")
-        runs.append({"recording": path, "path": run.path, "new": run.new})
+        runs.append({"recording": path, "path": run.path, "new": run.new, "checks": checks})
         if not json:
             show(f"{path} {'is now' if run.new else 'was exported before, as'} {run.path}")
     if json:
         print_json({"bids": bids, "runs": runs})
+
+
+def _collect_models(events: Iterable["Event"], held: list[Any]) -> Iterator["Event"]:
+    """Pass the events on, and append the JSON of each model among them to `held`."""
+    from bci.core.inputs import Control
+
+    for event in events:
+        if isinstance(event, Control):
+            held += filter(None, map(event.values.get, ("first_model", "model")))
+        yield event

@@ -4,7 +4,7 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from bci.cli import _deciding as deciding
 from bci.cli import _options as shared
@@ -14,6 +14,9 @@ from bci.core.errors import InputError
 from bci.core.notice import Notice
 from bci.decoding.outputs import Command, Trial, Update
 from bci.decoding.scoring import Tally
+
+if TYPE_CHECKING:
+    from bci.decoding.checks import Checks
 
 #: After this many notices of one kind, the rest are only counted.
 _NOTICES_PER_KIND = 5
@@ -50,6 +53,7 @@ def command(
       bci replay recording.edf --model model.json --events left=1,right=2
     """
     from bci.decoding.changes import recorded_model
+    from bci.decoding.checks import Checks
     from bci.decoding.forecast import forecast_text
     from bci.decoding.pipeline import Pipeline
     from bci.live.replay import paced, replay
@@ -62,8 +66,7 @@ def command(
         raise InputError(f"{recording.name} holds no model. Give one with --model.")
     if loaded is None and setup.first_model is not None:
         loaded = recorded_model(setup.first_model)
-        if warning := loaded.warning():
-            say(f"Warning: {warning}")
+        deciding.say_checks(loaded)
     settings = replace(setup.settings, **decision)
     without = shared.names(bad) or setup.bad
     if loaded and settings.free:
@@ -75,10 +78,13 @@ def command(
         return
     pipeline = Pipeline(loaded, settings, setup.options, without, updates=speed is not None)
     outputs = replay(read_events(recording, setup.options), pipeline)
+    models = [loaded] if loaded else []
     with closing(_Report(json=json, free=settings.free)) as report:
         for output in paced(outputs, speed) if speed else outputs:
             if not isinstance(output, Update):
                 report.add(output)
+            if pipeline.model and not (models and models[-1] is pipeline.model):
+                models.append(pipeline.model)
         if not pipeline.n_frames:
             raise InputError(
                 f"{recording.name} holds no EEG samples. Check that the amplifier was streaming."
@@ -90,7 +96,7 @@ def command(
             if pipeline.markers.counts:
                 raise InputError(text)
             say(text)
-        report.end()
+        report.end(Checks.worst({f"model {n}": m.checks for n, m in enumerate(models, 1)}))
 
 
 class _Report:
@@ -131,12 +137,12 @@ class _Report:
             elif not self._free:
                 show(deciding.trial_line(trial))
 
-    def end(self) -> None:
+    def end(self, checks: "Checks") -> None:
         if unsaid := sum(max(0, count - _NOTICES_PER_KIND) for count in self._kinds.values()):
             say(f"{unsaid} similar notices are not shown; --json lists them all.")
         result = self._tally.score()
         if self._json:
-            print_json_with_lists(asdict(result), self._lists)
+            print_json_with_lists(asdict(result) | {"checks": checks}, self._lists)
         elif self._free:
             show(f"{self._n_commands} commands.")
         elif result.n_trials:

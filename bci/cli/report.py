@@ -52,6 +52,7 @@ def command(
     print_json(
         {
             "summary": summary(study),
+            "checks": study.checks,
             "days": [day.row() for day in study.days],
             # These two never pool the conditions: they are of real feedback wherever there is any.
             "trends": trends.get("sham", {}) | trends.get("real", {}),

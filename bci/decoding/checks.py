@@ -82,3 +82,16 @@ class Checks(Stored):
         if not failed:
             return None
         return f"Failed {'check' if len(failed) == 1 else 'checks'}: {', '.join(failed)}."
+
+    def summary(self) -> str:
+        """Every name on one line, as in `Checks: hands failed; eyes, muscle, … passed.`"""
+        states = (state for state in reversed(_BY_SEVERITY) if self.named(state))
+        return f"Checks: {'; '.join(f'{_listed(self.named(s))} {s}' for s in states)}."
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return "all" if len(names) == len(FAILURES) else ", ".join(names)
+
+
+#: For a result that was stored without its checks.
+NOT_RECORDED = Checks.not_checked("No result of this check was recorded.")

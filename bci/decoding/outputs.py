@@ -85,23 +85,4 @@ class Trial:
     failed_checks: str | None = None
 
 
-@dataclass(frozen=True)
-class Choice:
-    """The answer to one question, from repeated trials, as it is sent on `bci-choices`."""
-
-    question: str
-    options: tuple[str, ...]
-    #: None if the participant seemed not to be choosing.
-    choice: str | None
-    #: The correct answer, where that is known.
-    expected: str | None
-    #: The likeliest option's probability.
-    confidence: float
-    n_trials: int
-    #: Reading and trials, without pauses and breaks.
-    duration_s: float
-    #: Decoding was not shown to be above chance or was in doubt, so this may be a guess.
-    caution: bool
-
-
 Output = Update | Command | Trial | Notice

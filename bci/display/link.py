@@ -131,7 +131,11 @@ def deciding_view(
     adjustable: bool = False,
 ) -> View:
     """What follows from the model and the rule, with free-running's `threshold` if it has moved."""
-    view = View(alerts=tuple(warnings_of(model)), decoder=decoder_of(model, settings))
+    view = View(
+        alerts=tuple(warnings_of(model)),
+        decoder=decoder_of(model, settings),
+        checks=model.checks if model else None,
+    )
     if model is None or not settings.free:
         return view
     first = bound = rules.free_bound(model.rest, settings)

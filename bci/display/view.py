@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from bci.core.inputs import ReadOptions
+from bci.decoding.checks import Checks
 from bci.decoding.settings import DecisionSettings
 from bci.features.kernels import DEFAULT_BAND_HZ
 
@@ -104,6 +105,8 @@ class View:
     source: StreamView | None = None
     health: Health | None = None
     decoder: ModelView = ModelView()
+    #: The newest model's.
+    checks: Checks | None = None
     bad: tuple[str, ...] = ()
     #: Left, top, width and height of the window, where it must share the screen.
     geometry: tuple[int, int, int, int] | None = None

@@ -1,7 +1,9 @@
 """What a block is started with, and what is kept of it when it ends."""
 
+from pydantic import TypeAdapter
+
+from bci.decoding.choice import Choice
 from bci.decoding.model import Model
-from bci.decoding.outputs import Choice
 from bci.decoding.scoring import score
 from bci.live.sham import ShamOutcome
 from bci.processes.children import Message
@@ -16,12 +18,12 @@ from bci.session.steps import Amplifier, Donor, Step
 _MIN_TEST_TRIALS = 16
 
 
-def needs_caution(model: Model | None, journal: Journal, warnings: tuple[str, ...]) -> bool:
+def needs_caution(model: Model | None, journal: Journal, warnings: tuple[str, ...] = ()) -> bool:
     """Whether choices made now may be no better than guesses.
 
     A model from another session says nothing of today, so today's trials must confirm it.
     """
-    if model is None or model.verdict != "control" or warnings:
+    if model is None or model.verdict != "control" or model.checks.named("failed") or warnings:
         return True
     today = score(joined(journal.online_blocks()))
     if today.n_trials < _MIN_TEST_TRIALS or today.accuracy is None or today.chance_bound is None:
@@ -58,5 +60,5 @@ def outcome_of_block(
         iaf_hz=alpha_peak_hz(ended.path, amplifier) if whole_rest and ended.path else None,
         withdrawn=withdrawn_trials(ended.path, amplifier, trials) if trials and ended.path else (),
         unanswered=done.get("unanswered"),
-        choices=tuple(Choice(**choice) for choice in done.get("choices", ())),
+        choices=TypeAdapter(tuple[Choice, ...]).validate_python(done.get("choices", ())),
     )

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from bci.core.errors import InputError
 from bci.core.inputs import Header
-from bci.decoding import outputs
+from bci.decoding import choice
+from bci.decoding.checks import Checks
 from bci.decoding.model import Model
 from bci.decoding.outputs import Trial
 from bci.display.link import ConsoleLink
@@ -17,6 +18,7 @@ from bci.display.screens import Area
 from bci.display.view import Action, Choice, StepView, View
 from bci.processes.signals import interruption
 from bci.recordings.xdf.safe_file import UnsavedError
+from bci.session.checks import checks_by_model
 from bci.session.controls import obey
 from bci.session.entries import Entry
 from bci.session.folder import Folder, versions
@@ -47,9 +49,11 @@ class SessionResult:
     recordings: tuple[Path, ...]
     #: The trials of each online block, timed as in its recording.
     blocks: tuple[Sequence[Trial], ...]
+    #: The worst result of each check, among the models behind these results.
+    checks: Checks
     #: A sentence for each file that lacks data.
     unsaved: tuple[str, ...] = ()
-    choices: tuple[outputs.Choice, ...] = ()
+    choices: tuple[choice.Choice, ...] = ()
     #: Whether the feedback was another session's. `blocks` are true all the same.
     sham: bool = False
 
@@ -80,8 +84,9 @@ def result_of(
         last_model=last_model,
         recordings=tuple(folder.path / name for name in journal.recordings("online")),
         blocks=tuple(journal.online_blocks()),
+        checks=Checks.worst(checks_by_model(folder, journal)),
         unsaved=(*unsaved, *([journal.problem] if journal.problem else [])),
-        choices=tuple(choice for outcome in journal.outcomes for choice in outcome.choices),
+        choices=tuple(made for outcome in journal.outcomes for made in outcome.choices),
         sham=folder.facts.sham_from is not None,
     )
 

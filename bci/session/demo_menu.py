@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci.core.inputs import Event, Marker, Samples
+from bci.decoding.choice import Choice
 from bci.decoding.chooser import Chooser
-from bci.decoding.outputs import Choice, Trial
+from bci.decoding.outputs import Trial
 from bci.decoding.pipeline import Pipeline
 from bci.simulation import Participant
 from bci.simulation.offline import MARKER_SOURCE
@@ -26,6 +27,7 @@ def choose(
     menu: Menu, participant: Participant, pipeline: Pipeline, *, caution: bool
 ) -> tuple[Choice, list[Event]]:
     """Run trials on generated EEG until the choice is made. Also gives all that was decoded."""
+    assert pipeline.model is not None
     events: list[Event] = [participant.header("demo")]
     pipeline.feed(events[0])
 
@@ -44,6 +46,7 @@ def choose(
         participant.hear(f"cue/{chooser.sides[menu.answer]}", participant.time_s)
         cue = Marker("cue/free", participant.time_s, MARKER_SOURCE)
         (trial,) = decode(cue, for_s=pipeline.window_s[1] + 0.2)
+        caution |= bool(pipeline.warnings)
         chooser.update(None if trial.saccade else trial.p_right)
         participant.hear("trial/end", participant.time_s)
         decode(for_s=_BETWEEN_TRIALS_S)
@@ -56,5 +59,6 @@ def choose(
         n_trials=chooser.n_trials,
         duration_s=participant.time_s - _SETTLING_S,
         caution=caution,
+        checks=pipeline.model.checks,
     )
     return choice, events

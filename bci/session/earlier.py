@@ -8,7 +8,7 @@ from typing import Any
 from bci.core.errors import InputError
 from bci.core.files import read_text
 from bci.core.limits import MAX_SETTINGS_BYTES
-from bci.decoding.model import load_model
+from bci.decoding.model import CONFOUNDED, load_model
 from bci.session.folder import Folder, sessions_of
 from bci.session.journal import Journal
 from bci.session.steps import Earlier
@@ -23,7 +23,7 @@ _OF_LEVELS = {
 
 
 def find_earlier(out: Path, participant: str, settings_text: str) -> Earlier | None:
-    """The newest sessions of the same task that have a model which is not confounded by the eyes.
+    """The newest sessions of the same task that have a model which is not confounded.
 
     A damaged session is passed over, since it must not keep a participant from a new one.
     """
@@ -46,7 +46,7 @@ def find_earlier(out: Path, participant: str, settings_text: str) -> Earlier | N
 def _of_session(folder: Folder, today: dict[str, Any]) -> Earlier | None:
     then = tomllib.loads(read_text(folder.settings, max_bytes=MAX_SETTINGS_BYTES))
     journal, name = Journal(folder.journal, (), learns=True), folder.path.name
-    if not (fit := journal.fit) or fit.verdict == "eye-confound":
+    if not (fit := journal.fit) or fit.verdict in CONFOUNDED:
         return None
     if not _alike(then, today, _OF_TRIALS):
         return None

@@ -9,7 +9,9 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from bci.decoding.outputs import Choice, Trial
+from bci.decoding.checks import Checks
+from bci.decoding.choice import Choice
+from bci.decoding.outputs import Trial
 from bci.features.signal_levels import SignalLevels
 from bci.session.steps import Step
 
@@ -31,6 +33,12 @@ class Fit:
     fitted_on: tuple[str, ...] = ()
     alpha: float | None = None
     n_earlier_trials: int = 0
+    #: None in the journals of earlier releases.
+    checks: Checks | None = None
+
+    @property
+    def known_checks(self) -> Checks:
+        return self.checks or Checks.of_old_model(self.verdict)
 
 
 @dataclass(frozen=True)

@@ -27,9 +27,6 @@ _BEFORE = {
 
 def view_of(session: Session) -> View:
     folder, journal, rig = session.folder, session.journal, session.rig
-    # During calibration a weak model is expected, but feedback must not reward eye movements.
-    confounded = session.model is not None and session.model.verdict == "eye-confound"
-    warns = confounded or session.step.kind in (*DECODED, "signal", "report")
     model = rig.current.model
     decoder = link.decoder_of(model, session.protocol.decision)
     if model is None and (iaf_hz := journal.iaf_hz):
@@ -42,13 +39,14 @@ def view_of(session: Session) -> View:
         alerts=(
             *link.alerts_of(rig.status),
             *filter(None, (journal.problem, session.trouble, session.warning)),
-            *link.warnings_of(session.model if warns else None),
+            *_model_warnings(session),
         ),
         steps=tuple(_step_view(session, s) for s in (STREAM, SIGNAL, *journal.steps, REPORT)),
         actions=actions_of(session),
         source=link.source_of(rig.status, session.protocol.amplifier.options, session.model),
         health=link.health_of(rig.status),
         decoder=decoder,
+        checks=session.model.checks if session.model else None,
         bad=(*session.protocol.amplifier.bad, *journal.bad),
         stimulus_screen=session.protocol.stimulus_screen,
         redoable=tuple(Choice(step.name, step.title) for step in journal.redoable()),
@@ -58,6 +56,14 @@ def view_of(session: Session) -> View:
         checking_signal=session.step == SIGNAL,
         task_has_keyboard=_task_has_keyboard(session),
     )
+
+
+def _model_warnings(session: Session) -> list[str]:
+    """During calibration a weak model is expected, but feedback must not reward a confound."""
+    model, calibrating = session.model, session.step.kind not in (*DECODED, "signal", "report")
+    if model and model.verdict == "no-control" and calibrating:
+        return list(filter(None, [model.checks.warning()]))
+    return link.warnings_of(model)
 
 
 def _task_has_keyboard(session: Session) -> bool:
@@ -85,7 +91,8 @@ def _step_view(session: Session, step: Step) -> StepView:
         state, detail = "running", "fitting"
     elif outcome := session.journal.outcome_of(step):
         state, detail = "done" if outcome.state == "done" else "skipped", wording.detail(outcome)
-        if state == "done" and outcome.mostly_unanswered:
+        failed = outcome.fit and outcome.fit.known_checks.named("failed")
+        if state == "done" and (outcome.mostly_unanswered or failed):
             state = "doubtful"
     elif step in (STREAM, session.step):
         state = "done"

@@ -8,6 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from bci.core.jsontext import plain, to_json
+from bci.decoding.model import CONFOUNDED
 from bci.decoding.outputs import Trial
 from bci.session.entries import Entry, Fit, Outcome, read_entries
 from bci.session.steps import CUED, FOR_FITTING, Step
@@ -118,8 +119,8 @@ class Journal:
 
     @property
     def trains_on_confounded_trials(self) -> bool:
-        """Whether the verdict is eye-confound, and its blocks have not been set aside yet."""
-        if not (fit := self.fit) or fit.verdict != "eye-confound":
+        """Whether the verdict is a confound, and its blocks have not been set aside yet."""
+        if not (fit := self.fit) or fit.verdict not in CONFOUNDED:
             return False
         return set(fit.fitted_on or self._last_fitted).isdisjoint(self._confounded)
 
@@ -153,6 +154,22 @@ class Journal:
         """The trials of each online block, also if cut short or redone: neither hides a result."""
         online = [o for o in self.outcomes if o.step.kind == "online"]
         return [o.shown_trials if as_shown else o.scored_trials for o in online]
+
+    def models_in_use(self, first: str | None) -> list[str | None]:
+        """The models that decoded online trials or choices, and the last. None is an unknown one.
+
+        A block was decoded by the model that it began with, and by any fitted before its end.
+        Models that served only calibration blocks are left out: the first ones seldom show control.
+        """
+        so_far: list[str | None] = [first] if first else []
+        used: list[str | None] = []
+        for outcome in self.outcomes:
+            if outcome.fit:
+                so_far.append(outcome.fit.model)
+            elif outcome.choices or (outcome.step.kind == "online" and outcome.scored_trials):
+                began = so_far.index(outcome.model) if outcome.model in so_far else -1
+                used += so_far[began:] or [None]
+        return list(dict.fromkeys(used + so_far[-1:]))
 
     def next_of(self, kind: str) -> Step:
         """A step of this kind that the session does not have yet."""

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bci.core.errors import InputError
-from bci.decoding.model import Model, load_model
+from bci.decoding.model import CONFOUNDED, Model, load_model
 from bci.session.entries import Entry, Outcome
 from bci.session.fitting import Fitting
 from bci.session.folder import Folder
@@ -56,8 +56,8 @@ class Learner:
         journal = self._journal
         if not (journal.learns and outcome.fit) or outcome.fit.more_trials_help:
             return []
-        # The planned blocks are still needed, for a model without eye movements.
-        if outcome.fit.verdict == "eye-confound":
+        # The planned blocks are still needed, for a model without the confound.
+        if outcome.fit.verdict in CONFOUNDED:
             return []
         return [
             Outcome(step, "skipped", ENOUGH_TRIALS)

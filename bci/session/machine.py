@@ -213,7 +213,7 @@ class Session:
                 self._lose_stimulus("it did not start, or its markers were not found")
             return
         step, journal, earlier = self.step, self.journal, self.folder.facts.earlier
-        caution = needs_caution(self.model, journal, self.rig.status.warnings)
+        asks = step.kind == "choice"
         sham = sham_for(step, self.protocol.sham, journal) if self._gives_feedback else ()
         path = self.folder.next_recording(step.name)
         try:
@@ -228,7 +228,8 @@ class Session:
             self.protocol.seed,
             path.with_suffix(".tsv"),
             levels=journal.levels_for(step) or (earlier and earlier.levels),
-            caution=caution and step.kind == "choice",
+            caution=asks and needs_caution(self.model, journal),
+            checks=self.model.checks if asks and self.model else None,
             sham=bool(sham),
         )
         self.tell(f"{self.step.title} has started.")
@@ -237,6 +238,8 @@ class Session:
 
     def _while_running(self) -> None:
         assert self.stimulus
+        if self.step.kind == "choice":
+            self.stimulus.set_doubt(self.rig.status.in_doubt)
         if self.stimulus.done:
             self._enter(Phase.SETTLING)
         elif self._stop_by and time.monotonic() > self._stop_by:

@@ -1,10 +1,11 @@
 """The session's end of the stimulus process. docs/task.md gives the protocol."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import fields
 from pathlib import Path
 
-from bci.decoding.outputs import Choice
+from pydantic import TypeAdapter
+
+from bci.decoding.choice import Choice
 from bci.processes.children import Child, Message
 from bci.session.steps import Step
 from bci.session.wording import choice_text
@@ -36,6 +37,7 @@ class Stimulus:
         self.levels: dict[str, float] = {}
         #: In a choice block, the choices so far.
         self.choices: list[Message] = []
+        self._in_doubt = False
         #: The block's closing report.
         self.done: Message | None = None
 
@@ -48,6 +50,12 @@ class Stimulus:
 
     def order(self, do: str) -> None:
         self._child.send({"do": do})
+
+    def set_doubt(self, holds: bool) -> None:
+        """Say whether the decoder has a standing warning, for the choice that is being made."""
+        if holds != self._in_doubt:
+            self._in_doubt = holds
+            self._child.send({"do": "doubt", "holds": holds})
 
     def listen(self) -> None:
         """Take in what the process has said, or that it has ended."""
@@ -79,8 +87,8 @@ class Stimulus:
             case "paused" | "resumed":
                 self.paused, self.waiting_for = message["event"] == "paused", None
             case "choice":
-                self.choices.append({f.name: message[f.name] for f in fields(Choice)})
-                self._tell(choice_text(Choice(**self.choices[-1])))
+                self.choices.append(message)
+                self._tell(choice_text(TypeAdapter(Choice).validate_python(message)))
             case "done":
                 self.done = message
             case "closed":

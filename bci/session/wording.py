@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from bci.decoding.outputs import Choice, Trial
+from bci.decoding.choice import Choice
+from bci.decoding.model import CONFOUNDED
+from bci.decoding.outputs import Trial
 from bci.decoding.scoring import percent, score
 from bci.features.signal_levels import summary
 from bci.session.entries import Fit, Outcome
@@ -13,6 +15,7 @@ VERDICTS = {
     "control": "decodes above chance",
     "no-control": "does not decode above chance",
     "eye-confound": "is confounded by eye movements",
+    "muscle-confound": "is confounded by muscle activity",
 }
 
 
@@ -39,7 +42,8 @@ def choice_text(choice: Choice) -> str:
     text = f"“{choice.question}” The choice was “{choice.choice}”, {after}"
     if choice.expected is not None:
         text += ": correct" if choice.choice == choice.expected else ": incorrect"
-    return text + "." + " Warning: it may be no better than a guess." * choice.caution
+    caution = "Warning: it may be no better than a guess." if choice.caution else None
+    return " ".join(filter(None, (f"{text}.", caution, choice.checks.warning())))
 
 
 def _decoded(outcome: Outcome) -> list[Trial]:
@@ -116,19 +120,20 @@ def _fit_text(title: str, fit: Fit, journal: Journal | None) -> str:
     if journal is None:
         return f"{title}: {fit.summary}"
     calibrating = any(step.kind == "calibration" for step in journal.remaining())
-    if journal.learns and calibrating and fit.verdict == "no-control":
+    findings = [check.text for _, check in fit.known_checks if check.state == "failed"]
+    if journal.learns and calibrating and fit.verdict == "no-control" and not findings:
         level = f" at this fit's level of {fit.alpha:.2g}" if fit.alpha else ""
         return (
             f"{title} is ready: {_accuracy_text(fit)}. That is not yet significant{level}, as is "
             "common before calibration is complete."
         )
-    return f"{title}: {fit.summary} {advice(fit, journal)}".strip()
+    return " ".join([f"{title}: {fit.summary}", *findings, advice(fit, journal)]).strip()
 
 
 def advice(fit: Fit, journal: Journal) -> str:
     """What to do about a verdict at this point of the session; empty if there is nothing to do."""
     blocks_remain = any(step.kind != "model" for step in journal.remaining())
-    if fit.verdict == "eye-confound":
+    if fit.verdict in CONFOUNDED:
         return fit.advice
     if journal.learns:
         # Such a session decides for itself how long to calibrate.
@@ -169,8 +174,8 @@ def detail(outcome: Outcome) -> str:
     if outcome.state != "done":
         return "failed" if outcome.state == "failed" else ""
     if fit := outcome.fit:
-        if fit.verdict == "eye-confound":
-            return "eye confound"
+        if fit.verdict in CONFOUNDED:
+            return fit.verdict.replace("-", " ")
         return percent(fit.accuracy) + " n.s." * (fit.verdict == "no-control")
     if outcome.mostly_unanswered:
         return "no response" if outcome.unanswered == 1 else f"{percent(outcome.unanswered)} missed"

@@ -1,6 +1,6 @@
 """The markers that the task sends, and a block's markers without a screen."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from paradigms.plan.titration import Titrator
@@ -57,11 +57,15 @@ def sides_marker(sides: Mapping[int, str]) -> str:
     return f"choice/sides/left={left}/right={right}"
 
 
-def choice_marker(number: int, choice: int | None, known: int | None) -> str:
+def choice_marker(
+    number: int, choice: int | None, known: int | None, failed: Sequence[str] = ()
+) -> str:
+    """`failed` names the checks that the model has failed."""
     if choice is None:
         return f"choice/end/question={number}/option=none"
     score = "" if known is None else f"/correct={int(choice == known)}"
-    return f"choice/end/question={number}/option={choice + 1}{score}"
+    checks = f"/failed={','.join(failed)}" if failed else ""
+    return f"choice/end/question={number}/option={choice + 1}{score}{checks}"
 
 
 def target_duration_s(settings: Settings, level: float | None) -> float:

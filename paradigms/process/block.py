@@ -51,6 +51,7 @@ class Block:
         """Runs the block, and reports `done` however it ends."""
         stage, aborted = self._stage, False
         stage.in_block, stage.pause_by, stage.go_on = True, None, False
+        stage.in_doubt = False
         try:
             with contextlib.ExitStack() as stack:
                 chime = self._chime(stack) if self._kind == "rest" else None

@@ -4,8 +4,8 @@ import random
 from collections.abc import Callable
 from dataclasses import asdict, replace
 
+from bci.decoding.choice import Choice
 from bci.decoding.chooser import Chooser
-from bci.decoding.outputs import Choice
 from bci.streams.lsl import local_clock
 from paradigms.plan import markers
 from paradigms.plan.choices import reading_s
@@ -38,7 +38,7 @@ class ChoiceRunner:
 
     def ask(self, question: Question, on_choice: Callable[[], None]) -> None:
         """Run a question's trials, and show and send its choice. `on_choice` follows at once."""
-        stage, caution, number = self._stage, self._order.caution, len(self.choices) + 1
+        stage, checks, number = self._stage, self._order.checks, len(self.choices) + 1
         options, known = options_of(self._s, question), known_answer(self._s, question)
         menu = Menu(stage.pictures, question.question, options)
         if menu.size_px < LEGIBLE_PX:
@@ -48,7 +48,9 @@ class ChoiceRunner:
             )
         chooser = Chooser(range(len(options)), self._s.choices.confidence)
         stage.links.mark(markers.question_marker(number, len(options), known))
+        stage.was_in_doubt = stage.in_doubt
         duration_s = self._trials(question, menu, chooser)
+        caution, failed = self._order.caution or stage.was_in_doubt, checks.named("failed")
         choice = Choice(
             question=question.question,
             options=options,
@@ -58,10 +60,11 @@ class ChoiceRunner:
             n_trials=chooser.n_trials,
             duration_s=round(duration_s, 3),
             caution=caution,
+            checks=checks,
         )
         self.choices.append(choice)
-        shown = stage.show(menu.result(chooser.choice, caution=caution))
-        stage.links.mark(markers.choice_marker(number, chooser.choice, known), shown)
+        shown = stage.show(menu.result(chooser.choice, caution=caution, failed=failed))
+        stage.links.mark(markers.choice_marker(number, chooser.choice, known, failed), shown)
         stage.links.send_choice(asdict(choice))
         stage.pipe.report("choice", **asdict(choice))
         on_choice()

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, TypeAdapter, ValidationError
 
 from bci.core.jsontext import to_json
+from bci.decoding.checks import NOT_RECORDED, Checks
 from bci.processes.children import take_standard_input
 from paradigms.settings.rules import BlockKind
 from paradigms.settings.schema import Trials
@@ -26,10 +27,19 @@ class RunBlock(Table):
     table: str | None = None
     levels: dict[str, float] | None = None
     trials: Trials | None = None
-    #: The model has not shown control, or is in doubt, so choices are shown with a warning.
+    #: The model has not shown control, or failed a check, so every choice has a warning.
     caution: bool = False
+    #: The model's checks, which go out with each choice.
+    checks: Checks = NOT_RECORDED
     #: The decoder's streams carry sham outcomes. Only the behavior table says so.
     sham: bool = False
+
+
+class Doubt(Table):
+    """Whether the decoder has a standing warning. It holds until the next, or the block's end."""
+
+    do: Literal["doubt"]
+    holds: bool
 
 
 class ShowMessage(Table):
@@ -45,7 +55,7 @@ class Interruption(Table):
     do: Literal["pause", "resume", "abort", "quit"]
 
 
-Order = RunBlock | ShowMessage | Farewell | Interruption
+Order = RunBlock | Doubt | ShowMessage | Farewell | Interruption
 _ORDER: TypeAdapter[Order] = TypeAdapter(Annotated[Order, Field(discriminator="do")])
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 from bci.streams.lsl import local_clock
 from paradigms.process.links import Links
-from paradigms.process.pipe import Farewell, Pipe, RunBlock, ShowMessage
+from paradigms.process.pipe import Doubt, Farewell, Pipe, RunBlock, ShowMessage
 from paradigms.screen.frames import FrameTimer
 from paradigms.screen.pictures import Pictures
 from paradigms.screen.shapes import Item, Shapes
@@ -41,6 +41,8 @@ class Stage:
         #: What the participant last answered with. The mouse counts as keys.
         self.answers_by: Literal["keys", "buttons"] | None = None
         self.in_block = self.quitting = False
+        #: Whether the decoder is in doubt now, and whether it was at any time in this question.
+        self.in_doubt = self.was_in_doubt = False
         #: What is to be done once no block runs.
         self.waiting: deque[RunBlock | ShowMessage] = deque()
         self._lag_s = settings.monitor.display_offset_ms / 1000
@@ -126,6 +128,9 @@ class Stage:
                 self.pipe.refuse("A block is running. Wait for its end, or abort it.")
             elif isinstance(order, RunBlock | ShowMessage):
                 self.waiting.append(order)
+            elif isinstance(order, Doubt):
+                self.in_doubt = order.holds
+                self.was_in_doubt |= order.holds
             elif isinstance(order, Farewell):
                 text = filled(self.settings.text.farewell)
                 self.waiting.append(ShowMessage(do="message", text=text))

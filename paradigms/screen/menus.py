@@ -54,7 +54,9 @@ class Menu:
             items.append(PlacedStimulus(label, (round(x), round(y))))
         return items
 
-    def result(self, choice: int | None, *, caution: bool) -> list[Item]:
+    def result(
+        self, choice: int | None, *, caution: bool, failed: Sequence[str] = ()
+    ) -> list[Item]:
         pictures, text = self._pictures, self._pictures.geometry.settings.text
         unit, (width, height) = pictures.letter_px, pictures.room_px
         step = min(4 * unit, height / 4.4)
@@ -66,6 +68,8 @@ class Menu:
         option = self._options[choice]
         items += pictures.plate(option, (0.0, -0.2 * step), BRAIN, PLATE, box, 2 * unit)
         if caution:
-            at = (0.0, -1.4 * step)
-            items += pictures.plate(filled(text.caution), at, "#FFFFFF", _WARNING, box, 1.3 * unit)
+            at, words = (0.0, -1.4 * step), filled(text.caution)
+            if failed:
+                words += "\n" + filled(text.failed_checks, checks=", ".join(failed))
+            items += pictures.plate(words, at, "#FFFFFF", _WARNING, box, 1.3 * unit)
         return items

@@ -224,6 +224,9 @@ class Texts(Table):
         "Warning: this choice may be no better than a guess.",
         "With a choice that may be a guess. It cannot be blank.",
     )
+    failed_checks: str = described(
+        "Failed checks: {checks}.", "Under that warning, if the model has failed a check."
+    )
 
     cross: str = described("cross", "Fills {mark} for a fixation cross.")
     dot: str = described("dot", "Fills {mark} for a fixation dot.")

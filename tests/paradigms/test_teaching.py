@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from bci.core.markers.names import cue_of
+from bci.decoding.checks import NOT_RECORDED
 from bci.decoding.chooser import Chooser
 from bci.simulation import Traits
 from bci.simulation.mind import Mind
@@ -120,6 +121,7 @@ def test_a_simulated_participant_chooses_from_the_markers_alone(task, decide, tm
         "n_trials": 4,
         "duration_s": menu["duration_s"],
         "caution": True,
+        "checks": NOT_RECORDED.model_dump(),
     }
     assert (question["expected"], question["choice"] in ("No", "Yes")) == (None, True)
     assert [row["feedback"] for row in rows] == ["n/a"] + ["sham"] * (3 + question["n_trials"])
@@ -127,6 +129,45 @@ def test_a_simulated_participant_chooses_from_the_markers_alone(task, decide, tm
     assert "choice/end/question=1/option=4/correct=1" in texts
     assert not any(cue_of(text, {}) for text in texts if text.startswith("choice"))
     assert info.type() == "JSON"
+
+
+def answer_questions(task, decide, n_questions):
+    """Attend to the side of option 1. Returns the last result's marker."""
+    for _ in range(n_questions):
+        while not (text := task.marker("choice/")[0]).startswith("choice/end"):
+            if "sides" in text:
+                p_right = 0.05 if "1" in text.split("/")[2] else 0.95
+                decide(lambda _, p_right=p_right: {"p_right": p_right})
+    return text
+
+
+def test_a_doubt_that_comes_and_goes_within_a_question_marks_that_choice_alone(task, decide):
+    task.start("choice")
+    task.marker("choice/sides")
+    task.send("doubt", holds=True)
+    task.send("doubt", holds=False)
+    decide(lambda _: {"p_right": 0.5})
+    answer_questions(task, decide, 2)
+    assert [choice["caution"] for choice in task.event("done")["choices"]] == [True, False]
+
+
+def test_a_doubt_that_begins_in_the_second_question_spares_the_first(task, decide):
+    task.start("choice")
+    answer_questions(task, decide, 1)
+    task.send("doubt", holds=True)
+    answer_questions(task, decide, 1)
+    assert [choice["caution"] for choice in task.event("done")["choices"]] == [False, True]
+
+
+@pytest.mark.parametrize(
+    "result", [{"usable": 0.0, "command": "right"}, {"usable": 0.3, "p_right": 0.99}]
+)
+def test_signal_that_can_give_no_command_gives_no_feedback(task, decide, result):
+    task.start("choice")
+    decide(lambda _: result)
+    assert task.marker("feedback/")[0] == "feedback/none"
+    task.send("abort")
+    assert task.event("done")["choices"] == []
 
 
 def test_an_aborted_question_gives_no_choice(task, decide):

@@ -8,7 +8,7 @@ from unittest.mock import Mock
 import pytest
 
 from bci.cli._session_checks import protocol_of
-from bci.decoding.model import load_model
+from bci.decoding.model import CONFOUNDED, load_model
 from bci.decoding.outputs import Trial
 from bci.session import guide, learner, machine
 from bci.session.blocks import needs_caution
@@ -45,7 +45,7 @@ class Lab:
     def open(self):
         rig = Mock(silent_s=0.0, current=RecordedSegment(None), ended=RecordedSegment(None))
         rig.status = SimpleNamespace(
-            connected=True, recording_problem=None, warnings=(), outputs={}
+            connected=True, recording_problem=None, warnings=(), in_doubt=False, outputs={}
         )
         rig.check_signal.return_value = None
         self.journal = journal_of(self.folder, PROTOCOL)
@@ -124,9 +124,12 @@ def test_an_early_model_is_no_failure_and_no_advice_is_given_after_the_online_bl
     assert ADVICE not in " ".join(lab.told) + lab.session.report.read_text("utf-8")
 
 
-def test_an_eye_confound_keeps_the_planned_blocks_and_recalibrating_sets_its_trials_aside(lab):
+@pytest.mark.parametrize("verdict", CONFOUNDED)
+def test_a_confound_keeps_the_planned_blocks_and_recalibrating_sets_its_trials_aside(lab, verdict):
     lab.run_until(Step("calibration", 2))
-    lab.end_fit("eye-confound", more=False)
+    lab.end_fit(verdict, more=False)
+    assert lab.told[-1].endswith(ADVICE) and "confounded" in guide._model_warnings(lab.session)[0]
+    assert find_earlier(lab.out, "P01", settings_text(SETTINGS)) is None
     assert lab.session.step == Step("calibration", 2)
     lab.press("recalibrate")
     assert lab.journal.to_fit_on() == [] and not lab.journal.has_unfitted_trials
@@ -195,6 +198,17 @@ def test_another_sessions_model_gives_a_warning_until_todays_trials_confirm_it(l
     )
     lab.journal.add(Entry(outcome=Outcome(Step("online"), "done", trials=trials(*online))))
     assert needs_caution(model, lab.journal, ()) == warned
+
+
+def test_the_task_hears_of_a_doubt_that_begins_during_a_choice_block(lab):
+    lab.run_until(Step("choice"))
+    lab.press("start")
+    lab.session.tick()
+    stimulus = lab.session.stimulus
+    stimulus.set_doubt.assert_called_with(False)
+    lab.session.rig.status.in_doubt = True
+    lab.session.tick()
+    stimulus.set_doubt.assert_called_with(True)
 
 
 def test_earlier_sessions_give_what_still_applies(lab):

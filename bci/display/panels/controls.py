@@ -19,6 +19,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from bci.decoding.checks import Checks
 from bci.display import theme
 from bci.display.scene import ChannelSet
 from bci.display.view import Action, Choice, StepView, View
@@ -138,7 +139,7 @@ class StatusBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.title = theme.label(role="title")
-        names = ("stream", "signal", "markers", "tracker", "latency", "recording")
+        names = ("checks", "stream", "signal", "markers", "tracker", "latency", "recording")
         self.chips = {name: theme.label(role="chip") for name in names}
         self.row = QHBoxLayout(self)
         self.row.setContentsMargins(4, 0, 0, 0)
@@ -155,6 +156,10 @@ class StatusBar(QWidget):
             texts["stream"] = (cap, False)
         if quality == quality:
             texts["signal"] = (f"{100 * quality:.0f} % usable", quality < 0.5)
+        if checks := view.checks:
+            texts["checks"] = (_checks_text(checks), bool(checks.named("failed")))
+            lines = (f"{name}: {check.state}. {check.text}" for name, check in checks)
+            self.chips["checks"].setToolTip("<p>".join(map(theme.tooltip, lines)))
         if view.source and (health := view.health):
             name = theme.shortened(view.source.name, 18)
             texts["stream"] = (f"{name}: {cap or 'connected'}", False)
@@ -174,6 +179,13 @@ class StatusBar(QWidget):
             self.chips["recording"].setToolTip(theme.tooltip(health.recording or ""))
         for name, chip in self.chips.items():
             _set_chip(chip, *texts.get(name, ("", False)))
+
+
+def _checks_text(checks: Checks) -> str:
+    if failed := checks.named("failed"):
+        return f"Check failed: {failed[0]}" if len(failed) == 1 else f"{len(failed)} checks failed"
+    n_missing = len(checks.named("not-checked"))
+    return f"Checks: {n_missing} not-checked" if n_missing else "Checks passed"
 
 
 def _set_chip(chip: QLabel, text: str, fault: bool) -> None:

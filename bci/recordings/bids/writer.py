@@ -5,7 +5,7 @@ import json
 import re
 import tempfile
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -31,6 +31,10 @@ EEG recordings exported by covert-bci. Signals are as recorded, in microvolts, o
 grid. Samples that were lost are NaN, and events called BAD_lost cover them. Signal under any other
 BAD event is kept. The column trial_type holds each marker as it was sent; cue/left and cue/right
 tell the participant where to attend.
+
+In each run's _eeg.json, CovertBciVerdicts names the models that decoded the run and the last that
+was fitted on it. CovertBciChecks gives the worst result of their checks for confounds: passed,
+failed or not-checked. Where a check has failed, the cues may be decodable without covert attention.
 """
 
 
@@ -99,7 +103,9 @@ def _codes(texts: Iterable[str]) -> dict[str, int]:
     }
 
 
-def _stage(raw: Any, folder: Path, entities: Entities, run: int, digest: str) -> Path:
+def _stage(
+    raw: Any, folder: Path, entities: Entities, run: int, sidecar: Mapping[str, Any]
+) -> Path:
     """Let mne-bids write a data set of one run, and return that run's header file."""
     place = mne_bids.BIDSPath(
         entities.subject, entities.session, entities.task, run=f"{run:02d}", root=folder
@@ -116,7 +122,7 @@ def _stage(raw: Any, folder: Path, entities: Entities, run: int, digest: str) ->
             verbose="error",
         )
     header = Path(place.fpath)
-    _update(header.with_suffix(".json"), {_DIGEST_KEY: digest, "Manufacturer": "n/a"})
+    _update(header.with_suffix(".json"), {**sidecar, "Manufacturer": "n/a"})
     generated_by = [{"Name": "covert-bci", "Version": version("covert-bci")}]
     description = {"Name": "Covert attention EEG", "GeneratedBy": generated_by, "Authors": None}
     _update(folder / "dataset_description.json", description)
@@ -165,9 +171,13 @@ def _merge(staged: Path, root: Path, run_folder: Path) -> None:
 
 
 def export_run(
-    recording: Recording, root: Path, entities: Entities, line_hz: float | None = None
+    recording: Recording,
+    root: Path,
+    entities: Entities,
+    line_hz: float | None = None,
+    more: Mapping[str, Any] | None = None,
 ) -> Exported:
-    """Write a recording as the next free run of its task, in BrainVision format."""
+    """Write a recording as the next free run of its task, with `more` keys in its sidecar."""
     parts = [f"sub-{entities.subject}", *([f"ses-{entities.session}"] if entities.session else [])]
     folder, start = root.joinpath(*parts, "eeg"), "_".join([*parts, f"task-{entities.task}_"])
     digest = _digest(recording)
@@ -183,6 +193,6 @@ def export_run(
         with tempfile.TemporaryDirectory(
             dir=root, prefix=".export-", ignore_cleanup_errors=True
         ) as staged:
-            header = _stage(raw, Path(staged), entities, run, digest)
+            header = _stage(raw, Path(staged), entities, run, {_DIGEST_KEY: digest, **(more or {})})
             _merge(Path(staged), root, header.parent)
     return Exported(folder / header.name, new=True, notices=notices)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bci.decoding.outputs import Choice
+from bci.decoding.choice import Choice
 from bci.decoding.scoring import percent
 from bci.reports.pages import Section
 from bci.session.journal import Journal
@@ -15,9 +15,10 @@ _METHOD = (
     "correct answer."
 )
 _WHY_WARNED = (
-    "A warning means that decoding had not been shown to be above chance in this session, was "
-    "confounded by eye movements, or the signal no longer fitted the model. The confidence "
-    "then cannot be trusted: confirm such a choice in another way before you act on it."
+    "A warning means that decoding had not been shown to be above chance in this session, that the "
+    "model had failed a check, or that the signal, muscle activity or accuracy was in doubt "
+    "during the question. The confidence then cannot be trusted: confirm such a choice in another "
+    "way before you act on it."
 )
 
 
@@ -41,6 +42,7 @@ def _row(choice: Choice) -> Sequence[object]:
     answer, scored, confidence = "(no choice)", None, None
     if choice.choice is not None:
         answer = f"“{choice.choice}”" + f" {_WARNING}" * choice.caution
+        answer = f"{answer} {choice.checks.warning() or ''}".strip()
         # Rounding must not make a choice look certain.
         confidence = percent(min(choice.confidence, 0.99))
         if choice.expected is not None:

@@ -1,6 +1,6 @@
 """The session's models, and what they were built on."""
 
-from bci.decoding.model import Model
+from bci.decoding.model import CONFOUNDED, Model
 from bci.decoding.scoring import percent
 from bci.reports.pages import Link, Section
 from bci.session.folder import Facts
@@ -51,13 +51,14 @@ def _fits(journal: Journal) -> Section:
         "Cross-validated accuracy": [percent(fit.accuracy) for fit in fits],
         "Significance level": [fit.alpha and f"{fit.alpha:.2g}" for fit in fits],
         "Verdict": [fit.verdict for fit in fits],
+        "Failed checks": [", ".join(fit.known_checks.named("failed")) or None for fit in fits],
         "Report": [Link(fit.report) for fit in fits],
     }
     columns = {name: cells for name, cells in columns.items() if set(cells) != {None}}
     last = fits[-1]
     paragraphs = [last.summary, f"The last model is {last.model} in this folder."]
     # Any other advice is about the next block, and the session is over.
-    paragraphs += [last.advice] * (last.verdict == "eye-confound")
+    paragraphs += [last.advice] * (last.verdict in CONFOUNDED)
     paragraphs += [_LOOKS] * ("Significance level" in columns and len(fits) > 1)
     table = [list(columns), *zip(*columns.values(), strict=True)]
     return Section("Calibration", paragraphs, table=table)

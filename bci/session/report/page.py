@@ -4,10 +4,12 @@ from dataclasses import astuple
 from pathlib import Path
 
 from bci.core.files import free_path, write_new
+from bci.decoding.checks import Checks
 from bci.decoding.model import Model
 from bci.decoding.scoring import percent
 from bci.features.signal_levels import AMPLITUDE_BAND_HZ, HUM_LIMIT_UV, summary
 from bci.reports.pages import Section, render_page
+from bci.session.checks import checks_by_model
 from bci.session.folder import Folder
 from bci.session.journal import Journal, joined
 from bci.session.report import choices, feedback, models
@@ -22,6 +24,7 @@ def write_report(folder: Folder, journal: Journal, model: Model | None, note: st
         lead = f"The session was ended before {step.title.lower()}. {lead}"
     if model and model.verdict != "control":
         lead += f" The last model {VERDICTS[model.verdict]} (verdict: {model.verdict})."
+    checks = Checks.worst(checks_by_model(folder, journal))
     sections = [
         *([feedback.sham_section(journal, facts.sham_from)] if facts.sham_from else []),
         *_notes(journal),
@@ -44,9 +47,10 @@ def write_report(folder: Folder, journal: Journal, model: Model | None, note: st
         ),
     ]
     title = f"{facts.participant}, {folder.path.name}" + " (sham feedback)" * sham
-    parts = (feedback.sham_summary(journal) * sham, note, lead, choices.choice_summary(journal))
+    results = lead, checks.warning(), choices.choice_summary(journal)
+    parts = (feedback.sham_summary(journal) * sham, note, *results)
     path = free_path(folder.path / "report.html")
-    write_new(path, render_page(title, " ".join(filter(None, parts)), sections))
+    write_new(path, render_page(title, " ".join(filter(None, parts)), sections, checks))
     return path
 
 

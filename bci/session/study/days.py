@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 
+from bci.decoding.checks import Checks
 from bci.decoding.scoring import score
 from bci.session.journal import joined
 from bci.session.study.estimates import Estimate, difference, proportion
@@ -56,6 +57,9 @@ class Day:
     #: Medians over the choices.
     trials_per_choice: float | None
     choice_s: float | None
+    #: The checks that any model in `verdict` failed, and those that none failed but one lacks.
+    failed_checks: str | None
+    not_checked: str | None
 
     def value(self, measure: str) -> float | None:
         found = getattr(self, measure)
@@ -95,6 +99,13 @@ def _behavior(
     return accuracy, _median(row.rt_s for row in hits), _median(row.level for row in rows)
 
 
+def checks_of(sessions: Sequence[Session]) -> Checks:
+    """The worst result of each check, with the models that have it."""
+    return Checks.worst(
+        {f"{s.name}/{name}": its for s in sessions for name, its in s.checks.items()}
+    )
+
+
 def day_of(number: int, sessions: Sequence[Session]) -> Day:
     """Pools the trials of one date's sessions with the same feedback, in order of time."""
     trials = joined([block for session in sessions for block in session.online_blocks])
@@ -107,6 +118,7 @@ def day_of(number: int, sessions: Sequence[Session]) -> Day:
     asked = [choice for session in sessions for choice in session.choices]
     made = [choice for choice in asked if choice.choice is not None]
     known = [choice.choice == choice.expected for choice in made if choice.expected is not None]
+    checks = checks_of(sessions)
     return Day(
         participant=sessions[0].participant,
         day=number,
@@ -139,4 +151,6 @@ def day_of(number: int, sessions: Sequence[Session]) -> Day:
         choice_accuracy=proportion(sum(known) / max(len(known), 1), len(known)),
         trials_per_choice=_median(choice.n_trials for choice in made),
         choice_s=_median(choice.duration_s for choice in made),
+        failed_checks=", ".join(checks.named("failed")) or None,
+        not_checked=", ".join(checks.named("not-checked")) or None,
     )

@@ -1,5 +1,6 @@
 """A study's numbers and main findings, in words."""
 
+from bci.decoding.model import CONFOUNDED
 from bci.decoding.scoring import percent
 from bci.session.study.estimates import MIN_FOR_TREND, Estimate, Trend
 from bci.session.study.results import Study
@@ -74,12 +75,14 @@ def summary(study: Study) -> str:
         parts += [headings[feedback]] * study.has_sham + _online_findings(part)
     n_by_condition = len(parts)
     n_dates = len({(day.participant, day.date) for day in study.days})
-    for verdict in ("no-control", "eye-confound"):
+    for verdict in ("no-control", *CONFOUNDED):
         if n_days := len(
             {(d.participant, d.date) for d in study.days if verdict in (d.verdict or "")}
         ):
             total = counted(n_dates, "day")
             parts.append(f"A model had the verdict {verdict} on {n_days} of {total}.")
+    if warning := study.checks.warning():
+        parts.append(warning)
     if n_warned := sum(day.n_warned_choices for day in study.days):
         total = counted(sum(day.n_choices for day in study.days), "choice")
         parts.append(f"Warning: {n_warned} of {total} may be no better than a guess.")

@@ -21,13 +21,14 @@ _ONLINE = (
     "ITR above zero.",
     "Guessing exceeds the 95 % chance level on up to 1 day in 20. The verdicts are those of the "
     "models that decoded online trials or choices, and of each session's last model: control "
-    "(decodes above chance), no-control (does not) or eye-confound (accuracy may come from eye "
-    "movements instead of covert attention).",
+    "(decodes above chance), no-control (does not), eye-confound or muscle-confound (accuracy may "
+    "come from eye movements or muscle instead of covert attention). The checks at the top of "
+    "this page give the worst result among the same models.",
 )
 _CALIBRATION = (
     "The cross-validated accuracy of each day's last model. It is an offline estimate, and is "
-    "never pooled with online accuracy. The verdict comes from a permutation test and a test for "
-    "eye movements.",
+    "never pooled with online accuracy. The verdict comes from a permutation test and tests for "
+    "eye movements and muscle activity.",
     "In a co-adaptive session, the last model is cross-validated on all of that session's cued "
     "trials, including the online ones; earlier sessions are used only for training. Feedback "
     "accuracy is that of the calibration trials with feedback, each decoded before any model was "
@@ -52,9 +53,9 @@ _BEHAVIOR = (
 _CHOICES = (
     "Each question was repeated until an option was chosen, or until the participant seemed not "
     "to be choosing. Accuracy covers the choices whose correct answer is known; trials and time "
-    "are medians. A choice has a warning if decoding had not been shown to be above chance or was"
-    " in doubt, and may then be no better than a guess. The session reports list the questions "
-    "and answers."
+    "are medians. A choice has a warning if decoding had not been shown to be above chance, had "
+    "failed a check or was in doubt, and may then be no better than a guess. The session reports "
+    "list the questions and answers."
 )
 _SHAM = (
     "With sham feedback, cued trials showed another session's outcomes. All results here are the "
@@ -152,6 +153,8 @@ def _sections(study: Study) -> list[Section]:
         "Trials with a saccade": lambda d: d.n_saccades,
         "ITR (bits/min)": lambda d: number_text(d.bits_per_min, digits=1),
     }
+    if study.checks.named("failed"):
+        online["Failed checks"] = lambda d: d.failed_checks
     calibration: dict[str, Callable[[Day], object]] = {
         "Verdict": lambda d: d.calibration_verdict,
         "Trials": lambda d: d.calibration_accuracy.n,
@@ -204,7 +207,7 @@ def _sections(study: Study) -> list[Section]:
 def write(study: Study, out: Path) -> tuple[Path, Path]:
     """Write the page and the table under the first name that is free for both."""
     title = f"{len(study.people)} participants" if study.is_group else next(iter(study.people))
-    text = render_page(f"{title}: results by day", summary(study), _sections(study))
+    text = render_page(f"{title}: results by day", summary(study), _sections(study), study.checks)
     stems = ("progress" if number == 1 else f"progress-{number}" for number in count(1))
     pairs = ((out / f"{stem}.html", out / f"{stem}.tsv") for stem in stems)
     page, table = next(pair for pair in pairs if not any(map(os.path.lexists, pair)))

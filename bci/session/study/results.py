@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import get_args
 
 from bci.core.errors import InputError
+from bci.decoding.checks import Checks
 from bci.session.study import estimates
-from bci.session.study.days import Day, day_of
+from bci.session.study.days import Day, checks_of, day_of
 from bci.session.study.estimates import Estimate, Trend
 from bci.session.study.sessions import Feedback, Session, find_folders, name_of, read_session
 
@@ -41,6 +42,8 @@ class Study:
     simulated: bool
     #: Whether the whole study has several participants, even if this condition has one.
     is_group: bool
+    #: The worst result of each check in the whole study.
+    checks: Checks
 
     @property
     def conditions(self) -> dict[Feedback, "Study"]:
@@ -138,4 +141,4 @@ def read_study(root: Path, progress: Callable[[str, float], None] = lambda *_: N
         ]
         for participant, own in dates.items()
     }
-    return Study(people, left_out, notices, simulated, is_group=len(people) > 1)
+    return Study(people, left_out, notices, simulated, len(people) > 1, checks_of(sessions))

@@ -12,9 +12,12 @@ from bci.core.errors import InputError
 from bci.core.files import read_text, reading
 from bci.core.limits import MAX_SETTINGS_BYTES
 from bci.core.markers.names import Side
+from bci.decoding.checks import Checks
+from bci.decoding.choice import Choice
 from bci.decoding.model import load_model
-from bci.decoding.outputs import Choice, Trial
+from bci.decoding.outputs import Trial
 from bci.decoding.window import DEFAULT_WINDOW_S, MAX_WINDOW_END_S
+from bci.session.checks import checks_by_model
 from bci.session.entries import Entry, Fit, Outcome, is_finished, read_entries
 from bci.session.fitting import SAME_CUE_S
 from bci.session.folder import SAME_SITTING, Folder
@@ -38,6 +41,8 @@ class Session:
     online_blocks: list[Sequence[Trial]]
     fit: Fit | None
     feedback: Feedback
+    #: By the model's file, for the same models as `verdicts`.
+    checks: dict[str, Checks]
     #: Those of the models that decoded online blocks or choices, and of the last model.
     verdicts: list[str] = field(default_factory=list)
     answers: list[Answer] = field(default_factory=list)
@@ -128,6 +133,7 @@ def read_session(path: Path, name: str) -> Session:
         online_blocks=journal.online_blocks(),
         fit=fit,
         feedback="sham" if folder.facts.sham_from else "real",
+        checks=checks_by_model(folder, journal),
     )
     if n_damaged:
         session.notices.append(
@@ -149,24 +155,12 @@ def _resumed_on_another_day(entries: Sequence[Entry], started: datetime) -> str 
 
 
 def _verdicts(session: Session, folder: Folder, journal: Journal) -> list[str]:
-    """A block was decoded by the model that it began with, and by any fitted before its end.
-
-    Models that served only calibration blocks are left out: the first ones seldom show control.
-    """
-    so_far: list[tuple[str, str]] = []
-    if folder.first_model:
-        verdict = "unknown"
+    known: dict[str | None, str] = {o.fit.model: o.fit.verdict for o in journal.outcomes if o.fit}
+    if first := folder.first_model:
         with session.doing_without("The earlier model's verdict"):
-            verdict = f"{load_model(folder.first_model).verdict} (earlier model)"
-        so_far.append((folder.first_model.name, verdict))
-    used = []
-    for outcome in journal.outcomes:
-        if outcome.fit:
-            so_far.append((outcome.fit.model, outcome.fit.verdict))
-        elif outcome.choices or (outcome.step.kind == "online" and outcome.scored_trials):
-            first = next((n for n, (name, _) in enumerate(so_far) if name == outcome.model), -1)
-            used += [verdict for _, verdict in so_far[first:]] or ["unknown"]
-    return list(dict.fromkeys(used + [verdict for _, verdict in so_far[-1:]]))
+            known[first.name] = f"{load_model(first).verdict} (earlier model)"
+    names = journal.models_in_use(first.name if first else None)
+    return list(dict.fromkeys(known.get(name, "unknown") for name in names))
 
 
 def _window_s(session: Session, folder: Folder) -> tuple[float, float]:
