@@ -10,7 +10,7 @@ from typing import Literal, Self
 from bci.decoding.stored import Stored
 
 CheckState = Literal["passed", "failed", "not-checked"]
-_BY_SEVERITY = ("passed", "not-checked", "failed")
+_BY_SEVERITY: tuple[CheckState, ...] = ("passed", "not-checked", "failed")
 
 #: What a failure of each check means, in a few words.
 FAILURES = {
