@@ -1,0 +1,170 @@
+"""A model's checks reach everyone who is shown its results."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bci.cli._session_checks import protocol_of
+from bci.core.inputs import Header, Marker, Samples
+from bci.decoding.checks import FAILURES, Check, Checks
+from bci.decoding.model import load_model
+from bci.decoding.settings import DecisionSettings
+from bci.display.link import deciding_view
+from bci.display.scene import Scene
+from bci.session.conductor import journal_of
+from bci.session.entries import Entry, Outcome
+from bci.session.folder import Folder
+from bci.session.steps import Amplifier, Step
+from bci.session.study import page as study_page
+from bci.session.study.results import read_study
+from bci.simulation.offline import MARKER_SOURCE
+from bci.simulation.xdf import write_xdf
+from benchmarks.confounds import with_hand_preparation
+from paradigms.settings.toml import changed, load_settings, preset, settings_text
+from tests.display.drawing import frame, opened
+from tests.people import STRONG, person
+from tests.session.driver import Running, quick_settings, session_with_model, streams
+from tests.session.planted import FORMATS, Planted, choice
+from tests.session.test_days import QUICK_CHOICE
+from tests.session.test_report import lead, page_of, table
+from tests.session.test_setup import FILLED, reviewer
+from tests.support import bci, bci_json
+
+PASSED = Checks(**dict.fromkeys(FAILURES, Check(state="passed", text="Fine.")))
+NOT_CHECKED = dict.fromkeys(FAILURES, "not-checked")
+
+
+def failing(name, text="Mend it."):
+    return PASSED.model_copy(update={name: Check(state="failed", text=text)}).model_dump()
+
+
+def listed(page):
+    """The state of each check, from the list above the page's first section."""
+    top = page.split("<h2>")[0]
+    return dict(re.findall(r'<td>(\w+)</td><td class="state">(.*?)</td>', top))
+
+
+def both_reports(session):
+    written, _ = study_page.write(read_study(session.path), session.path)
+    return page_of(session), written.read_text("utf-8")
+
+
+def test_a_model_that_decoded_online_trials_counts_although_a_later_one_passes(tmp_path):
+    session = Planted(tmp_path, "P01", 1).fit(checks=failing("sequence"))
+    session.fit(checks=failing("hands", "<b>Rest them.")).online(8, 10, model="model-2.json")
+    own, study = both_reports(session.fit(checks=PASSED.model_dump()))
+    for page in (own, study):
+        assert listed(page) == dict.fromkeys(FAILURES, "passed") | {"hands": "failed"}
+        assert "model-2.json). &lt;b&gt;Rest them." in page and "Failed check: hands" in lead(page)
+    assert [row["Failed checks"] for row in table(own, "Calibration")] == ["sequence", "hands", "–"]
+
+
+def test_a_study_names_whose_check_failed(tmp_path):
+    Planted(tmp_path, "P01", 1).fit(checks=PASSED.model_dump()).online(8, 10)
+    Planted(tmp_path, "P02", 1).fit("muscle-confound", checks=failing("muscle")).online(9, 10)
+    result = bci_json("report", tmp_path)
+    assert [day["failed_checks"] for day in result["days"]] == [None, "muscle"]
+    assert "P02/session-01" in result["checks"]["muscle"]["text"]
+    assert "muscle-confound on 1 of 2 days" in result["summary"]
+
+
+@pytest.mark.parametrize("verdict", ["control", "eye-confound"])
+def test_an_old_journal_shows_not_checked_for_what_it_lacks(tmp_path, verdict):
+    session = Planted(tmp_path, "P01", 1).fit(verdict).block("choice", [], choices=[choice("no")])
+    eyes = {"eyes": "failed"} if verdict == "eye-confound" else {}
+    assert [listed(page) for page in both_reports(session)] == [NOT_CHECKED | eyes] * 2
+
+
+def test_an_old_model_shows_not_checked(tmp_path):
+    model = FORMATS / "model-3" / "default.json"
+    session = Planted(tmp_path, "P01", 1, given_model=model).online(8, 10)
+    assert [listed(page) for page in both_reports(session)] == [NOT_CHECKED] * 2
+    done = bci("replay", FORMATS / "recording-3.xdf", "--json")
+    assert {
+        name: c["state"] for name, c in json.loads(done.stdout)["checks"].items()
+    } == NOT_CHECKED
+    assert "Checks: all not-checked." in done.stderr
+
+
+def test_the_console_shows_the_checks_and_warns_of_a_failed_one():
+    old = load_model(FORMATS / "model-3" / "default.json").model_copy(update={"verdict": "control"})
+    failed = old.model_copy(update={"checks": Checks(**failing("hands", "<b>Rest them."))})
+    for model, text in ((old, "Checks: 6 not-checked"), (failed, "Check failed: hands")):
+        with opened(deciding_view(model, DecisionSettings())) as window:
+            frame(window, Scene())
+            chip = window.status.chips["checks"]
+            assert (chip.text(), chip.property("fault")) == (text, model is failed)
+            assert ("hands" in window.alert.text()) == (model is failed)
+            tooltip = chip.toolTip()
+    assert "hands: failed. &lt;b&gt;Rest them." in tooltip
+
+
+def test_the_form_warns_of_a_model_with_a_failed_check(tmp_path):
+    old = load_model(FORMATS / "model-3" / "default.json")
+    old.model_copy(update={"checks": Checks(**failing("hands"))}).save(tmp_path / "m.json")
+    start = str(session_with_model(tmp_path, "P01", tmp_path / "m.json"))
+    review = reviewer(tmp_path).review(replace(FILLED, start=start), [])
+    assert "failed: hands" in next(offer.text for offer in review.starts if offer.key == start)
+    assert "Failed check: hands" in " ".join(review.warnings)
+
+
+def calibrated_with_hands(out, settings):
+    """A session that waits for its model, of attention with a hand prepared on the cued side."""
+    protocol = protocol_of(settings, Amplifier())
+    folder = Folder.create(out, "P01", protocol, None)
+    recording = with_hand_preparation(person(80, **STRONG), "added", np.random.default_rng(0))
+    names, sfreq = recording.channels, recording.sfreq
+    events = [
+        Header("amp", sfreq, names, ("uV",) * len(names), ("EEG",) * len(names)),
+        *(Marker(marker.text, marker.onset_s, MARKER_SOURCE) for marker in recording.annotations),
+        Samples(recording.data, np.arange(len(recording.data)) / sfreq),
+    ]
+    path = write_xdf(folder.next_recording("calibration-1"), events)
+    outcome = Outcome(Step("calibration"), "done", recording=folder.name_of(path))
+    journal_of(folder, protocol).add(Entry(outcome=outcome))
+    return folder.path
+
+
+def test_a_failed_check_goes_from_calibration_to_a_choice_and_both_reports(
+    processes, xvfb, tmp_path
+):
+    base = changed(preset(), choices=QUICK_CHOICE)
+    steps = {"calibration_blocks": 1, "choice_blocks": 1, "coadaptive": False}
+    config = quick_settings(tmp_path, base, **steps, auto_advance=True, picture_instructions=False)
+    longer = {"decoder": {"window_s": (0.5, 2.0)}, "timing": {"hold_s": (2.0, 2.0)}}
+    settings = changed(load_settings(config), **longer)
+    config.write_text(settings_text(settings), "utf-8")
+    folder = calibrated_with_hands(study := tmp_path / "study", settings)
+    processes.bci("simulate", "--name=amp", "--cap=32", "--strength=4", "--lapses=0", "--day=1")
+    arguments = ("--participant=P01", "--config", config, "--out", study, "--json")
+    session = Running(processes, xvfb, "session", *arguments)
+    result = json.loads(session.end())
+
+    model = json.loads((folder / "model-1.json").read_text())
+    assert (model["verdict"], model["checks"]["hands"]["state"]) == ("control", "failed")
+    checks = Checks(**model["checks"])
+    warning, failed = checks.warning(), ",".join(checks.named("failed"))
+    assert checks.hands.text in session.told("Model 1: ")
+    (made,) = result["choices"]
+    assert made["caution"] and made["checks"] == result["checks"] == model["checks"]
+    assert warning in session.told("The choice was")
+    (recording,) = folder.glob("*choice-1.xdf")
+    markers = [text for (text,) in streams(recording)["bci-markers"]["time_series"]]
+    assert any(re.fullmatch(f"choice/end/.*/failed={failed}", text) for text in markers)
+
+    own = (folder / "report.html").read_text("utf-8")
+    assert warning in table(own, "Choice block")[0]["Choice"]
+    bci("report", study)
+    for page in (own, (study / "progress.html").read_text("utf-8")):
+        assert listed(page) == {name: check["state"] for name, check in model["checks"].items()}
+        assert warning in lead(page)
+
+    again = bci("replay", recording, "--json")
+    assert warning in again.stderr and json.loads(again.stdout)["checks"] == model["checks"]
+    assert {trial["failed_checks"] for trial in json.loads(again.stdout)["trials"]} == {failed}
+    bci("export", recording, *folder.glob("*calibration-1.xdf"), "--bids", tmp_path / "bids")
+    sidecars = [json.loads(path.read_text()) for path in tmp_path.glob("bids/**/*_eeg.json")]
+    assert [sidecar["CovertBciChecks"] for sidecar in sidecars] == [model["checks"]] * 2
