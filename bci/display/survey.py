@@ -1,4 +1,4 @@
-"""Channel quality, alpha over the head and the two hemispheres' spectra. No Qt."""
+"""Channel quality, muscle tone, alpha over the head and the two hemispheres' spectra. No Qt."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci.core.errors import InputError
+from bci.display.muscle import MuscleTone, muscle_rms, why_unavailable
 from bci.display.scene import Traces
 from bci.display.view import ModelView
 from bci.features.channel_check import bad_channels
@@ -16,6 +17,8 @@ from bci.features.sites import choose_sites
 #: Past both mains frequencies, where the sampling rate allows.
 SPECTRUM_HZ = (1.0, 70.0)
 _SEGMENT_S = 2.0
+#: Muscle tone is that of about the last trial, and needs this share of its samples.
+_MUSCLE_S, _MUSCLE_SHARE = 3.0, 0.9
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Survey:
     left: np.ndarray
     right: np.ndarray
     levels: SignalLevels
+    muscle: MuscleTone
 
 
 def _spectra(data: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
@@ -50,6 +54,28 @@ def _spectra(data: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     return freqs[shown], 2 * (np.abs(spectra) ** 2).mean(axis=0) / (sfreq * (taper**2).sum())
 
 
+def _muscle_tone(
+    data: np.ndarray, sfreq: float, power: np.ndarray, names: Sequence[str], working: np.ndarray
+) -> MuscleTone:
+    """`power` is the density of all of `data`, whose shape is steadier than that of its end."""
+    recent = data[-round(_MUSCLE_S * sfreq) :]
+    freqs, density = _spectra(_bridged(recent), sfreq)
+    seen = working & (np.isfinite(recent).mean(axis=0) >= _MUSCLE_SHARE)
+    if why := why_unavailable(freqs, power[:, seen], sfreq):
+        return MuscleTone(dict.fromkeys(names, np.nan), why)
+    rms_uv = np.where(seen, muscle_rms(freqs, density), np.nan)
+    return MuscleTone(dict(zip(names, rms_uv.tolist(), strict=True)))
+
+
+def _bridged(data: np.ndarray) -> np.ndarray:
+    """Lost samples as straight lines, since a step to the mean is broadband, as muscle is."""
+    known, rows, data = np.isfinite(data), np.arange(len(data)), data.copy()
+    for column in np.flatnonzero(known.any(axis=0) & ~known.all(axis=0)):
+        there = known[:, column]
+        data[:, column] = np.interp(rows, rows[there], data[there, column])
+    return data
+
+
 def survey(traces: Traces, decoder: ModelView, marked_bad: Sequence[str]) -> Survey | None:
     """None until there are two seconds of signal."""
     channel_set = traces.channel_set
@@ -62,6 +88,9 @@ def survey(traces: Traces, decoder: ModelView, marked_bad: Sequence[str]) -> Sur
     faults = bad_channels(data[-round(_SEGMENT_S * channel_set.sfreq) :], channel_set.sfreq, names)
     good = np.array([name not in faults and name not in marked_bad for name in names])
     freqs, power = _spectra(data, channel_set.sfreq)
+    # A channel may be noisy from muscle itself.
+    working = np.array([faults.get(n, "noisy") == "noisy" and n not in marked_bad for n in names])
+    muscle = _muscle_tone(data, channel_set.sfreq, power, names, working)
     alpha_uv = band_rms(freqs, power, *decoder.band_hz)
     levels = signal_levels(freqs, power, names, faults)
     faults = {channel.name: channel.fault for channel in levels.channels if channel.fault}
@@ -72,4 +101,4 @@ def survey(traces: Traces, decoder: ModelView, marked_bad: Sequence[str]) -> Sur
     chosen = [good & np.isin(names, side) for side in sides]
     left, right = (power[:, c].mean(axis=1) if c.any() else freqs * np.nan for c in chosen)
     alpha_uv[~good] = np.nan
-    return Survey(names, faults, alpha_uv, freqs, sides[0], sides[1], left, right, levels)
+    return Survey(names, faults, alpha_uv, freqs, sides[0], sides[1], left, right, levels, muscle)

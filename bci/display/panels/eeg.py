@@ -1,10 +1,11 @@
-"""Scrolling EEG with markers.
+"""Scrolling EEG with markers, and a bar of muscle tone beside each trace.
 
 The traces live in a pixmap that is shifted, so a frame draws only the samples that are new.
 """
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pyqtgraph as pg
@@ -14,6 +15,7 @@ from PyQt6.QtWidgets import QHBoxLayout, QScrollBar, QWidget
 
 from bci.core.markers.names import side_of
 from bci.display import theme
+from bci.display.muscle import MUSCLE_HZ, RAISED_UV, MuscleTone
 from bci.display.scene import TRACE_BAND_HZ, TRACE_S, Scene, Traces
 from bci.display.survey import Survey
 
@@ -21,6 +23,7 @@ _LEFT_PX, _TOP_PX, _BOTTOM_PX = 74, 28, 30
 _FONT_PX = 10
 _LANE_UV = (20, 50, 100, 200, 500)
 _LANES = (8, 16, 32, 64)
+_BARS_PX, _FULL_BAR_UV, _CALM = 52, 3 * RAISED_UV, "#5d6979"
 
 
 class _Canvas(QWidget):
@@ -48,7 +51,7 @@ class _Canvas(QWidget):
     def _lane_px(self) -> float:
         return self._area.height() / (len(self.rows) + 1)
 
-    def _names(self) -> list[str]:
+    def names(self) -> list[str]:
         traces = self.scene.traces
         return list(traces.channel_set.names[self.rows.start : self.rows.stop]) if traces else []
 
@@ -58,7 +61,7 @@ class _Canvas(QWidget):
         return QPointF(x, _TOP_PX + (lane + 1) * self._lane_px)
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        if event and event.position().x() < _LEFT_PX and (names := self._names()):
+        if event and event.position().x() < _LEFT_PX and (names := self.names()):
             offsets = [self.label_centre(i) - event.position() for i in range(len(names))]
             lane = int(np.argmin([abs(o.x()) / 3 + abs(o.y()) for o in offsets]))
             if abs(offsets[lane].y()) < _FONT_PX:
@@ -96,7 +99,7 @@ class _Canvas(QWidget):
         joined = np.zeros(y.shape, bool)
         joined[:, :-1] = known[:, :-1] & known[:, 1:]
         y[~known] = 0
-        colours = np.array([self._style(name)[0] for name in self._names()])
+        colours = np.array([self._style(name)[0] for name in self.names()])
         with QPainter(self._traces) as painter:
             painter.fillRect(width - shift, 0, shift, height, QColor(theme.CARD))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -117,7 +120,7 @@ class _Canvas(QWidget):
         with QPainter(frame) as painter:
             painter.setFont(theme.font(_FONT_PX))
             width = _LEFT_PX if self._lane_px > _FONT_PX + 1 else _LEFT_PX // 2
-            for lane, name in enumerate(self._names()):
+            for lane, name in enumerate(self.names()):
                 colour, text = self._style(name)
                 text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, width)
                 box = QRectF(0, 0, width, 14)
@@ -156,6 +159,63 @@ class _Canvas(QWidget):
                 free_from[row] = x + 6 + painter.fontMetrics().horizontalAdvance(text)
 
 
+class _MuscleBars(QWidget):
+    """One bar for each lane of the canvas, on a fixed scale."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedWidth(_BARS_PX)
+        self._lanes: list[tuple[float, float]] = []
+
+    def show_tone(self, tone: MuscleTone | None, canvas: _Canvas) -> None:
+        rms_uv = tone.rms_uv if tone else {}
+        # -1 stands for a tone that cannot be seen, since NaN would differ from itself each frame.
+        lanes = [
+            (canvas.label_centre(lane).y(), -1.0 if math.isnan(rms_uv[name]) else rms_uv[name])
+            for lane, name in enumerate(canvas.names())
+            if name in rms_uv
+        ]
+        if lanes != self._lanes:
+            self._lanes = lanes
+            self.update()
+
+    def paintEvent(self, _: QPaintEvent | None) -> None:
+        left, width, bottom = 4, self.width() - 10, self.height() - _BOTTOM_PX
+        pitch = min((b[0] - a[0] for a, b in pairwise(self._lanes)), default=20.0)
+        height, centred = min(max(0.65 * pitch, 1.0), 10.0), Qt.AlignmentFlag.AlignCenter
+        with QPainter(self) as painter:
+            painter.setFont(theme.font(_FONT_PX))
+            painter.setPen(QColor(theme.MUTED))
+            painter.drawText(QRectF(0, 0, self.width(), _TOP_PX), centred, "Muscle\ntone")
+            for y, rms_uv in self._lanes:
+                if rms_uv < 0:
+                    text = "n/a" if pitch >= _FONT_PX else "–"
+                    painter.drawText(QRectF(left, y - 7, width, 14), centred, text)
+                    continue
+                bar = QRectF(left, y - height / 2, width, height)
+                painter.fillRect(bar, QColor(theme.WINDOW))
+                bar.setWidth(max(1.0, width * min(rms_uv / _FULL_BAR_UV, 1.0)))
+                painter.fillRect(bar, QColor(theme.ACCENT if rms_uv > RAISED_UV else _CALM))
+            for uv in (0, RAISED_UV, _FULL_BAR_UV):
+                x = left + width * uv / _FULL_BAR_UV
+                painter.drawLine(QLineF(x, bottom, x, bottom + 3))
+                painter.drawText(QRectF(x - 10, bottom + 3, 20, 14), centred, f"{uv:g}")
+            painter.drawText(QRectF(0, bottom + 16, self.width(), 14), centred, "µV")
+
+
+def _muscle_text(tone: MuscleTone | None) -> str:
+    """Names the tensest channels, which may be scrolled out of sight."""
+    if tone is None or tone.unavailable:
+        return f"Muscle tone is not available: {tone.unavailable if tone else 'no signal yet'}"
+    start = "Muscle tone ({:g}–{:g} Hz) is".format(*MUSCLE_HZ)
+    raised = sorted((-uv, name) for name, uv in tone.rms_uv.items() if uv > RAISED_UV)
+    if not raised:
+        unseen = sum(map(math.isnan, tone.rms_uv.values()))
+        return f"{start} low" + (f"; not available on {unseen}" if unseen else "")
+    names = ", ".join(theme.shortened(name, 10) for _, name in raised[:2])
+    return f"{start} high at {names}" + (f" and {len(raised) - 2} more" if len(raised) > 2 else "")
+
+
 class EegPanel(theme.Card):
     """The traces, with a choice of scale and of how many channels fill the height."""
 
@@ -165,8 +225,13 @@ class EegPanel(theme.Card):
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(0)
         row.addWidget(self.canvas)
+        self.muscle_bars, self.muscle_note = _MuscleBars(), theme.label(role="note")
+        self._tone: MuscleTone | None = None
+        row.addWidget(self.muscle_bars)
         row.addWidget(self.scroll_bar)
         super().__init__("EEG", body)
+        self.muscle_note.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.column.addWidget(self.muscle_note)
         self.lanes, self.scale = theme.Choices(), theme.Choices()
         self.lanes.addItems(f"{n} rows ▾" for n in _LANES)
         self.lanes.setCurrentIndex(len(_LANES) - 1)
@@ -188,8 +253,11 @@ class EegPanel(theme.Card):
         self.canvas.lane_uv = _LANE_UV[self.scale.currentIndex()]
         self.canvas.scene = scene
         self.canvas.update()
+        self.muscle_bars.show_tone(self._tone, self.canvas)
 
     def show_survey(self, survey: Survey | None, marked_bad: Sequence[str]) -> None:
+        self._tone = survey.muscle if survey else None
+        self.muscle_note.setText(_muscle_text(self._tone))
         styles: dict[str, tuple[str, str]] = {}
         if survey:
             styles |= {name: (theme.LEFT, name) for name in survey.left_sites}
