@@ -77,13 +77,13 @@ def test_a_flat_railed_lost_or_marked_channel_has_no_tone_but_a_very_tense_one_h
     assert tone.rms_uv["PO8"] == pytest.approx(100, rel=0.25)
 
 
-def test_the_tense_channel_is_named_and_has_the_only_yellow_bar():
+def test_the_tense_channel_is_named_and_has_the_only_pink_bar():
     with opened(View()) as window:
         panel = window.dashboard.eeg
         frame(window, scene_of(NAMES, *planted()))
-        rows = np.flatnonzero((distance(pixels(panel.muscle_bars), theme.ACCENT) == 0).any(axis=1))
+        rows = np.flatnonzero((distance(pixels(panel.muscle_bars), theme.BAD) == 0).any(axis=1))
         assert np.abs(rows - panel.canvas.label_centre(TENSE).y()).max() < 7
-        assert panel.muscle_note.text().endswith("high at PO8")
+        assert panel.muscle_note.text().endswith("over 5 µV: PO8")
         frame(window, scene_of(NAMES, *planted(64), sfreq=64))
-        assert not (distance(pixels(panel.muscle_bars), theme.ACCENT) == 0).any()
+        assert not (distance(pixels(panel.muscle_bars), theme.BAD) == 0).any()
         assert "not available" in panel.muscle_note.text()

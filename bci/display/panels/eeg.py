@@ -195,8 +195,8 @@ class _MuscleBars(QWidget):
                 bar = QRectF(left, y - height / 2, width, height)
                 painter.fillRect(bar, QColor(theme.WINDOW))
                 bar.setWidth(max(1.0, width * min(rms_uv / _FULL_BAR_UV, 1.0)))
-                painter.fillRect(bar, QColor(theme.ACCENT if rms_uv > RAISED_UV else _CALM))
-            for uv in (0, RAISED_UV, _FULL_BAR_UV):
+                painter.fillRect(bar, QColor(theme.BAD if rms_uv > RAISED_UV else _CALM))
+            for uv in (RAISED_UV, _FULL_BAR_UV):
                 x = left + width * uv / _FULL_BAR_UV
                 painter.drawLine(QLineF(x, bottom, x, bottom + 3))
                 painter.drawText(QRectF(x - 10, bottom + 3, 20, 14), centred, f"{uv:g}")
@@ -207,13 +207,14 @@ def _muscle_text(tone: MuscleTone | None) -> str:
     """Names the tensest channels, which may be scrolled out of sight."""
     if tone is None or tone.unavailable:
         return f"Muscle tone is not available: {tone.unavailable if tone else 'no signal yet'}"
-    start = "Muscle tone ({:g}–{:g} Hz) is".format(*MUSCLE_HZ)
+    start = "Muscle tone ({:g}–{:g} Hz)".format(*MUSCLE_HZ)
     raised = sorted((-uv, name) for name, uv in tone.rms_uv.items() if uv > RAISED_UV)
     if not raised:
         unseen = sum(map(math.isnan, tone.rms_uv.values()))
-        return f"{start} low" + (f"; not available on {unseen}" if unseen else "")
+        return f"{start} under {RAISED_UV:g} µV" + (f"; n/a on {unseen}" if unseen else "")
     names = ", ".join(theme.shortened(name, 10) for _, name in raised[:2])
-    return f"{start} high at {names}" + (f" and {len(raised) - 2} more" if len(raised) > 2 else "")
+    more = f" +{len(raised) - 2}" if len(raised) > 2 else ""
+    return f"{start} over {RAISED_UV:g} µV: {names}{more}"
 
 
 class EegPanel(theme.Card):
@@ -230,6 +231,7 @@ class EegPanel(theme.Card):
         row.addWidget(self.muscle_bars)
         row.addWidget(self.scroll_bar)
         super().__init__("EEG", body)
+        self.muscle_note.setWordWrap(True)
         self.muscle_note.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.column.addWidget(self.muscle_note)
         self.lanes, self.scale = theme.Choices(), theme.Choices()
