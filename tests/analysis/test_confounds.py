@@ -89,6 +89,22 @@ def test_cues_in_two_blocks_with_drift_qualify_the_summary(tmp_path):
     assert "cues in blocks" in result.summary and "attention predicts" not in result.summary
 
 
+@pytest.mark.usefixtures("blank_figures")
+def test_the_checks_see_trials_that_are_left_out_and_head_the_report(tmp_path):
+    sides, data = experiment(ATTENDING_S)
+    for side, cue_s in list(zip(sides, cue_times(60), strict=True))[::3]:
+        data[rows(cue_s + 0.4, cue_s + 2), 3] += 250 if side == "right" else -250
+    result = lateralization(recording(markers(sides), data), **QUICK)
+    assert len(result.tables["trials"]) == 40 and result.figures["confounds"] == ["eye movements"]
+    states = {name: check["state"] for name, check in result.figures["checks"].items()}
+    assert (states["eyes"], states["hands"], states["target"]) == (
+        "failed",
+        "not-checked",
+        "passed",
+    )
+    assert "looks toward the cue" in result.write(tmp_path)[0].read_text("utf-8").split("<h2>")[0]
+
+
 def test_trials_with_saccades_are_left_out_and_counted():
     sides, data = experiment(n_each=60)
     moved = np.random.default_rng(1).choice(120, 32, replace=False)

@@ -8,6 +8,7 @@ import pytest
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -18,6 +19,7 @@ from bci.recordings.recording import Annotation
 from bci.simulation import Participant, Traits, cue_schedule, simulate_events
 from bci.simulation.xdf import write_xdf
 from calibration.estimators.live import EstimatorPipeline
+from calibration.estimators.scores import fitted_copy, score_of
 from tests.people import STRONG, only, person
 from tests.support import ROOT
 
@@ -44,6 +46,21 @@ class SidesOnly(ClassifierMixin, BaseEstimator):
 
     def predict(self, X):
         return self.lda_.predict(X)
+
+
+@pytest.mark.parametrize(
+    ("method", "threshold"), [("predict_proba", 0.9), ("decision_function", -2)]
+)
+def test_the_estimators_own_decision_counts(method, threshold):
+    X = np.linspace(-1, 1, 60)[:, None]
+    right = X[:, 0] + np.resize([-0.5, 0.5], 60) > 0
+    shifted = FixedThresholdClassifier(
+        LinearDiscriminantAnalysis(), threshold=threshold, response_method=method
+    )
+    fitted = fitted_copy(shifted, X, right)
+    scores = np.array([score_of(fitted, trial) for trial in X])
+    assert list(scores > 0) == list(fitted.predict(X) == "right")
+    assert list(scores > 0) != list(fitted.decision_function(X) > 0)
 
 
 def test_importing_the_package_loads_no_scientific_library():

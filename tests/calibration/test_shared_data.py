@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
+from bci.analysis import lateralization
+from bci.core.errors import InputError
 from bci.core.inputs import ReadOptions
 from bci.core.markers.names import parse_events
 from bci.recordings.loading import load_recording
+from benchmarks.confounds import with_gaze, with_muscle
 from calibration.options import Options
 from calibration.training import calibrate
 from tests.people import accuracy, decode, stretch
@@ -30,11 +33,30 @@ def test_six_people_reach_the_target_accuracy(shared, n_trials, target, request)
 
 
 @pytest.mark.parametrize(
-    ("name", "verdict"), [("no_attention", "no-control"), ("eye_mover", "eye-confound")]
+    ("name", "verdict", "failed"),
+    [
+        ("attention/no_attention", "no-control", ()),
+        ("attention/eye_mover", "eye-confound", ("eyes",)),
+        ("confounds/neck", "muscle-confound", ("muscle",)),
+        ("confounds/bilateral", "control", ("lateralization",)),
+        ("confounds/carry_over", "no-control", ("sequence",)),
+    ],
 )
-def test_the_two_impostors_are_seen_through(shared, name, verdict):
-    recording = load_recording(shared / "attention" / f"{name}.edf")
-    assert calibrate([recording], Options()).model.verdict == verdict
+def test_what_imitates_attention_is_named(shared, name, verdict, failed):
+    model = calibrate([load_recording(shared / f"{name}.edf")], Options()).model
+    assert (model.verdict, model.checks.named("failed")) == (verdict, failed)
+
+
+def test_jaw_tone_after_one_cue_is_a_muscle_confound(shared, few_permutations):
+    idle = load_recording(shared / "attention" / "no_attention.edf")
+    tense = with_muscle(idle, "jaw", "motor_units", 5, np.random.default_rng(0))
+    assert calibrate([tense], Options(decoder="index")).model.verdict == "muscle-confound"
+
+
+def test_saccades_that_are_the_rule_are_still_saccades(shared):
+    idle = load_recording(shared / "attention" / "no_attention.edf")
+    with pytest.raises(InputError, match=r"1[12]\d of 120 trials have a saccade"):
+        lateralization(with_gaze(idle, np.full(120, 25)), n_permutations=19)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +68,8 @@ def test_no_real_muse_recording_gets_control(shared, runs):
     assert calibrate(recordings, Options(read=read)).model.verdict != "control"
 
 
-@pytest.mark.parametrize("name", ["S001", "S009", "S014"])
-def test_real_looks_toward_a_target_are_noticed(shared, name, few_permutations):
-    result = calibrate([load_recording(shared / "lateral" / f"{name}.edf")], Options())
-    assert result.judgement.confounds.eyes.significant
+@pytest.mark.parametrize("number", [1, 3, 4, 6, 9, 10, 11, 12, 13, 14, 16, 17])
+def test_real_looks_toward_a_target_are_an_eye_confound(shared, number, few_permutations):
+    recording = load_recording(shared / "lateral" / f"S{number:03}.edf")
+    model = calibrate([recording], Options()).model
+    assert (model.verdict, model.checks.eyes.state) == ("eye-confound", "failed")

@@ -48,7 +48,7 @@ def reference_outputs(model):
     ("folder", "name", "expected"),
     [
         (folder, *item)
-        for folder in ("model-1", "model-2", "model-3")
+        for folder in ("model-1", "model-2", "model-3", "model-4")
         for item in json.loads((FORMATS / folder / "expected.json").read_text()).items()
     ],
 )

@@ -22,8 +22,9 @@ _EOG_UV, _FRONTAL_UV = 16.0, 10.0
 #: The gaze bias of covert attention stays under one degree. A mean deflection is overt if it
 #: exceeds that by so many standard errors.
 _OVERT_DEG, _N_ERRORS = 1.0, 2.0
-#: A look is so many times the median deflection away from the cue: about 5 standard deviations.
-_LOOK_RATIO = 7.0
+#: A look in a single trial is so many times the median deflection away from the cue (about five
+#: standard deviations), and at least so large where the signal's scale is known.
+_LOOK_RATIO, _LOOK_DEG = 7.0, 2.0
 #: Looks in this share of the trials are overt whatever their mean.
 _LOOK_SHARE = 0.1
 #: A signal that is lost for more of the time cannot show that the eyes stayed still.
@@ -170,9 +171,7 @@ def _is_overt(courses: np.ndarray, right: np.ndarray, uv_per_degree: float | Non
     toward *= np.sign(max(toward.mean(axis=0), key=abs))
     largest = np.take_along_axis(toward, np.abs(toward).argmax(axis=1)[:, None], axis=1)[:, 0]
     away = -largest[largest < 0]
-    limit = max(
-        _LOOK_RATIO * np.median(away) if len(away) else 0, _OVERT_DEG * (uv_per_degree or 0)
-    )
+    limit = max(_LOOK_RATIO * np.median(away) if len(away) else 0, _LOOK_DEG * (uv_per_degree or 0))
     if np.mean(largest > limit) - np.mean(largest < -limit) >= _LOOK_SHARE:
         return True
     if uv_per_degree is None:

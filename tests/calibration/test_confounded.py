@@ -1,0 +1,66 @@
+"""What muscle and the order of the cues do to the verdict and the decoder, in plain NumPy."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import calibration
+from calibration.options import Options
+from calibration.training import calibrate
+from tests.calibration import planted
+from tests.calibration.test_python import lda
+from tests.people import accuracy, decode
+
+CHANNELS = (*planted.CHANNELS, "P7", "P8", "Pz", "Oz")
+
+
+def person(seed, attention, muscle_uv=0.0, lowest_hz=5, n_trials=60):
+    """Neck muscle is broadband noise at PO7 or PO8 and their neighbours, on the cued side."""
+    rng = np.random.default_rng(seed)
+    sides = planted.random_sides(rng, n_trials)
+    lateralization = attention * sides + rng.normal(0, 0.2, n_trials)
+    recording = planted.recording(rng, sides, lateralization, channels=CHANNELS)
+    sos = signal.butter(2, lowest_hz, "highpass", fs=planted.SFREQ, output="sos")
+    for side, gains in ((-1, {"PO7": 1, "P7": 0.6}), (1, {"PO8": 1, "P8": 0.6})):
+        tone = signal.sosfilt(sos, rng.normal(0, muscle_uv, len(recording.data)))
+        pattern = [gains.get(name, 0) for name in CHANNELS]
+        recording.data[:] += np.outer(planted.held(sides == side) * tone, pattern)
+    return recording
+
+
+@pytest.mark.parametrize("decoder", ["default", "lda"])
+def test_muscle_alone_is_a_muscle_confound(decoder):
+    result = calibration.calibrate(person(0, 0, 10), decoder=decoder)
+    assert (result.verdict, result.checks["muscle"]["state"]) == ("muscle-confound", "failed")
+    assert "muscle" in result.summary and "relax" in result.advice
+    assert result.model.checks.model_dump() == result.as_dict()["checks"] == result.checks
+
+
+def test_a_researchers_estimator_gets_the_same_checks():
+    result = calibration.evaluate(lda(), person(0, 0, 10))
+    assert result.accuracy > 0.8 and result.verdict == "muscle-confound"
+    assert result.checks == calibration.calibrate(person(0, 0, 10), decoder="lda").checks
+
+
+@pytest.mark.parametrize("lowest_hz", [5, 20])
+def test_the_decoder_does_not_learn_from_muscle(lowest_hz, few_permutations):
+    model = calibrate([person(0, 0.3, 10, lowest_hz)], Options()).model
+    assert accuracy(decode(model, person(1, 0.3))) >= 0.85
+    assert accuracy(decode(model, person(2, 0, 10, lowest_hz))) <= 0.65
+
+
+def test_clear_attention_beside_faint_muscle_keeps_control_and_is_warned_of():
+    result = calibration.calibrate(person(0, 0.5, 1.5, n_trials=100))
+    assert result.verdict == "control" and result.model.checks.named("failed") == ("muscle",)
+    assert "Failed check: muscle" in result.summary and "can start" not in result.advice
+
+
+@pytest.mark.parametrize("decoder", ["default", "lda"])
+@pytest.mark.parametrize(("lag", "verdict"), [(0, "control"), (1, "no-control")])
+def test_in_alternating_cues_the_previous_side_is_allowed_for(decoder, lag, verdict):
+    rng = np.random.default_rng(0)
+    sides = np.cumprod(rng.permutation([-1, -1, -1, -1, 1] * 16))
+    recording = planted.recording(rng, sides, (-1) ** lag * 0.6 * np.roll(sides, lag))
+    model = calibrate([recording], Options(decoder=decoder)).model
+    assert model.accuracy > 0.7 and model.checks.sequence.state == "failed"
+    assert model.verdict == verdict

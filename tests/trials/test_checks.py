@@ -1,0 +1,223 @@
+"""Each check fails for its confound, passes without it, and never passes where it cannot see."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from bci.decoding.checks import Check, Checks
+from bci.features.setup import FeatureSetup
+from bci.recordings.recording import Annotation
+from bci.trials.checks import check_trials
+from bci.trials.checks.design import check_sequence, check_target, cue_history
+from calibration.trials import cue_table
+from tests.calibration import planted
+from tests.calibration.planted import held
+
+N_TRIALS, WINDOW_S = 80, (0.5, 2.5)
+CHANNELS = (*planted.CHANNELS, "C3", "C4", "T7", "T8")
+#: Every run of four sides occurs once, so no cue tells anything about the next.
+DE_BRUIJN = "LLLLRLLRRLRLRRRR"
+
+
+def in_order(order):
+    return np.resize([1.0 if cue == "R" else -1.0 for cue in order], N_TRIALS)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def sides():
+    return in_order(DE_BRUIJN)
+
+
+@pytest.fixture
+def attending(rng, sides):
+    return planted.recording(rng, sides, 0.5 * sides, channels=CHANNELS)
+
+
+def table_of(*recordings):
+    return cue_table(recordings, WINDOW_S, None)
+
+
+def checked(*recordings):
+    setup = FeatureSetup.plain(recordings[0].named("eeg"), recordings[0].named("eog"))
+    return check_trials(recordings, table_of(*recordings), setup, WINDOW_S)
+
+
+def plus(recording, **signals):
+    data = recording.data.copy()
+    for name, added in signals.items():
+        data[:, recording.channels.index(name)] += added
+    return replace(recording, data=data)
+
+
+def without(recording, *names):
+    kept = tuple(name for name in recording.channels if name not in names)
+    return replace(recording, channels=kept, kinds=("eeg",) * len(kept), data=recording.pick(kept))
+
+
+def with_eog(recording, name, values):
+    channels, kinds = (*recording.channels, name), (*recording.kinds, "eog")
+    return replace(recording, channels=channels, kinds=kinds, data=np.c_[recording.data, values])
+
+
+def with_events(recording, after_s, share=1.0):
+    cues = recording.cues[: round(share * len(recording.cues))]
+    marks = (*recording.annotations, *(Annotation(c.onset_s + after_s, "11") for c in cues))
+    return replace(recording, annotations=tuple(sorted(marks, key=lambda mark: mark.onset_s)))
+
+
+def test_attention_alone_passes_every_check(attending):
+    assert {check.state for _, check in checked(with_events(attending, 2.8)).checks} == {"passed"}
+
+
+def test_a_check_without_its_signal_is_not_checked_and_says_what_to_do(attending):
+    midline = without(attending, *(name for name in CHANNELS if not name.endswith("z")))
+    checks = checked(midline).checks
+    assert checks.named("not-checked") == ("eyes", "lateralization", "hands", "target")
+    assert "F7 and F8" in checks.eyes.text and "C3 and C4" in checks.hands.text
+    few = replace(attending, annotations=attending.annotations[:8])
+    assert checked(few).checks.named("not-checked") == tuple(Checks.model_fields)
+
+
+def test_runs_of_one_side_each_leave_nothing_to_check(rng):
+    runs = [planted.recording(rng, np.full(12, side), np.zeros(12)) for side in (-1, 1)]
+    assert checked(*runs).checks.named("passed") == ()
+
+
+def test_low_passed_eeg_cannot_pass_the_muscle_check(attending):
+    sos = signal.butter(6, 25, fs=planted.SFREQ, output="sos")
+    filtered = replace(attending, data=signal.sosfiltfilt(sos, attending.data, axis=0))
+    check = checked(filtered).checks.muscle
+    assert check.state == "not-checked" and "low-pass" in check.text
+
+
+@pytest.mark.parametrize("kind", ["flat", "often lost", "unlabelled", "vertical"])
+def test_a_doubtful_eye_signal_can_fail_the_check_but_not_pass_it(rng, sides, attending, kind):
+    def seen_by_it(looks):
+        blind, values = without(attending, "F7", "F8"), held(looks)
+        values += rng.normal(0, 1, len(values))
+        if kind == "unlabelled":
+            return replace(blind, unlabelled_gaze=np.c_[np.arange(len(values)), values])
+        if kind == "vertical":
+            return with_eog(blind, "VEOG", values)
+        values[: len(values) // 2] = 0 if kind == "flat" else np.nan
+        return replace(blind, gaze=values)
+
+    assert checked(seen_by_it(0 * sides)).checks.eyes.state == "not-checked"
+    assert checked(seen_by_it(60 * sides)).eyes.overt
+
+
+@pytest.mark.parametrize("tracker", [0.0, 1.0, np.nan], ids=["flat", "noise", "lost"])
+def test_a_tracker_never_displaces_the_eog(rng, sides, attending, tracker):
+    noise = rng.normal(size=(2, len(attending.data)))
+    looking = with_eog(attending, "HEOG", 80 * held(sides) + noise[0])
+    found = checked(replace(looking, gaze=tracker * noise[1]))
+    assert found.eyes.overt and "HEOG" in found.checks.eyes.text
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+@pytest.mark.parametrize(
+    ("mean_deg", "spread_deg", "share", "overt"),
+    [(0.4, 0.3, 1, False), (0.8, 0.1, 1, False), (2, 2, 1, True), (8, 1, 0.2, True)],
+)
+def test_looks_are_told_from_a_gaze_bias(
+    rng, sides, attending, polarity, mean_deg, spread_deg, share, overt
+):
+    degrees = rng.normal(mean_deg, spread_deg, N_TRIALS) * (np.arange(N_TRIALS) < share * N_TRIALS)
+    found = checked(plus(attending, F8=10 * held(polarity * sides * degrees)))
+    assert (found.checks.eyes.state, found.eyes.overt) == ("failed", overt)
+
+
+def test_looks_that_do_not_follow_the_cue_pass(rng, attending):
+    wandering = plus(attending, F8=80 * held(planted.random_sides(rng, N_TRIALS)))
+    assert checked(wandering).checks.eyes.state == "passed"
+
+
+@pytest.mark.parametrize("tense", [["PO8"], ["T7", "T8"], CHANNELS], ids=["neck", "jaw", "all"])
+def test_muscle_fails_its_check_only_if_it_follows_the_cue(rng, sides, attending, tense):
+    def with_tone(trials):
+        tone = held(trials) * rng.normal(0, 3, len(attending.data))
+        return checked(plus(attending, **dict.fromkeys(tense, tone))).checks.muscle
+
+    check = with_tone(sides > 0)
+    assert check.state == "failed" and (len(tense) > 2 or all(n in check.text for n in tense))
+    assert with_tone(rng.permutation(sides) > 0).state == "passed"
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "state"),
+    [
+        (-0.3, 0.3, "passed"),
+        (0, 0.4, "passed"),
+        (-0.3, -0.3, "failed"),
+        (0.3, 0.25, "failed"),
+        (0, 0, "not-checked"),
+    ],
+)
+def test_a_change_in_one_hemisphere_is_lateralized_and_one_in_both_is_not(
+    rng, sides, left, right, state
+):
+    recording = planted.recording(rng, sides, 0 * sides, left=(), right=(), channels=CHANNELS)
+    for names, change in ((planted.LEFT, left), (planted.RIGHT, right)):
+        gain = np.exp(held(change * (sides > 0) + rng.normal(0, 0.15, N_TRIALS)))
+        alpha = 8 * gain * planted.rhythm(rng, len(gain))
+        recording = plus(recording, **dict.fromkeys(names, alpha))
+    assert checked(recording).checks.lateralization.state == state
+
+
+def test_a_motor_rhythm_fails_the_hands_beside_true_attention(rng, sides, attending):
+    mu = {
+        name: 6 * np.exp(held(0.25 * sign * sides)) * planted.rhythm(rng, len(attending.data))
+        for name, sign in (("C3", -1), ("C4", 1))
+    }
+    assert checked(plus(attending, **mu)).checks.named("failed") == ("hands",)
+
+
+@pytest.mark.parametrize(
+    ("after_s", "share", "state"),
+    [(2.6, 1, "passed"), (2.0, 1, "failed"), (2.0, 0.15, "failed"), (2.6, 0.05, "not-checked")],
+)
+def test_targets_must_be_marked_and_come_after_the_window(attending, after_s, share, state):
+    assert check_target(table_of(with_events(attending, after_s, share)), 2.5).state == state
+
+
+@pytest.mark.parametrize(
+    ("order", "words", "n_histories"),
+    [
+        ("LRLRLRRLRLRLL", "the cue before it", 3),
+        ("LLRR", "two trials before it", 3),
+        ("LLLLLLRRRRRR", "in blocks", 3),
+        (DE_BRUIJN, "near random", 1),
+    ],
+)
+def test_a_predictable_order_is_named_and_allowed_for(rng, order, words, n_histories):
+    table = table_of(planted.recording(rng, in_order(order), np.zeros(N_TRIALS)))
+    check = check_sequence(table)
+    assert words in check.text and (check.state == "failed") == (n_histories > 1)
+    assert min(cue_history(table).nunique(), 3) == n_histories
+
+
+def test_random_orders_seldom_fail(rng, attending):
+    table = table_of(attending)
+    orders = (rng.permutation(table["side"]) for _ in range(300))
+    states = [check_sequence(table.assign(side=order, cue=order)).state for order in orders]
+    # Two tests at 1 % each exceed this once in a hundred.
+    assert states.count("failed") <= 12
+
+
+def test_several_participants_checks_merge_into_the_worst_of_each():
+    def of(**states):
+        named = {name: Check(state=state, text=state) for name, state in states.items()}
+        return Checks(**dict.fromkeys(Checks.model_fields, Check(state="passed", text="")) | named)
+
+    merged = Checks.worst(
+        {"ann": of(eyes="not-checked", hands="not-checked"), "bo": of(eyes="failed"), "cy": of()}
+    )
+    assert (merged.named("failed"), merged.named("not-checked")) == (("eyes",), ("hands",))
+    assert merged.eyes.text == "In 1 of 3 (bo). failed"
