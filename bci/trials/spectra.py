@@ -42,14 +42,18 @@ class Spectra:
             recording = recordings[run]
             columns = [recording.channels.index(name) for name in channels]
             lags = np.arange(round(length_s * recording.sfreq))
-            kernel = np.exp(2j * np.pi * np.outer(_FREQS_HZ, lags) / recording.sfreq)
-            kernel *= get_window("hann", len(lags)) / len(lags)
-            for number in np.flatnonzero(trials["run"] == run):
-                starts = np.round((trials["cue_s"].iloc[number] + starts_s) * recording.sfreq)
-                rows = starts.astype(int)[:, None] + lags
+            phases = 2 * np.pi * np.outer(_FREQS_HZ, lags) / recording.sfreq
+            taper = get_window("hann", len(lags)) / len(lags)
+            # A kernel without a trend of its own is blind to the signal's.
+            kernel = detrend(np.vstack([np.cos(phases), np.sin(phases)]) * taper)
+            own = np.flatnonzero(trials["run"] == run)
+            for number, cue_s in zip(own, trials["cue_s"].to_numpy()[own], strict=True):
+                rows = np.round((cue_s + starts_s) * recording.sfreq).astype(int)[:, None] + lags
                 inside = (rows[:, 0] >= 0) & (rows[:, -1] < len(recording.data))
-                segments = _bridged(recording.data[rows[inside]][..., columns].astype(float))
-                coefficients[number, inside] = kernel @ segments
+                segments = recording.data[rows[inside]].take(columns, axis=2).astype(float)
+                parts = kernel @ (segments if np.isfinite(segments).all() else _bridged(segments))
+                real, imaginary = np.split(parts, 2, axis=1)
+                coefficients[number, inside] = real + 1j * imaginary
         return cls(coefficients)
 
     @property
@@ -88,7 +92,7 @@ class Spectra:
 
 
 def _bridged(segments: np.ndarray) -> np.ndarray:
-    """Segments (n, n_samples, n_channels) less their trend, with lost samples interpolated.
+    """Segments (n, n_samples, n_channels) with lost samples interpolated.
 
     A gap left in a signal with a slow wave would be a step, which has power at all frequencies.
     """
@@ -98,4 +102,4 @@ def _bridged(segments: np.ndarray) -> np.ndarray:
         values = segments[number, known, channel]
         segments[number, :, channel] = np.interp(rows, known, values) if len(known) else 0.0
     segments[lost.mean(axis=(1, 2)) > 0.25] = 0.0
-    return np.asarray(detrend(segments, axis=1)) if len(segments) else segments
+    return segments

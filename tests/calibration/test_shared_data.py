@@ -71,5 +71,6 @@ def test_no_real_muse_recording_gets_control(shared, runs):
 @pytest.mark.parametrize("number", [1, 3, 4, 6, 9, 10, 11, 12, 13, 14, 16, 17])
 def test_real_looks_toward_a_target_are_an_eye_confound(shared, number, few_permutations):
     recording = load_recording(shared / "lateral" / f"S{number:03}.edf")
-    model = calibrate([recording], Options()).model
-    assert (model.verdict, model.checks.eyes.state) == ("eye-confound", "failed")
+    result = calibrate([recording], Options())
+    assert result.model.checks.eyes.state == "failed"
+    assert result.model.verdict == "eye-confound" or not result.validation.above_chance

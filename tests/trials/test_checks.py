@@ -163,12 +163,16 @@ def test_muscle_fails_its_check_only_if_it_follows_the_cue(rng, sides, attending
 def test_a_change_in_one_hemisphere_is_lateralized_and_one_in_both_is_not(
     rng, sides, left, right, state
 ):
-    recording = planted.recording(rng, sides, 0 * sides, left=(), right=(), channels=CHANNELS)
-    for names, change in ((planted.LEFT, left), (planted.RIGHT, right)):
-        gain = np.exp(held(change * (sides > 0) + rng.normal(0, 0.15, N_TRIALS)))
-        alpha = 8 * gain * planted.rhythm(rng, len(gain))
-        recording = plus(recording, **dict.fromkeys(names, alpha))
-    assert checked(recording).checks.lateralization.state == state
+    def participant():
+        recording = planted.recording(rng, sides, 0 * sides, left=(), right=(), channels=CHANNELS)
+        for names, change in ((planted.LEFT, left), (planted.RIGHT, right)):
+            gain = np.exp(held(change * (sides > 0) + rng.normal(0, 0.15, N_TRIALS)))
+            alpha = 8 * gain * planted.rhythm(rng, len(gain))
+            recording = plus(recording, **dict.fromkeys(names, alpha))
+        return recording
+
+    # The aim is four in five: chance and volume conduction can make one source look like two.
+    assert [checked(participant()).checks.lateralization.state for _ in range(5)].count(state) >= 4
 
 
 def test_a_motor_rhythm_fails_the_hands_beside_true_attention(rng, sides, attending):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.signal import detrend
 from sklearn.model_selection import KFold
 
 from bci.trials import permutation
@@ -34,25 +33,35 @@ def labellings_of(trials: pd.DataFrame) -> np.ndarray | None:
 
 
 def detrended_by_run(values: np.ndarray, trials: pd.DataFrame) -> np.ndarray:
-    """Values (n_trials, …) less a line through their run, as gains differ and drift."""
-    residuals = values.copy()
-    for rows in trials.groupby("run").indices.values():
-        residuals[rows] = detrend(values[rows], axis=0)
+    """Values (n_trials, n_features) less a line through their run, as gains differ and drift."""
+    residuals, runs = values.copy(), trials["run"].to_numpy()
+    for run in np.unique(runs):
+        own = values[runs == run]
+        lines = np.linalg.qr(np.vander(np.arange(len(own)), 2))[0]
+        residuals[runs == run] -= lines @ (lines.T @ own)
     return residuals
 
 
 def t_values(values: np.ndarray, labellings: np.ndarray) -> np.ndarray:
     """Student's t (n_labellings, …) of right less left, with outliers clipped at 3 robust SD."""
+    return t_of(correlations(values, labellings), len(values))
+
+
+def correlations(values: np.ndarray, labellings: np.ndarray) -> np.ndarray:
+    """The point-biserial r behind `t_values`, which is quicker to search for the largest."""
     flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
     flat = flat - np.median(flat, axis=0)
     limit = 3 * 1.4826 * np.median(np.abs(flat), axis=0)
     flat = flat.clip(-limit, limit)
     flat -= flat.mean(axis=0)
-    flat /= np.linalg.norm(flat, axis=0) + 1e-12
-    sides = labellings - labellings[0].mean()
-    r = (sides / np.linalg.norm(sides[0])).astype(flat.dtype) @ flat
-    t = r * np.sqrt((len(values) - 2) / np.maximum(1 - r**2, 1e-6))
-    return np.asarray(t.reshape(len(labellings), *values.shape[1:]))
+    flat /= np.linalg.norm(flat, axis=0) * labellings[0].std() * np.sqrt(len(flat)) + 1e-12
+    return np.asarray(labellings.astype(flat.dtype) @ flat).reshape(
+        len(labellings), *values.shape[1:]
+    )
+
+
+def t_of(r: np.ndarray, n_trials: int) -> np.ndarray:
+    return np.asarray(r * np.sqrt((n_trials - 2) / np.maximum(1 - r**2, 1e-6)))
 
 
 @dataclass(frozen=True)

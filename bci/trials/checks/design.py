@@ -45,24 +45,25 @@ def check_target(trials: pd.DataFrame, end_s: float) -> Check:
     return Check(state="passed", text=f"The marked targets come after the window{but}.")
 
 
-def _earlier_sides(trials: pd.DataFrame, lag: int) -> pd.Series:
+def _earlier_sides(trials: pd.DataFrame, lag: int) -> np.ndarray:
     """The side cued `lag` trials before each, in its run; "" where that is not in the table."""
-    sides = dict(zip(zip(trials["run"], trials["trial"], strict=True), trials["side"], strict=True))
-    return pd.Series([sides.get((run, trial - lag), "") for run, trial in sides], trials.index, str)
+    runs, numbers, sides = (trials[name].tolist() for name in ("run", "trial", "side"))
+    places = list(zip(runs, numbers, strict=True))
+    side_at = dict(zip(places, sides, strict=True))
+    return np.array([side_at.get((run, number - lag), "") for run, number in places], object)
 
 
 def _changes(trials: pd.DataFrame, lag: int) -> tuple[float, float, float]:
     """The share of cues that differ from that `lag` before, a random order's, and a binomial p."""
-    earlier = _earlier_sides(trials, lag)
-    paired = (earlier != "") & (trials["side"] != "")
-    if paired.sum() < _LEAST_PAIRS:
+    earlier, sides = _earlier_sides(trials, lag), trials["side"].to_numpy()
+    sided, runs = sides != "", trials["run"].to_numpy()
+    if (n_pairs := np.sum(paired := sided & (earlier != ""))) < _LEAST_PAIRS:
         return np.nan, np.nan, np.nan
-    n_changes = int((trials["side"] != earlier)[paired].sum())
-    is_right = (trials["side"] == "right")[trials["side"] != ""]
-    share_right = is_right.groupby(trials["run"]).transform("mean")
-    expected = float((2 * share_right * (1 - share_right)).mean())
-    p_value = stats.binomtest(n_changes, int(paired.sum()), expected).pvalue
-    return n_changes / paired.sum(), expected, p_value
+    n_changes = np.sum(paired & (sides != earlier))
+    share_right = np.bincount(runs, sides == "right") / np.bincount(runs, sided).clip(1)
+    expected = float(np.mean((2 * share_right * (1 - share_right))[runs[paired]]))
+    tails = stats.binom.cdf([n_changes, n_pairs - n_changes], n_pairs, [expected, 1 - expected])
+    return n_changes / n_pairs, expected, min(2 * tails.min(), 1.0)
 
 
 def cue_history(trials: pd.DataFrame) -> pd.Series:

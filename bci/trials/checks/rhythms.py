@@ -13,7 +13,7 @@ import pandas as pd
 from bci.core import electrodes
 from bci.decoding.checks import Check
 from bci.features.setup import FeatureSetup
-from bci.trials.checks.association import detrended_by_run, p_text, t_values
+from bci.trials.checks.association import correlations, detrended_by_run, p_text, t_of
 from bci.trials.head_model import hemisphere_patterns
 from bci.trials.permutation import p_above
 from bci.trials.spectra import Spectra
@@ -65,11 +65,16 @@ def _search(
         for span in spans:
             power = spectra.log_power(band_hz, filters, span).astype(np.float32)
             power = detrended_by_run(power, trials).reshape(len(trials), 2, -1)
-            t = t_values(power, labellings)
-            each += [t.max(axis=2), -t.min(axis=2)]
-            differences.append(np.abs(t_values(power[:, 1] - power[:, 0], labellings)).max(axis=1))
-            sums.append(np.abs(t_values(power.sum(axis=1), labellings[:1])).max())
-    return _Search(np.stack(each, axis=1), np.max(differences, axis=0), float(max(sums)))
+            r = correlations(power, labellings)
+            each += [r.max(axis=2), -r.min(axis=2)]
+            r = correlations(power[:, 1] - power[:, 0], labellings)
+            differences.append(np.abs(r).max(axis=1))
+            sums.append(np.abs(correlations(power.sum(axis=1), labellings[:1])).max())
+    return _Search(
+        t_of(np.stack(each, axis=1), len(trials)),
+        t_of(np.max(differences, axis=0), len(trials)),
+        float(t_of(np.max(sums), len(trials))),
+    )
 
 
 def check_rhythms(
