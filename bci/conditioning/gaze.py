@@ -80,10 +80,14 @@ class _Rule:
         """The rule for these samples. It keeps this one's order and level, so as to add no step."""
         losses = tuple(map(_Loss.of, columns.T))
         trace, offsets = np.full(len(columns), np.nan), {}
-        for number in dict.fromkeys([*self.offsets, *range(len(losses))]):
-            x = losses[number].removed(columns[:, number], causal=False)
-            if not varies(x):
-                continue
+        eyes = {
+            number: x
+            for number in dict.fromkeys([*self.offsets, *range(len(losses))])
+            if varies(x := losses[number].removed(columns[:, number], causal=False))
+        }
+        # An eye that is seldom seen only fills in.
+        enough = max((len(_known(x)) for x in eyes.values()), default=0) / 2
+        for number, x in sorted(eyes.items(), key=lambda eye: len(_known(eye[1])) < enough):
             offset = self.offsets.get(number, 0.0)
             if (both := np.isfinite(x + trace)).any():
                 spreads = sorted([x[both].std(), trace[both].std()])

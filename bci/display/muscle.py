@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 MUSCLE_HZ = (30.0, 45.0)
-#: Tone above this RMS amplitude is marked. Relaxed people in public recordings have 1 to 4 µV.
+#: Tone above this RMS amplitude is marked. Quiet channels of public EEG have 1 to 4 µV.
 RAISED_UV = 5.0
 #: An amplifier's anti-aliasing filter passes this share of its sampling rate at most.
 _PASSED = 0.45

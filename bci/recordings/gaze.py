@@ -23,11 +23,12 @@ class TrackedGaze:
 
 @dataclass
 class _Tracker:
-    """One stream and those that continue it after a restart: (n_samples, n_columns) on the grid."""
+    """One stream and those that continue it after a restart."""
 
     sources: list[str]
     notice: str
     labelled: bool
+    #: (n_samples, n_columns) on the grid. Where several are labelled, their one trace comes first.
     columns: np.ndarray
 
     @classmethod
@@ -38,7 +39,9 @@ class _Tracker:
         raw = np.concatenate([gaze.candidates for gaze in sent])[order]
         rated = [gaze.confidence for gaze in sent if gaze.confidence is not None]
         confidence = np.concatenate(rated)[order] if rated else None
-        groups = [raw] if sent[0].labelled else np.hsplit(raw, raw.shape[1])
+        groups = np.hsplit(raw, raw.shape[1])
+        if sent[0].labelled and len(groups) > 1:
+            groups.insert(0, raw)
         columns = [_on_grid(cleaned(group, confidence), times[order], grid) for group in groups]
         return cls([sent[0].source], sent[0].notice, sent[0].labelled, np.column_stack(columns))
 
@@ -57,10 +60,17 @@ def _on_grid(x: np.ndarray, times: np.ndarray, grid: np.ndarray) -> np.ndarray:
     return np.asarray(np.interp(grid, times, np.insert(x, holes, np.nan), np.nan, np.nan))
 
 
+def _disagree(trace: np.ndarray, eye: np.ndarray) -> bool:
+    """Whether one eye moves in a way that the tracker's trace does not show."""
+    both = np.isfinite(trace + eye)
+    return not both.any() or bool(np.std((eye - trace)[both]) > np.std(trace[both]))
+
+
 def tracked_gaze(streams: Sequence[Sequence[PlacedGaze]], grid: np.ndarray) -> TrackedGaze:
     """Gaze is that of the labelled tracker which sees the eyes for the most of the EEG.
 
-    The columns of all other trackers are kept as unlabelled, so that none can hide a saccade.
+    The columns of all other trackers are kept as unlabelled, and so is an eye that disagrees with
+    the gaze, so that a wrong choice cannot hide a saccade.
     """
     trackers: list[_Tracker] = []
     for new in sorted((_Tracker.of(s, grid) for s in streams), key=lambda t: -t.known.sum()):
@@ -88,6 +98,9 @@ def tracked_gaze(streams: Sequence[Sequence[PlacedGaze]], grid: np.ndarray) -> T
         elif tracker is not best:
             texts.append(f"Calibration still searches {name} for eye movements toward the cue.")
     columns = [column for tracker in others for column in tracker.columns.T if varies(column)]
+    if best:
+        trace, *eyes = best.columns.T
+        columns += [eye for eye in eyes if varies(eye) and _disagree(trace, eye)]
     return TrackedGaze(
         best.columns[:, 0] if best else None,
         np.column_stack(columns) if columns else None,

@@ -36,7 +36,7 @@ def recording_from(
     blocks: list[np.ndarray] = []
     times: list[np.ndarray] = []
     markers: list[PlacedMarker] = []
-    gaze: dict[str, list[PlacedGaze]] = {}
+    gaze: dict[object, list[PlacedGaze]] = {}
     notices: dict[str, list[str]] = {}
     bad: set[str] = set()
     spans: list[Span] = []
@@ -52,7 +52,13 @@ def recording_from(
             elif isinstance(item, PlacedMarker):
                 markers.append(item)
             elif isinstance(item, PlacedGaze):
-                gaze.setdefault(item.source, []).append(item)
+                assert item.sent is not None
+                layout = (
+                    item.sent.notice,
+                    item.sent.candidates.shape[1],
+                    item.sent.confidence is None,
+                )
+                gaze.setdefault((item.source, layout), []).append(item)
             else:
                 notices.setdefault(item.kind, []).append(item.text)
         if isinstance(event, Header):

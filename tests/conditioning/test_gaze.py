@@ -96,8 +96,16 @@ def test_the_other_eye_fills_in_without_a_step(clean):
     (left, times, _), (right, _, _) = eye(rng, 250, 0.05), eye(rng, 250, 0.05)
     gone = (times > 13.4) & (times < 45.4)
     trace = clean(np.c_[np.where(gone, -32768, left), right + 2])
-    assert np.abs(trace - left).max() < 0.5
+    assert np.abs(trace - left - np.median(trace - left)).max() < 0.5
     assert_looks_are_found(trace, times)
+
+
+@pytest.mark.parametrize("clean", [cleaned, live])
+def test_an_eye_that_is_seldom_seen_does_not_displace_the_other(clean):
+    rng = np.random.default_rng(0)
+    x, times, _ = eye(rng)
+    stray = np.where(rng.random(len(x)) < 0.05, rng.normal(0, 100, len(x)), 0)
+    assert np.array_equal(clean(np.c_[stray, x])[times > 1], x[times > 1])
 
 
 def test_a_column_in_another_unit_does_not_fill_in():

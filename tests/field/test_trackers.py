@@ -94,6 +94,19 @@ def test_each_column_without_a_usable_label_is_cleaned_and_kept(tmp_path, labels
     assert_is_seen(recording.unlabelled_gaze[:, 1])
 
 
+def test_an_eye_that_only_jitters_cannot_hide_what_the_other_does(tmp_path):
+    jitter = 960 + np.random.default_rng(1).normal(0, 1, 1000)
+    stream = ("tracker", "Gaze", {"leftEyeX": jitter, "rightEyeX": SEEN})
+    assert_is_seen(load_recording(with_trackers(tmp_path, stream)).unlabelled_gaze[:, 0])
+
+
+def test_two_eyes_that_agree_are_one_gaze(tmp_path):
+    right = X + np.random.default_rng(1).normal(20, 4, 1000)
+    stream = ("tracker", "Gaze", {"leftEyeX": SEEN, "rightEyeX": right})
+    recording = load_recording(with_trackers(tmp_path, stream))
+    assert np.abs(recording.gaze - X).max() < 15 and recording.unlabelled_gaze is None
+
+
 def test_a_second_tracker_cannot_hide_what_the_first_one_sees(tmp_path):
     streams = [("a", "Gaze", {"gaze_x": SEEN}), ("b", "Gaze", {"x": np.sin(np.arange(1000) + 0.5)})]
     recording = load_recording(with_trackers(tmp_path, *streams))
