@@ -28,8 +28,8 @@ LOOKS = (24, 52, 80, 108, 136, 164, 184, 204)
 def looks(job):
     """Whether the EEG is above chance after each block, at the session's level for it.
 
-    Features are computed once, at 8–14 Hz. The eye check is left out: it can only take `control`
-    away.
+    Features are computed once, at 8–14 Hz. The checks for confounds are left out: they can only
+    take `control` away.
     """
     seed, strength = job
     recording = person(LOOKS[-1], seed=seed, cap="openbci", sfreq=100, strength=strength)
@@ -90,7 +90,7 @@ def verdicts():
     ):
         traits = {"strength": strength, "eye_share": eye_share}
         groups[name] = [(2000 + i, 120, "32", traits) for i in range(N_EACH)]
-    names = ("control", "no-control", "eye-confound")
+    names = ("control", "no-control", "eye-confound", "muscle-confound")
     counts = {name: Counter(on_both_cores(verdict, jobs)) for name, jobs in groups.items()}
     print_table(["People", *names], [[n, *(c[v] for v in names)] for n, c in counts.items()])
 
