@@ -23,6 +23,8 @@ class GazeRows:
         self.columns = [] if info.is_beside_gaze else columns
         #: Whether the stream is known to hold horizontal gaze, and so is watched live.
         self.labelled = bool(self.columns) and self._first is not None
+        unit = "" if self._first is None else info.units[self._first]
+        self._in_degrees = unit.strip().casefold() in ("degrees", "degree", "deg", "°")
 
     def gaze(self, data: np.ndarray, stamps: np.ndarray) -> Gaze:
         """Rows (n_samples, n_channels) as an event that shares no memory with them."""
@@ -35,4 +37,5 @@ class GazeRows:
             None if self.columns == [self._first] else data[:, self.columns],
             self.labelled,
             None if self._confidence is None else data[:, self._confidence].copy(),
+            self._in_degrees,
         )

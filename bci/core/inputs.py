@@ -79,6 +79,8 @@ class Gaze:
     labelled: bool = True
     #: The tracker's confidence in each sample, from 0 to 1.
     confidence: np.ndarray | None = None
+    #: Whether the stream states that `x` is in degrees of visual angle.
+    in_degrees: bool = False
 
     @property
     def candidates(self) -> np.ndarray:

@@ -19,6 +19,7 @@ class TrackedGaze:
     x: np.ndarray | None
     unlabelled: np.ndarray | None
     notice: str
+    in_degrees: bool
 
 
 @dataclass
@@ -28,6 +29,7 @@ class _Tracker:
     sources: list[str]
     notice: str
     labelled: bool
+    in_degrees: bool
     #: (n_samples, n_columns) on the grid. Where several are labelled, their one trace comes first.
     columns: np.ndarray
 
@@ -43,7 +45,10 @@ class _Tracker:
         if sent[0].labelled and len(groups) > 1:
             groups.insert(0, raw)
         columns = [_on_grid(cleaned(group, confidence), times[order], grid) for group in groups]
-        return cls([sent[0].source], sent[0].notice, sent[0].labelled, np.column_stack(columns))
+        first = sent[0]
+        return cls(
+            [first.source], first.notice, first.labelled, first.in_degrees, np.column_stack(columns)
+        )
 
     @property
     def known(self) -> np.ndarray:
@@ -105,4 +110,5 @@ def tracked_gaze(streams: Sequence[Sequence[PlacedGaze]], grid: np.ndarray) -> T
         best.columns[:, 0] if best else None,
         np.column_stack(columns) if columns else None,
         " ".join(filter(None, texts)),
+        bool(best and best.in_degrees),
     )

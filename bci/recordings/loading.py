@@ -96,6 +96,7 @@ def recording_from(
         ),
         gaze=tracked.x,
         unlabelled_gaze=tracked.unlabelled,
+        gaze_in_degrees=tracked.in_degrees,
         notices=(*map(_summary, notices.values()), *filter(None, [tracked.notice, inferred])),
         marked_bad=tuple(channel for channel in channels if channel in bad),
         spans=tuple(_span_on(grid, sfreq, span) for span in spans),

@@ -43,6 +43,8 @@ class Recording:
     #: A tracker's columns (n_samples, n_columns) where it is not known which is horizontal gaze.
     #: They can show that the eyes moved, but never that they stayed still.
     unlabelled_gaze: np.ndarray | None = None
+    #: Whether `gaze` is known to be in degrees of visual angle.
+    gaze_in_degrees: bool = False
 
     @property
     def duration_s(self) -> float:

@@ -97,4 +97,5 @@ def simulate_recording(
         data=chunk.data,
         annotations=tuple(Annotation(t, x, cue_of(x, {})) for t, x in timed if t < duration_s),
         gaze=chunk.gaze_deg if gaze else None,
+        gaze_in_degrees=gaze,
     )

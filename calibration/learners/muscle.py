@@ -16,8 +16,8 @@ from calibration.trials import Trials
 #: Nothing is removed unless some electrode differs between the cues at this corrected level.
 _ALPHA = 0.005
 #: A pattern's muscle power must differ by this t and log ratio, and its alpha power the same way by
-#: the last t. These kept the most accuracy on the development cases of `benchmarks/checks.py`.
-_MUSCLE_T, _LOG_RATIO, _LEAK_T = 4.0, 0.3, 1.5
+#: the last t. On the development cases of `benchmarks/checks.py`, 1.5 to 2.5 did equally well.
+_MUSCLE_T, _LOG_RATIO, _LEAK_T = 4.0, 0.3, 2.0
 
 
 def muscle_patterns(train: Trials, basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

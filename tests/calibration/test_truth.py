@@ -101,6 +101,7 @@ def test_plv_joins_the_model_only_with_coupling(typical):
         ({**STRONG, "eye_share": 1.0}, "eye-confound", "F8 − F7"),
         ({**STRONG, "eye_share": 0.25, "eye_deg": 10}, "eye-confound", "F8 − F7"),
         ({**STRONG, "eye_share": 0.5, "eye_deg": 0.5, "eog": True}, "control", "EOG"),
+        ({**STRONG, "eye_share": 0.5, "eye_deg": 0.5, "gaze": True}, "control", "tracker"),
     ],
 )
 def test_overt_looks_void_control_and_a_small_gaze_bias_does_not(traits, verdict, source):

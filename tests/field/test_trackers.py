@@ -153,3 +153,11 @@ def test_a_replay_hears_the_trackers_as_its_format_did(tmp_path, version):
     assert list(heard) == ["pupil_capture_pupillometry_only#2"] * old + ["pupil_capture#4"]
     assert np.array_equal(heard["pupil_capture#4"], X if old else SEEN, equal_nan=True)
     assert any(isinstance(item, PlacedMarker) for item in items) == old
+
+
+@pytest.mark.parametrize(("unit", "in_degrees"), [(b"\xc2\xb0", True), (b"px", False)])
+def test_gaze_is_in_degrees_only_where_its_stream_says_so(tmp_path, unit, in_degrees):
+    path = with_trackers(tmp_path, ("tracker", "Gaze", {"gaze_x": X}))
+    label = b"gaze_x</label><unit>"
+    path.write_bytes(path.read_bytes().replace(label + b"uV", label + unit))
+    assert load_recording(path).gaze_in_degrees == in_degrees

@@ -15,6 +15,8 @@ _LAGS = {1: "the cue before it", 2: "the cue two trials before it"}
 #: An order fails if it is significant at this level, and this far from a random order's share of
 #: changes. A limit of three or four cues in a row moves that share by less.
 _ALPHA, _TOLERATED_SHARE = 0.01, 0.15
+#: Cues that are shuffled in balanced sets of ten change side this much more often than random ones.
+_BALANCING = 0.05
 #: The decoder's test allows for each earlier cue from this level on. That costs it some power, and
 #: the after-effect of the last cue is the likeliest.
 _ALLOWED_FOR_ALPHA = {1: 0.05, 2: 0.01}
@@ -53,8 +55,11 @@ def _earlier_sides(trials: pd.DataFrame, lag: int) -> np.ndarray:
     return np.array([side_at.get((run, number - lag), "") for run, number in places], object)
 
 
-def _changes(trials: pd.DataFrame, lag: int) -> tuple[float, float, float]:
-    """The share of cues that differ from that `lag` before, a random order's, and a binomial p."""
+def _changes(trials: pd.DataFrame, lag: int, margin: float = 0.0) -> tuple[float, float, float]:
+    """The share of cues that differ from that `lag` before, a random order's, and a binomial p.
+
+    The null hypothesis allows a share up to `margin` above the random order's.
+    """
     earlier, sides = _earlier_sides(trials, lag), trials["side"].to_numpy()
     sided, runs = sides != "", trials["run"].to_numpy()
     if (n_pairs := np.sum(paired := sided & (earlier != ""))) < _LEAST_PAIRS:
@@ -62,7 +67,9 @@ def _changes(trials: pd.DataFrame, lag: int) -> tuple[float, float, float]:
     n_changes = np.sum(paired & (sides != earlier))
     share_right = np.bincount(runs, sides == "right") / np.bincount(runs, sided).clip(1)
     expected = float(np.mean((2 * share_right * (1 - share_right))[runs[paired]]))
-    tails = stats.binom.cdf([n_changes, n_pairs - n_changes], n_pairs, [expected, 1 - expected])
+    tails = stats.binom.cdf(
+        [n_changes, n_pairs - n_changes], n_pairs, [expected, 1 - expected - margin]
+    )
     return n_changes / n_pairs, expected, min(2 * tails.min(), 1.0)
 
 
@@ -83,7 +90,7 @@ def check_sequence(trials: pd.DataFrame) -> Check:
     """Where earlier cues predict the next, their after-effects and slow drift go with it."""
     if blocked := cues_in_blocks(trials):
         return Check(state="failed", text=blocked)
-    changes = {lag: _changes(trials, lag) for lag in _LAGS}
+    changes = {lag: _changes(trials, lag, _BALANCING) for lag in _LAGS}
     for lag, (share, expected, p_value) in changes.items():
         if p_value <= _ALPHA and abs(share - expected) >= _TOLERATED_SHARE:
             text = (

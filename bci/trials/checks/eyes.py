@@ -94,9 +94,7 @@ def check_eyes(
         accuracy=decoding.accuracy,
         p_value=decoding.p_value,
         overt=decoding.p_value <= _ALPHA
-        and any(
-            _is_overt(c, right, _uv_per_degree(s)) for s, c in zip(signals, courses, strict=True)
-        ),
+        and any(_is_overt(c, right, _per_degree(s)) for s, c in zip(signals, courses, strict=True)),
         covariates=pd.DataFrame(np.column_stack([decoding.scores, *means]), trials.index),
         times_s=(edges_s[1:] + edges_s[:-1]) / 2,
         courses=courses[shown],
@@ -139,7 +137,11 @@ def _unlabelled(recordings: Sequence[Recording]) -> list[EyeSignals]:
     return [
         EyeSignals(
             [
-                replace(recording, gaze=its[number] if number < len(its) else None)
+                replace(
+                    recording,
+                    gaze=its[number] if number < len(its) else None,
+                    gaze_in_degrees=False,
+                )
                 for recording, its in zip(recordings, columns, strict=True)
             ],
             ((),),
@@ -153,16 +155,19 @@ def _is_vertical(signal: EyeSignals) -> bool:
     return len(names) == 1 and bool(_VERTICAL.search(names[0]))
 
 
-def _uv_per_degree(signal: EyeSignals) -> float | None:
-    """None for a tracker, whose unit is unknown. A pair nearer the midline sees less."""
+def _per_degree(signal: EyeSignals) -> float | None:
+    """The signal's size for a degree of gaze, if known. A pair nearer the midline sees less."""
     (names,) = signal.signals
-    if len(names) < 2:
-        return _EOG_UV if names else None
+    if not names:
+        tracked = (r for r in signal.recordings if r.gaze is not None)
+        return 1.0 if all(recording.gaze_in_degrees for recording in tracked) else None
+    if len(names) == 1:
+        return _EOG_UV
     lateral, of_f8 = electrodes.positions([names[1], "F8"])[:, 0]
     return _FRONTAL_UV * float(lateral / of_f8)
 
 
-def _is_overt(courses: np.ndarray, right: np.ndarray, uv_per_degree: float | None) -> bool:
+def _is_overt(courses: np.ndarray, right: np.ndarray, per_degree: float | None) -> bool:
     """Whether one signal (n_trials, n_bins) shows many looks toward the cue, or a large mean."""
     # A median over 0.5 s takes out blinks. The signal's polarity is that of its mean deflection.
     held = ndimage.median_filter(courses, size=(1, 5), mode="nearest")
@@ -171,14 +176,14 @@ def _is_overt(courses: np.ndarray, right: np.ndarray, uv_per_degree: float | Non
     toward *= np.sign(max(toward.mean(axis=0), key=abs))
     largest = np.take_along_axis(toward, np.abs(toward).argmax(axis=1)[:, None], axis=1)[:, 0]
     away = -largest[largest < 0]
-    limit = max(_LOOK_RATIO * np.median(away) if len(away) else 0, _LOOK_DEG * (uv_per_degree or 0))
+    limit = max(_LOOK_RATIO * np.median(away) if len(away) else 0, _LOOK_DEG * (per_degree or 0))
     if np.mean(largest > limit) - np.mean(largest < -limit) >= _LOOK_SHARE:
         return True
-    if uv_per_degree is None:
+    if per_degree is None:
         return False
     # The change over 0.3 s shows a saccade through slow drift, which the level does not.
     padded = np.pad(courses, ((0, 0), (3, 0)))
-    degrees = np.hstack([held, padded[:, 3:] - padded[:, :-3]]) / uv_per_degree
+    degrees = np.hstack([held, padded[:, 3:] - padded[:, :-3]]) / per_degree
     degrees = degrees.clip(*np.quantile(degrees, [0.05, 0.95], axis=0))
     means = np.abs(degrees[right].mean(axis=0) - degrees[~right].mean(axis=0)) / 2
     errors = np.sqrt(sum(degrees[s].var(axis=0, ddof=1) / s.sum() for s in (right, ~right))) / 2
