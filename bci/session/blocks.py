@@ -61,4 +61,5 @@ def outcome_of_block(
         withdrawn=withdrawn_trials(ended.path, amplifier, trials) if trials and ended.path else (),
         unanswered=done.get("unanswered"),
         choices=TypeAdapter(tuple[Choice, ...]).validate_python(done.get("choices", ())),
+        warnings=rig.status.warnings if ended.trials else (),
     )

@@ -67,8 +67,6 @@ class Demo:
         )
         self._script, self._say = script, say
         self._unsaved: tuple[str, ...] = ()
-        #: The decoder's standing warnings when the online block ended.
-        self._warnings: tuple[str, ...] = ()
         self._folder = folder = Folder.create(out, "demo", protocol, None)
         self._journal = Journal(folder.journal, protocol.steps(model_given=False))
         say(_NOTE)
@@ -138,7 +136,7 @@ class Demo:
     def _choose(self, menu: Menu, model: Model) -> None:
         self._say("Choosing from a menu, on generated EEG…")
         pipeline = Pipeline(model, self._protocol.decision, updates=False)
-        caution = needs_caution(model, self._journal, self._warnings)
+        caution = needs_caution(model, self._journal, self._journal.outcomes[-1].warnings)
         choice, events = choose(menu, self._participant(day=2), pipeline, caution=caution)
         name = self._folder.name_of(write_xdf(self._folder.next_recording(_CHOICE.name), events))
         outcome = Outcome(_CHOICE, "done", "generated", recording=name, choices=(choice,))
@@ -165,9 +163,12 @@ class Demo:
         finally:
             stop.set()
             amplifier.join()
-        self._unsaved, self._warnings = rig.unsaved, rig.status.warnings
+        self._unsaved = rig.unsaved
         whole, name = rig.status.n_samples >= n_samples, rig.status.recording or path
         outcome = Outcome(
             _ONLINE, "done" if whole else "interrupted", trials=tuple(rig.current.trials)
         )
-        self._journal.add(Entry(outcome=replace(outcome, recording=self._folder.name_of(name))))
+        outcome = replace(
+            outcome, recording=self._folder.name_of(name), warnings=rig.status.warnings
+        )
+        self._journal.add(Entry(outcome=outcome))

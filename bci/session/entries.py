@@ -68,6 +68,8 @@ class Outcome:
     #: In a sham session: what was shown in place of `trials`.
     shown: tuple[Trial, ...] = ()
     choices: tuple[Choice, ...] = ()
+    #: The decoder's warnings that stood when the block ended.
+    warnings: tuple[str, ...] = ()
 
     @property
     def mostly_unanswered(self) -> bool:

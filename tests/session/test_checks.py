@@ -62,6 +62,14 @@ def test_a_model_that_decoded_online_trials_counts_although_a_later_one_passes(t
     assert [row["Failed checks"] for row in table(own, "Calibration")] == ["sequence", "hands", "–"]
 
 
+def test_a_warning_that_began_after_calibration_heads_the_session_s_report(tmp_path):
+    session = Planted(tmp_path, "P01", 1).fit(checks=PASSED.model_dump()).online(8, 10)
+    assert "Warnings" not in page_of(session)
+    page = page_of(session.online(9, 10, warnings=["Muscle follows the cues."]))
+    assert "see Warnings" in lead(page)
+    assert [row["Warning"] for row in table(page, "Warnings")] == ["Muscle follows the cues."]
+
+
 def test_a_study_names_whose_check_failed(tmp_path):
     Planted(tmp_path, "P01", 1).fit(checks=PASSED.model_dump()).online(8, 10)
     Planted(tmp_path, "P02", 1).fit("muscle-confound", checks=failing("muscle")).online(9, 10)

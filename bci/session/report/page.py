@@ -24,9 +24,12 @@ def write_report(folder: Folder, journal: Journal, model: Model | None, note: st
         lead = f"The session was ended before {step.title.lower()}. {lead}"
     if model and model.verdict != "control":
         lead += f" The last model {VERDICTS[model.verdict]} (verdict: {model.verdict})."
+    if warned := _warnings(journal):
+        lead += " The decoder gave a warning during the session: see Warnings."
     checks = Checks.worst(checks_by_model(folder, journal))
     sections = [
         *([feedback.sham_section(journal, facts.sham_from)] if facts.sham_from else []),
+        *warned,
         *_notes(journal),
         *choices.choice_sections(journal),
         *feedback.online_sections(journal, trials),
@@ -52,6 +55,16 @@ def write_report(folder: Folder, journal: Journal, model: Model | None, note: st
     path = free_path(folder.path / "report.html")
     write_new(path, render_page(title, " ".join(filter(None, parts)), sections, checks))
     return path
+
+
+def _warnings(journal: Journal) -> list[Section]:
+    """The checks are of calibration's trials, so they know nothing of a fault that began later."""
+    blocks: dict[str, list[str]] = {}
+    for outcome in journal.outcomes:
+        for text in outcome.warnings:
+            blocks.setdefault(text, []).append(outcome.step.title)
+    rows = [(", ".join(titles), text) for text, titles in blocks.items()]
+    return [Section("Warnings", table=[("At the end of", "Warning"), *rows])] if rows else []
 
 
 def _notes(journal: Journal) -> list[Section]:
