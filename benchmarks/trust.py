@@ -143,12 +143,20 @@ def signal_table(everyone) -> None:
     print(f"Swaps with a moved channel named: {_count(named)}. Real shifts: {_count(shifted)}.")
 
 
+SMALL = (
+    ("P3", "P4", "PO7", "PO8", "O1", "O2"),
+    ("Fz", "C3", "C4", "Pz", "O1", "O2"),
+    ("P3", "P4", "O1", "O2"),
+    ("Fp1", "Fp2", "PO7", "PO8"),
+)
+
+
 def noise_table(everyone) -> None:
     """Single seconds that are taken for noise: of sound EEG, and of white noise that follows it."""
     rng, false, delays = np.random.default_rng(0), defaultdict(list), defaultdict(list)
     for _, names, covariance, seconds in everyone:
         noise = seconds_of(rng.normal(size=(160 * 30, len(names))), names, 160)[1][1:]
-        for used in (names, *EIGHT, EIGHT[0][1:]):
+        for used in (names, *EIGHT, *SMALL):
             columns, row = [names.index(name) for name in used], min(len(used), 32)
             watch = SignalFit(used, covariance[np.ix_(columns, columns)], withhold=True)
             doubts = []

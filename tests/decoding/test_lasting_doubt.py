@@ -63,6 +63,15 @@ def test_white_noise_gives_no_probability_and_no_answer_even_before_the_warning(
     assert chooser.choice is None
 
 
+@pytest.mark.parametrize("cap", ["openbci", ("P3", "P4", "PO7", "PO8", "O1", "O2")])
+def test_white_noise_gives_no_probability_in_a_small_cap(cap):
+    recording = person(8, day=1, cap=cap, **STRONG)
+    noise = np.random.default_rng(0).normal(0, 10, recording.data.shape)
+    for data, decoded in ((recording.data, True), (noise, False)):
+        trials = only(Trial, decode(strong_model(cap=cap), recording, data=data))
+        assert [trial.p_right is not None for trial in trials] == [decoded] * 8
+
+
 def test_a_burst_of_noise_too_short_for_a_warning_costs_only_its_own_trial():
     cue = later().cues[5]
     outputs = block(with_noise(cue.onset_s - 1.5, cue.onset_s + 2.5), strong_model())

@@ -28,3 +28,14 @@ def test_a_recording_replays_to_the_trials_that_it_holds(name, options):
     assert len(live) == 4 and all(trial["command"] for trial in live)
     for key in ("command", "decided_s", "onset_s", "p_right"):
         assert [t[key] for t in again["trials"]] == pytest.approx([t[key] for t in live], abs=1e-9)
+
+
+def test_a_recording_of_format_4_replays_with_the_doubt_that_it_began_with():
+    """Its EEG is sound throughout, but the block before it had been called noise."""
+    path = FORMATS / "recording-4.xdf"
+    (stream,), _ = pyxdf.load_xdf(path, select_streams=[{"name": "bci-trials"}])
+    live = [json.loads(text) for (text,) in stream["time_series"]]
+    assert live[0]["p_right"] is None and live[-1]["command"]
+    again = bci_json("replay", path)
+    for key in ("command", "decided_s", "onset_s", "p_right"):
+        assert [t[key] for t in again["trials"]] == pytest.approx([t[key] for t in live], abs=1e-9)

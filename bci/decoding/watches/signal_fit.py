@@ -1,5 +1,6 @@
 """Watches, without labels, whether the signal still fits the model."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import Literal
@@ -23,8 +24,9 @@ _NOISE_BLOCKS, _LEAST_BLOCKS, _MOST_BLOCKS = 2, 4, 6
 _AGREEING = {"noise": 2, "misplaced": 3, "sound": 3}
 #: Two seconds of EEG share their correlations between channels, and two of noise do not. The
 #: mean product of the two is held to this limit, and to this share of calibration's if that is
-#: less. Fewer channels tell too little. All three are from `benchmarks/trust.py`.
-_SHARED, _SHARE_OF_CALIBRATION, _MIN_FOR_A_SECOND = 0.025, 0.2, 7
+#: less. Small caps average over more seconds, up to this many pairs of channels. All three are
+#: from `benchmarks/trust.py`.
+_SHARED, _SHARE_OF_CALIBRATION, _LEAST_PAIRS = 0.025, 0.2, 21
 _MOST_NAMED = 16
 _FITS_AGAIN = "The signal fits the model again."
 _TEXTS = {
@@ -67,6 +69,7 @@ class SignalFit:
         self._n_seconds = 0
         self._expected: tuple[bytes, CalibrationPattern] | None = None
         self._last_second: np.ndarray | None = None
+        self._shared: deque[float] = deque(maxlen=_LEAST_PAIRS)
         self.standing = Standing()
         #: The kind and text of a notice that is yet to be given.
         self.news: tuple[str, str] | None = None
@@ -92,9 +95,10 @@ class SignalFit:
     def observe(self, alpha: np.ndarray, bad: np.ndarray) -> None:
         """Take a second's alpha (n_rows, n_eeg) as recorded, and which channels are bad."""
         before, self._last_second = self._last_second, None
-        if np.count_nonzero(~bad) < _MIN_FOR_A_SECOND:
+        if np.count_nonzero(~bad) < MIN_CHANNELS:
             self._suspect(False)
-        if not len(alpha) or np.count_nonzero(~bad) < MIN_CHANNELS:
+            return
+        if not len(alpha):
             return
         alpha = np.where(bad, 0.0, alpha - alpha[:, ~bad].mean(axis=1, keepdims=True))
         # Every second counts alike, however strong its alpha or its artifacts.
@@ -102,7 +106,7 @@ class SignalFit:
             return
         second = self._last_second = alpha.T @ alpha / power
         if before is not None:
-            self._suspect(self._share_nothing(before, second, ~bad))
+            self._compare_seconds(before, second, ~bad & (np.diag(before) > 0))
         if self._n_seconds % _BLOCK_S == 0:
             self._blocks.append(np.zeros_like(self._covariance))
             self._bad.append(bad.copy())
@@ -116,16 +120,20 @@ class SignalFit:
         if suspect != self.standing.suspect:
             self.standing = self.standing.model_copy(update={"suspect": suspect})
 
-    def _share_nothing(self, before: np.ndarray, now: np.ndarray, good: np.ndarray) -> bool:
-        good = good & (np.diag(before) > 0)
-        if np.count_nonzero(good) < _MIN_FOR_A_SECOND:
-            return False
+    def _compare_seconds(self, before: np.ndarray, now: np.ndarray, good: np.ndarray) -> None:
+        if (n_good := np.count_nonzero(good)) < MIN_CHANNELS:
+            return
         among = np.ix_(good, good)
-        shared = np.mean(pair_correlations(before[among]) * pair_correlations(now[among]))
-        if shared >= _SHARED:
-            return False
-        usual = np.mean(pair_correlations(self._covariance[among]) ** 2)
-        return bool(shared < _SHARE_OF_CALIBRATION * usual)
+        products = pair_correlations(before[among]) * pair_correlations(now[among])
+        self._shared.append(float(products.mean()))
+        n_seconds = math.ceil(_LEAST_PAIRS / math.comb(n_good, 2))
+        if len(recent := list(self._shared)[-n_seconds:]) < n_seconds:
+            return
+        if (shared := sum(recent) / n_seconds) >= _SHARED:
+            self._suspect(False)
+        else:
+            usual = np.mean(pair_correlations(self._covariance[among]) ** 2)
+            self._suspect(bool(shared < _SHARE_OF_CALIBRATION * usual))
 
     def _judge(self, good: np.ndarray) -> None:
         if np.count_nonzero(good) < MIN_CHANNELS:
