@@ -146,8 +146,9 @@ def signal_table(everyone) -> None:
 SMALL = (
     ("P3", "P4", "PO7", "PO8", "O1", "O2"),
     ("Fz", "C3", "C4", "Pz", "O1", "O2"),
+    ("P3", "P4", "Pz", "O1", "O2"),
+    ("Fp1", "Fp2", "Pz", "PO7", "PO8"),
     ("P3", "P4", "O1", "O2"),
-    ("Fp1", "Fp2", "PO7", "PO8"),
 )
 
 

@@ -27,6 +27,8 @@ _AGREEING = {"noise": 2, "misplaced": 3, "sound": 3}
 #: less. Small caps average over more seconds, up to this many pairs of channels. All three are
 #: from `benchmarks/trust.py`.
 _SHARED, _SHARE_OF_CALIBRATION, _LEAST_PAIRS = 0.025, 0.2, 21
+#: With four channels too many sound seconds would be doubted: 39 of 11,124, against 19 with six.
+_MIN_FOR_SECONDS = 5
 _MOST_NAMED = 16
 _FITS_AGAIN = "The signal fits the model again."
 _TEXTS = {
@@ -95,10 +97,9 @@ class SignalFit:
     def observe(self, alpha: np.ndarray, bad: np.ndarray) -> None:
         """Take a second's alpha (n_rows, n_eeg) as recorded, and which channels are bad."""
         before, self._last_second = self._last_second, None
-        if np.count_nonzero(~bad) < MIN_CHANNELS:
+        if np.count_nonzero(~bad) < _MIN_FOR_SECONDS:
             self._suspect(False)
-            return
-        if not len(alpha):
+        if not len(alpha) or np.count_nonzero(~bad) < MIN_CHANNELS:
             return
         alpha = np.where(bad, 0.0, alpha - alpha[:, ~bad].mean(axis=1, keepdims=True))
         # Every second counts alike, however strong its alpha or its artifacts.
@@ -121,7 +122,7 @@ class SignalFit:
             self.standing = self.standing.model_copy(update={"suspect": suspect})
 
     def _compare_seconds(self, before: np.ndarray, now: np.ndarray, good: np.ndarray) -> None:
-        if (n_good := np.count_nonzero(good)) < MIN_CHANNELS:
+        if (n_good := np.count_nonzero(good)) < _MIN_FOR_SECONDS:
             return
         among = np.ix_(good, good)
         products = pair_correlations(before[among]) * pair_correlations(now[among])
