@@ -63,7 +63,10 @@ def test_three_days_build_on_each_other_and_end_in_a_report(processes, xvfb, tmp
     assert (choice["question"], choice["expected"]) == ("Which <b>?", "=Milk")
     # The questions did not wait for the model that was being fitted.
     assert one["choice-1"]["model"] == "model-1.json"
-    assert choice["caution"] == (one["model-1"]["fit"]["verdict"] != "control")
+    fit = one["model-1"]["fit"]
+    failed = any(check["state"] == "failed" for check in fit["checks"].values())
+    assert choice["caution"] == (fit["verdict"] != "control" or failed)
+    assert choice["checks"] == fit["checks"]
 
     two_blocks = {"calibration_blocks": 1, "calibration_trials": 12, "online_blocks": 1}
     _, second, two = day(2, **two_blocks, online_trials=8, seed=2)
