@@ -1,5 +1,6 @@
 """Each check fails for its confound, passes without it, and never passes where it cannot see."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -134,9 +135,13 @@ def test_looks_are_told_from_a_gaze_bias(
     assert (found.checks.eyes.state, found.eyes.overt) == ("failed", overt)
 
 
-def test_looks_that_do_not_follow_the_cue_pass(rng, attending):
-    wandering = plus(attending, F8=80 * held(planted.random_sides(rng, N_TRIALS)))
-    assert checked(wandering).checks.eyes.state == "passed"
+def test_looks_that_do_not_follow_the_cue_pass_and_say_what_they_could_hide(sides, attending):
+    # Looks of 8°, as often toward each cue as away from it: the mean's 2 SE are 1.8°.
+    looks = 8 * (-1) ** np.argsort(np.argsort(sides, kind="stable"))
+    check = checked(plus(attending, F8=10 * held(looks))).checks.eyes
+    assert looks @ sides == 0 and check.state == "passed"
+    assert 1.8 <= float(re.search(r"about (.*)°", check.text)[1]) <= 2.1
+    assert re.search(r"about 0\.[1-3]°", checked(attending).checks.eyes.text)
 
 
 @pytest.mark.parametrize("tense", [["PO8"], ["T7", "T8"], CHANNELS], ids=["neck", "jaw", "all"])

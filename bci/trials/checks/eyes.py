@@ -73,7 +73,7 @@ def check_eyes(
             courses.append(np.nan_to_num(course))
             horizontal = number < len(labelled) and not _is_vertical(signal)
             if horizontal and np.mean(np.isnan(course) | ~moves[:, None]) <= _MOST_LOST:
-                trusted.append(signal.source)
+                trusted.append((signal, courses[-1]))
     if not signals:
         text = f"There is no signal of the eyes. {_REMEDY}"
         return Check(state="not-checked", text=text), None
@@ -104,7 +104,7 @@ def check_eyes(
     return _check(test, trusted), test
 
 
-def _check(test: EyeTest, trusted: Sequence[str]) -> Check:
+def _check(test: EyeTest, trusted: Sequence[tuple[EyeSignals, np.ndarray]]) -> Check:
     figures = f"{percent(test.accuracy)} accuracy from {test.source}, {p_text(test.p_value)}"
     if test.overt:
         text = (
@@ -124,9 +124,18 @@ def _check(test: EyeTest, trusted: Sequence[str]) -> Check:
             f"stayed still. {_REMEDY}"
         )
         return Check(state="not-checked", text=text)
+    limits_deg = [
+        np.add(*_mean_shifts(courses / per_degree, test.right)).max()
+        for signal, courses in trusted
+        if (per_degree := _per_degree(signal))
+    ]
+    unseen = "too small to show there"
+    if limits_deg:
+        unseen = f"that average up to about {np.ceil(10 * min(limits_deg)) / 10:g}°"
+    sources = ", ".join(signal.source for signal, _ in trusted)
     text = (
-        f"There is no evidence in {', '.join(trusted)} that the eyes follow the cue "
-        f"({p_text(test.p_value)}). Movements too small to show there are not excluded."
+        f"There is no evidence in {sources} that the eyes follow the cue "
+        f"({p_text(test.p_value)}). Movements {unseen} are not excluded."
     )
     return Check(state="passed", text=text)
 
@@ -169,10 +178,8 @@ def _per_degree(signal: EyeSignals) -> float | None:
 
 def _is_overt(courses: np.ndarray, right: np.ndarray, per_degree: float | None) -> bool:
     """Whether one signal (n_trials, n_bins) shows many looks toward the cue, or a large mean."""
-    # A median over 0.5 s takes out blinks. The signal's polarity is that of its mean deflection.
-    held = ndimage.median_filter(courses, size=(1, 5), mode="nearest")
-    signs = np.where(right, 1, -1)[:, None]
-    toward = signs * held
+    toward = np.where(right, 1, -1)[:, None] * _held(courses)
+    # The signal's polarity is that of its mean deflection.
     toward *= np.sign(max(toward.mean(axis=0), key=abs))
     largest = np.take_along_axis(toward, np.abs(toward).argmax(axis=1)[:, None], axis=1)[:, 0]
     away = -largest[largest < 0]
@@ -181,10 +188,23 @@ def _is_overt(courses: np.ndarray, right: np.ndarray, per_degree: float | None) 
         return True
     if per_degree is None:
         return False
-    # The change over 0.3 s shows a saccade through slow drift, which the level does not.
+    means, errors = _mean_shifts(courses / per_degree, right)
+    return bool((means - errors > _OVERT_DEG).any())
+
+
+def _held(courses: np.ndarray) -> np.ndarray:
+    """A median over 0.5 s, which takes out blinks."""
+    return np.asarray(ndimage.median_filter(courses, size=(1, 5), mode="nearest"))
+
+
+def _mean_shifts(courses: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The size of the mean shift toward the cue at each time, and its margin of error.
+
+    The change over 0.3 s follows, which shows a saccade through slow drift.
+    """
     padded = np.pad(courses, ((0, 0), (3, 0)))
-    degrees = np.hstack([held, padded[:, 3:] - padded[:, :-3]]) / per_degree
-    degrees = degrees.clip(*np.quantile(degrees, [0.05, 0.95], axis=0))
-    means = np.abs(degrees[right].mean(axis=0) - degrees[~right].mean(axis=0)) / 2
-    errors = np.sqrt(sum(degrees[s].var(axis=0, ddof=1) / s.sum() for s in (right, ~right))) / 2
-    return bool((means - _N_ERRORS * errors > _OVERT_DEG).any())
+    shifts = np.hstack([_held(courses), padded[:, 3:] - padded[:, :-3]])
+    shifts = shifts.clip(*np.quantile(shifts, [0.05, 0.95], axis=0))
+    means = np.abs(shifts[right].mean(axis=0) - shifts[~right].mean(axis=0)) / 2
+    errors = np.sqrt(sum(shifts[s].var(axis=0, ddof=1) / s.sum() for s in (right, ~right))) / 2
+    return means, _N_ERRORS * errors

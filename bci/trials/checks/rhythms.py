@@ -23,8 +23,9 @@ _RIDGES = (0.01, 0.3)
 _BILATERAL_ALPHA, _HANDS_ALPHA, _LATERALIZED_ALPHA = 0.01, 0.02, 0.05
 #: Volume conduction copies a source to other places, but with less than this share of its t.
 _OWN_SOURCE = 0.6
-#: In a bilateral change, the hemispheres' sum has at least this share of their difference's t.
-_SUM_SHARE = 0.85
+#: The t of the hemispheres' sum over that of their difference is about 1 for a change in one alone.
+#: Where both seem to change, under the first ratio is lateralized, and over the second bilateral.
+_LATERALIZED_RATIO, _BILATERAL_RATIO = 0.85, 1.15
 #: The width of a hand area's pattern around C3 or C4, in head radii. An electrode must lie within
 #: 1.5 times that.
 _HAND_WIDTH = 0.3
@@ -99,21 +100,20 @@ def check_rhythms(
 def _lateralization(found: _Search) -> Check:
     """Attention changes the hemispheres in opposite ways, or one alone."""
     weaker = found.each.min(axis=2).max(axis=1)
-    in_both = (
-        weaker[0] >= _OWN_SOURCE * found.each[0].max()
-        and found.sum >= _SUM_SHARE * found.difference[0]
-    )
-    if in_both and (p_value := float(p_above(weaker))) <= _BILATERAL_ALPHA:
+    in_both = weaker[0] >= _OWN_SOURCE * found.each[0].max()
+    ratio = found.sum / (found.difference[0] + 1e-12) if in_both else 0.0
+    if ratio >= _BILATERAL_RATIO and (p_value := float(p_above(weaker))) <= _BILATERAL_ALPHA:
         text = (
             "The effect is not lateralized: posterior power changes the same way in both "
             f"hemispheres ({p_text(p_value)}), as with effort or arousal. Check that the two cues "
             "look alike, and that the participant attends to a side after each."
         )
         return Check(state="failed", text=text)
-    if not in_both and (p_value := float(p_above(found.difference))) <= _LATERALIZED_ALPHA:
+    p_value = float(p_above(found.difference))
+    if ratio < _LATERALIZED_RATIO and p_value <= _LATERALIZED_ALPHA:
         text = f"The cue shifts posterior power between the hemispheres ({p_text(p_value)})."
         return Check(state="passed", text=text)
-    text = "The posterior effect is too weak to tell whether it is lateralized. Record more trials."
+    text = "No posterior effect is clear enough to tell whether it is lateralized. Record more."
     return Check(state="not-checked", text=text)
 
 
