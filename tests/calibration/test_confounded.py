@@ -32,6 +32,7 @@ def person(seed, attention, muscle_uv=0.0, lowest_hz=5, n_trials=60):
 def test_muscle_alone_is_a_muscle_confound(decoder):
     result = calibration.calibrate(person(0, 0, 10), decoder=decoder)
     assert (result.verdict, result.checks["muscle"]["state"]) == ("muscle-confound", "failed")
+    assert result.checks["lateralization"]["state"] == "not-checked"
     assert "muscle" in result.summary and "relax" in result.advice
     assert result.model.checks.model_dump() == result.as_dict()["checks"] == result.checks
 

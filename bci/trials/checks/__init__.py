@@ -47,6 +47,9 @@ def check_trials(
         if (labellings := labellings_of(sided)) is not None:
             muscle, muscle_test = check_muscle(spectra, sided, setup, labellings)
             lateralization, hands = check_rhythms(spectra, sided, setup, labellings)
+    if muscle.state == "failed" and lateralization.state == "passed":
+        text = "The change is lateralized, but may be the muscle's. Record relaxed trials."
+        lateralization = Check(state="not-checked", text=text)
     checks = Checks(
         eyes=eyes,
         muscle=muscle,
