@@ -56,11 +56,8 @@ class Person:
     recordings: Callable[[], Sequence[Recording]]
 
     def model(self) -> Model:
-        """The first day's. Permutations and eye check set only the verdict, and are skipped."""
-        with (
-            mock.patch("calibration.validation._max_permutations", lambda _alpha: 1),
-            mock.patch("calibration.training.check_eyes", lambda *_: None),
-        ):
+        """The first day's. Permutations set only the verdict, and are skipped."""
+        with mock.patch("calibration.validation._max_permutations", lambda _alpha: 1):
             return cached(
                 f"model-{self.name}",
                 _MODEL_CODE,
