@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from bci.decoding.model import Verdict
 from bci.recordings.recording import Recording
 from bci.trials.alpha_spending import ALPHA
@@ -32,25 +30,20 @@ def judge(
 ) -> Judgement:
     """Check every cued trial, and weigh the held-out scores of the usable `trials` against that.
 
-    A conditional test is too lenient where the confound is measured with noise. So it decides only
-    for a small gaze bias, and for muscle that tells the side less well than the decoder does.
+    A conditional test is too lenient where the confound is measured with noise: the decoder may
+    know it better than its measure does. So it decides only for a small gaze bias.
     """
     cues = cue_table(recordings, options.window_s, options.max_trials)
     confounds = check_trials(recordings, cues, trials.setup, options.window_s)
-    eyes, muscle, rows = confounds.eyes, confounds.muscle, trials.table.index
-    scores, right = validation.scores, validation.right
-    shown, p_eyes = validation.above_chance, None
+    eyes, shown, p_eyes = confounds.eyes, validation.above_chance, None
     if eyes:
-        p_eyes = p_beyond(scores, eyes.covariates.loc[rows].to_numpy(), right)
+        covariates = eyes.covariates.loc[trials.table.index].to_numpy()
+        p_eyes = p_beyond(validation.scores, covariates, validation.right)
         if eyes.significant:
             explains = validation.above_chance or eyes.accuracy >= _TELLING_ACCURACY
             if eyes.overt or (explains and p_eyes > ALPHA):
                 return Judgement("eye-confound", confounds, p_eyes)
             shown = shown and p_eyes <= validation.alpha
-    if muscle and muscle.significant:
-        tension = muscle.scores.reindex(rows, fill_value=0.0).to_numpy()
-        p_muscle = p_beyond(scores, tension, right)
-        if p_muscle > ALPHA or np.mean((tension > 0) == right) >= validation.accuracy:
-            return Judgement("muscle-confound", confounds, p_eyes)
-        shown = shown and p_muscle <= validation.alpha
+    if confounds.checks.muscle.state == "failed":
+        return Judgement("muscle-confound", confounds, p_eyes)
     return Judgement("control" if shown else "no-control", confounds, p_eyes)

@@ -35,7 +35,7 @@ class Decider:
             self.set_bound(rules.free_bound(model.rest, settings))
         elif model:
             bounds = model.trial_bounds(settings.error_rate)
-        #: Older models give commands until the signal is called noise, as they always did.
+        #: Older models decode until the signal is called noise, as they always did.
         self._strict = model is not None and model.format_version >= 4
         #: The first frame whose window is free of what looked like noise.
         self._clear_from = 0
@@ -69,7 +69,8 @@ class Decider:
         numbered: list[tuple[int, Output]] = []
         fit = self.signal_fit
         called_noise = fit is not None and fit.withholds
-        if fit is not None and fit.doubts and (self._strict or not old_recording):
+        suspect = self._strict and fit is not None and fit.doubts
+        if suspect or (called_noise and not old_recording):
             self._clear_from = trials.n_frames + len(features.rows) + window_frames(self.window_s)
         for frame, (row, state) in enumerate(zip(features.rows, features.states, strict=True)):
             after_noise = trials.n_frames < self._clear_from

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from bci.trials.checks.association import t_values
-from bci.trials.checks.muscle import local_filters
+from bci.trials.checks.muscle import focal_levels
 from bci.trials.spectra import MUSCLE_HZ
 from calibration.learners.linear import matrix_function
 from calibration.trials import Trials
@@ -49,7 +49,7 @@ def _follows_cue(train: Trials) -> bool:
     """A quick t-test of each electrode, by itself and against the rest, for use in every fold."""
     if min(train.right.sum(), (~train.right).sum()) < 2:
         return False
-    levels = train.spectra.log_power(MUSCLE_HZ, local_filters(train.setup))
-    levels = np.hstack([levels, levels - levels.mean(axis=1, keepdims=True)])
+    local, beamformed = focal_levels(train.spectra, train.setup)
+    levels = np.hstack([local, beamformed, local - local.mean(axis=1, keepdims=True)])
     largest = np.abs(t_values(levels, train.right[None])).max()
     return bool(2 * stats.t.sf(largest, len(train) - 2) * levels.shape[1] <= _ALPHA)

@@ -74,14 +74,11 @@ def summary_text(judgement: Judgement, validation: Validation) -> str:
             why = "the participant looks toward the cue"
         finding = f"The model is confounded by eye movements: {why}. The EEG gives a"
     elif verdict == "muscle-confound":
-        finding = (
-            "The model is confounded by muscle activity: it predicts the cued side, and attention "
-            "is not shown to add to it. The EEG gives a"
-        )
+        finding = "The model is confounded by muscle activity. The EEG gives a"
     elif verdict == "control":
         finding = "The model decodes above chance:"
     elif validation.above_chance:
-        finding = "The model is not yet shown to decode beyond eye or muscle activity:"
+        finding = "The model is not yet shown to decode beyond the gaze bias:"
     else:
         finding = "The model does not decode above chance:"
     return " ".join(filter(None, (finding, result, confounds.checks.warning())))

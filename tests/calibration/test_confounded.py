@@ -50,10 +50,9 @@ def test_the_decoder_does_not_learn_from_muscle(lowest_hz, few_permutations):
     assert accuracy(decode(model, person(2, 0, 10, lowest_hz))) <= 0.65
 
 
-def test_clear_attention_beside_faint_muscle_keeps_control_and_is_warned_of():
-    result = calibration.calibrate(person(0, 0.5, 1.5, n_trials=100))
-    assert result.verdict == "control" and result.model.checks.named("failed") == ("muscle",)
-    assert "Failed check: muscle" in result.summary and "can start" not in result.advice
+def test_attention_does_not_excuse_faint_muscle():
+    model = calibrate([person(0, 0.5, 1.5, n_trials=100)], Options()).model
+    assert model.accuracy > 0.9 and model.verdict == "muscle-confound"
 
 
 @pytest.mark.parametrize("decoder", ["default", "lda"])
@@ -62,6 +61,6 @@ def test_in_alternating_cues_the_previous_side_is_allowed_for(decoder, lag, verd
     rng = np.random.default_rng(0)
     sides = np.cumprod(rng.permutation([-1, -1, -1, -1, 1] * 16))
     recording = planted.recording(rng, sides, (-1) ** lag * 0.6 * np.roll(sides, lag))
-    model = calibrate([recording], Options(decoder=decoder)).model
-    assert model.accuracy > 0.7 and model.checks.sequence.state == "failed"
-    assert model.verdict == verdict
+    result = calibration.calibrate(recording, decoder=decoder)
+    assert result.accuracy > 0.7 and result.verdict == verdict
+    assert "Failed check: sequence" in result.summary and "failed checks" in result.advice

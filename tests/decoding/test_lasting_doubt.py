@@ -54,8 +54,11 @@ def test_white_noise_gives_no_probability_and_no_answer_even_before_the_warning(
         [n for n in only(Notice, outputs) if "noise" in n.text],
     )
     assert sum(trial.onset_s + 2.5 < warning.time_s for trial in trials) >= 2
+    if version == 3:
+        # An old model decodes as it did until the warning.
+        assert trials[0].p_right is not None and trials[0].command
+        trials = [trial for trial in trials if trial.onset_s + 2.5 > warning.time_s]
     assert {(t.p_right, t.side, t.usable) for t in trials} == {(None, None, 0.0)}
-    # An old model keeps its commands, which stop only with the warning.
     assert bool(only(Command, outputs)) == (version == 3)
     chooser = Chooser(["yes", "no"])
     while not chooser.done:

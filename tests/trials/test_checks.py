@@ -67,9 +67,9 @@ def with_eog(recording, name, values):
     return replace(recording, channels=channels, kinds=kinds, data=np.c_[recording.data, values])
 
 
-def with_events(recording, after_s, share=1.0):
+def with_events(recording, after_s, share=1.0, text="11"):
     cues = recording.cues[: round(share * len(recording.cues))]
-    marks = (*recording.annotations, *(Annotation(c.onset_s + after_s, "11") for c in cues))
+    marks = (*recording.annotations, *(Annotation(c.onset_s + after_s, text) for c in cues))
     return replace(recording, annotations=tuple(sorted(marks, key=lambda mark: mark.onset_s)))
 
 
@@ -91,23 +91,40 @@ def test_runs_of_one_side_each_leave_nothing_to_check(rng):
     assert checked(*runs).checks.named("passed") == ()
 
 
-def test_low_passed_eeg_cannot_pass_the_muscle_check(attending):
-    sos = signal.butter(6, 25, fs=planted.SFREQ, output="sos")
+@pytest.mark.parametrize("cutoff_hz", [25, 38])
+def test_low_passed_eeg_cannot_pass_the_muscle_check(attending, cutoff_hz):
+    sos = signal.butter(6, cutoff_hz, fs=planted.SFREQ, output="sos")
     filtered = replace(attending, data=signal.sosfiltfilt(sos, attending.data, axis=0))
     check = checked(filtered).checks.muscle
     assert check.state == "not-checked" and "low-pass" in check.text
 
 
-@pytest.mark.parametrize("kind", ["flat", "often lost", "unlabelled", "vertical"])
+def test_alpha_is_not_taken_for_muscle_at_a_low_sampling_rate(attending):
+    halved = replace(attending, data=attending.data[::2], sfreq=planted.SFREQ / 2)
+    assert checked(halved).checks.muscle.state == "not-checked"
+
+
+def test_muscle_is_seen_through_the_tone_of_another(rng, sides, attending):
+    other = 40 * held(rng.lognormal(0, 0.5, N_TRIALS)) * rng.normal(size=len(attending.data))
+    tense = replace(
+        attending, data=attending.data + np.outer(other, rng.normal(size=len(CHANNELS)))
+    )
+    tone = 3 * held(sides > 0) * rng.normal(size=len(other))
+    assert checked(plus(tense, PO8=tone)).checks.muscle.state == "failed"
+
+
+@pytest.mark.parametrize(
+    "kind", ["flat", "often lost", "unlabelled", "VEOG", "EOG ch1", "EOG right upper"]
+)
 def test_a_doubtful_eye_signal_can_fail_the_check_but_not_pass_it(rng, sides, attending, kind):
     def seen_by_it(looks):
         blind, values = without(attending, "F7", "F8"), held(looks)
         values += rng.normal(0, 1, len(values))
         if kind == "unlabelled":
             return replace(blind, unlabelled_gaze=np.c_[np.arange(len(values)), values])
-        if kind == "vertical":
-            return with_eog(blind, "VEOG", values)
-        values[: len(values) // 2] = 0 if kind == "flat" else np.nan
+        if "EOG" in kind:
+            return with_eog(blind, kind, values)
+        values[: len(values) // 7] = 0 if kind == "flat" else np.nan
         return replace(blind, gaze=values)
 
     assert checked(seen_by_it(0 * sides)).checks.eyes.state == "not-checked"
@@ -133,6 +150,26 @@ def test_looks_are_told_from_a_gaze_bias(
     degrees = rng.normal(mean_deg, spread_deg, N_TRIALS) * (np.arange(N_TRIALS) < share * N_TRIALS)
     found = checked(plus(attending, F8=10 * held(polarity * sides * degrees)))
     assert (found.checks.eyes.state, found.eyes.overt) == ("failed", overt)
+
+
+@pytest.mark.parametrize("name", ["HEOG", "EOG left", "EOG-R", "LOC", "hEOG2"])
+def test_a_horizontal_eog_can_pass(rng, attending, name):
+    still = with_eog(without(attending, "F7", "F8"), name, rng.normal(size=len(attending.data)))
+    assert checked(still).checks.eyes.state == "passed"
+
+
+@pytest.mark.parametrize(("centre", "per_degree"), [(960, 40), (0.5, 0.025), (0, 7)])
+def test_a_trackers_looks_are_overt_in_any_unit_and_a_bias_on_a_screen_is_not(
+    rng, sides, attending, centre, per_degree
+):
+    def overt(degrees):
+        gaze = held(sides * degrees) + rng.normal(0, 0.05, len(attending.data))
+        found = checked(replace(without(attending, "F7", "F8"), gaze=centre + per_degree * gaze))
+        assert found.checks.eyes.state == "failed"
+        return found.eyes.overt
+
+    assert overt(np.resize([8] * 9 + [-8], N_TRIALS))
+    assert overt(np.resize([0.5, 0, 0], N_TRIALS)) == (centre == 0)
 
 
 def test_looks_that_do_not_follow_the_cue_pass_and_say_what_they_could_hide(sides, attending):
@@ -193,7 +230,26 @@ def test_a_motor_rhythm_fails_the_hands_beside_true_attention(rng, sides, attend
     [(2.6, 1, "passed"), (2.0, 1, "failed"), (2.0, 0.15, "failed"), (2.6, 0.05, "not-checked")],
 )
 def test_targets_must_be_marked_and_come_after_the_window(attending, after_s, share, state):
-    assert check_target(table_of(with_events(attending, after_s, share)), 2.5).state == state
+    marked = with_events(attending, after_s, share)
+    assert check_target([marked], table_of(marked), 2.5).state == state
+
+
+@pytest.mark.parametrize(
+    ("text", "after_s", "state"),
+    [
+        ("probe", 0.8, "not-checked"),
+        ("stimulus/shown=cw", 0.8, "not-checked"),
+        ("target/left", 0.09, "not-checked"),
+        ("target/left", 0.0, "not-checked"),
+        ("probe", 0.0, "passed"),
+        ("probe", 2.5, "passed"),
+        ("feedback/hit", 1.5, "passed"),
+    ],
+)
+def test_a_late_target_does_not_excuse_an_earlier_stimulus(attending, text, after_s, state):
+    marked = with_events(with_events(attending, 2.8), after_s, text=text)
+    check = check_target([marked], table_of(marked), 2.5)
+    assert check.state == state and (text.split("/")[0] in check.text or state == "passed")
 
 
 @pytest.mark.parametrize(

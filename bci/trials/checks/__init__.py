@@ -11,18 +11,17 @@ from bci.recordings.recording import Recording
 from bci.trials.checks.association import TOO_FEW, labellings_of
 from bci.trials.checks.design import check_sequence, check_target
 from bci.trials.checks.eyes import EyeTest, check_eyes
-from bci.trials.checks.muscle import MuscleTest, check_muscle
+from bci.trials.checks.muscle import BAND_MISSING, check_muscle
 from bci.trials.checks.rhythms import check_rhythms
-from bci.trials.spectra import Spectra
+from bci.trials.spectra import MUSCLE_HZ, Spectra
 
 
 @dataclass(frozen=True)
 class Confounds:
-    """The checks, with the two tests that can decide a verdict where they could be made."""
+    """The checks, with the test of the eyes that a verdict needs, where it could be made."""
 
     checks: Checks
     eyes: EyeTest | None
-    muscle: MuscleTest | None
 
 
 def check_trials(
@@ -37,7 +36,6 @@ def check_trials(
     """
     sided = trials[(trials["side"] != "") & (trials["left_out"] == "")]
     eyes, eye_test = check_eyes(recordings, sided, setup.channels, window_s[1])
-    muscle_test = None
     muscle = lateralization = hands = Check(
         state="not-checked", text=TOO_FEW if setup.eeg else "It needs EEG channels."
     )
@@ -45,7 +43,8 @@ def check_trials(
         spectra = Spectra.of(recordings, sided, setup.channels, window_s)
         spectra, sided = spectra[spectra.usable], sided[spectra.usable]
         if (labellings := labellings_of(sided)) is not None:
-            muscle, muscle_test = check_muscle(spectra, sided, setup, labellings)
+            sampled = all(recordings[run].sfreq > 2 * MUSCLE_HZ[1] for run in set(sided["run"]))
+            muscle = check_muscle(spectra, sided, setup, labellings) if sampled else BAND_MISSING
             lateralization, hands = check_rhythms(spectra, sided, setup, labellings)
     if muscle.state == "failed" and lateralization.state == "passed":
         text = "The change is lateralized, but may be the muscle's. Record relaxed trials."
@@ -56,6 +55,6 @@ def check_trials(
         lateralization=lateralization,
         hands=hands,
         sequence=check_sequence(trials),
-        target=check_target(trials, window_s[1]),
+        target=check_target(recordings, trials, window_s[1]),
     )
-    return Confounds(checks, eye_test, muscle_test)
+    return Confounds(checks, eye_test)

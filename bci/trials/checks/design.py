@@ -1,11 +1,14 @@
 """Faults of an experiment's design that can pass for attention."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from bci.decoding.checks import Check
 from bci.decoding.scoring import percent
+from bci.recordings.recording import Recording
 from bci.trials.checks.association import p_text
 
 #: Random cues change side in half of the trials; blocks of five or more, in a fifth at most.
@@ -23,9 +26,11 @@ _ALLOWED_FOR_ALPHA = {1: 0.05, 2: 0.01}
 _LEAST_PAIRS = 10
 #: Targets in a smaller share of the trials can add at most five points of accuracy.
 _TARGET_SHARE = 0.1
+#: Markers that begin so tell of the task's course or of a key, and not of a stimulus.
+_NO_STIMULUS = ("block", "trial", "choice", "cue", "response", "feedback")
 
 
-def check_target(trials: pd.DataFrame, end_s: float) -> Check:
+def check_target(recordings: Sequence[Recording], trials: pd.DataFrame, end_s: float) -> Check:
     """A lateral stimulus evokes lateral EEG, which would be taken for attention."""
     delays_s = trials["event_s"] - trials["cue_s"]
     inside = delays_s < end_s - 0.05
@@ -37,6 +42,14 @@ def check_target(trials: pd.DataFrame, end_s: float) -> Check:
             "can be decoded instead of attention: end the window before it with --window."
         )
         return Check(state="failed", text=text)
+    others = _other_markers(recordings, trials, end_s)
+    if len(others) >= max(_TARGET_SHARE * len(trials), 1):
+        text = (
+            f"In {len(others)} trials a marker ({', '.join(sorted(set(others))[:6])}) comes "
+            "between the cue and the window's end. Make sure that it is no stimulus whose side "
+            "goes with the cue."
+        )
+        return Check(state="not-checked", text=text)
     if delays_s.notna().sum() < max(_TARGET_SHARE * len(trials), 1):
         text = (
             f"No target is marked after the cues. Make sure that none appears within {end_s:g} s "
@@ -45,6 +58,26 @@ def check_target(trials: pd.DataFrame, end_s: float) -> Check:
         return Check(state="not-checked", text=text)
     but = f", in all but {inside.sum()} of {len(trials)} trials" if inside.any() else ""
     return Check(state="passed", text=f"The marked targets come after the window{but}.")
+
+
+def _other_markers(
+    recordings: Sequence[Recording], trials: pd.DataFrame, end_s: float
+) -> list[str]:
+    """For each trial that has one, the kind of a marker that may be a stimulus before `end_s`."""
+    found = []
+    for run, own in trials.groupby("run"):
+        markers = [
+            (m.onset_s, m.text.split("/")[0]) for m in recordings[run].annotations if not m.cue
+        ]
+        markers = sorted(marker for marker in markers if marker[1] not in _NO_STIMULUS)
+        onsets_s = np.array([*(onset_s for onset_s, _ in markers), np.inf])
+        # Programs often send several markers with the cue itself.
+        firsts = np.searchsorted(onsets_s, own["cue_s"] + 0.02)
+        inside = (onsets_s[firsts] < own["cue_s"] + end_s - 0.05).to_numpy()
+        kinds = np.array([*(kind[:20] for _, kind in markers), ""])[firsts]
+        with_cue = (own["target_s"] - own["cue_s"]).between(0, 0.02).to_numpy()
+        found += np.where(with_cue, "target", kinds)[inside | with_cue].tolist()
+    return found
 
 
 def _earlier_sides(trials: pd.DataFrame, lag: int) -> np.ndarray:

@@ -13,7 +13,7 @@ from bci.decoding.checks import Check
 from bci.decoding.scoring import percent
 from bci.recordings.recording import Recording
 from bci.trials.checks.association import TOO_FEW, decode_side, labellings_of, p_text
-from bci.trials.eyes import EyeSignals
+from bci.trials.eyes import EyeSignals, eye_signal
 
 _ALPHA = 0.01
 _BIN_S = 0.1
@@ -27,10 +27,17 @@ _OVERT_DEG, _N_ERRORS = 1.0, 2.0
 _LOOK_RATIO, _LOOK_DEG = 7.0, 2.0
 #: Looks in this share of the trials are overt whatever their mean.
 _LOOK_SHARE = 0.1
-#: A signal that is lost for more of the time cannot show that the eyes stayed still.
+#: Where the scale is not known, deflections toward the cue in this share of the trials are overt.
+#: A gaze bias is far less regular than that.
+_REGULAR_SHARE = 0.85
+#: Where fixation lies in screen coordinates, normalized or in pixels, and the degrees from there to
+#: the edge of a usual screen.
+_SCREEN_CENTRES, _HALF_SCREEN_DEG = ((0.3, 0.7), (300.0, 2000.0)), 20.0
+#: A trial in which the signal is lost for more of the time than a blink or two may hide a look.
 _MOST_LOST = 0.3
-_VERTICAL = re.compile(r"^v|v\d*$|ver|up|down|low|^[si]o\d*$|^eog[\W_]?[ud]$", re.IGNORECASE)
-_REMEDY = "Record an eye tracker, a horizontal EOG, or F7 and F8."
+_VERTICAL = re.compile(r"^v|v\d*$|ver|up|down|low|above|^[si]o\d*$", re.IGNORECASE)
+_HORIZONTAL = re.compile(r"h\W?eog|hor|left|right|^[lr](o|eog)|eog[\W_]?[hlr]", re.IGNORECASE)
+_REMEDY = "Record an eye tracker, a horizontal EOG named HEOG, or F7 and F8."
 
 
 @dataclass(frozen=True)
@@ -71,8 +78,8 @@ def check_eyes(
         if moves.any():
             signals.append(signal)
             courses.append(np.nan_to_num(course))
-            horizontal = number < len(labelled) and not _is_vertical(signal)
-            if horizontal and np.mean(np.isnan(course) | ~moves[:, None]) <= _MOST_LOST:
+            unseen = ~moves | (np.isnan(course).mean(axis=1) > _MOST_LOST)
+            if number < len(labelled) and _is_horizontal(signal) and unseen.mean() < _LOOK_SHARE:
                 trusted.append((signal, courses[-1]))
     if not signals:
         text = f"There is no signal of the eyes. {_REMEDY}"
@@ -86,7 +93,7 @@ def check_eyes(
     groups += [electrical] if electrical else []
     decoding = decode_side([np.hstack([courses[i] for i in g]) for g in groups], labellings, 1.0)
     best, right = groups[decoding.best], labellings[0]
-    shown = next((i for i in best if not _is_vertical(signals[i])), best[0])
+    shown = next((i for i in best if _is_horizontal(signals[i])), best[0])
     # A fitted score is noisy where the looks are faint; the mean deflection needs no fit.
     means = [courses[i].mean(axis=1) for i in sorted({*best, *electrical})]
     test = EyeTest(
@@ -120,8 +127,8 @@ def _check(test: EyeTest, trusted: Sequence[tuple[EyeSignals, np.ndarray]]) -> C
         return Check(state="failed", text=text)
     if not trusted:
         text = (
-            "The eye signal is unlabelled, vertical or often lost, so it cannot show that the eyes "
-            f"stayed still. {_REMEDY}"
+            "The eye signal is often lost or not known to be horizontal, so it cannot show that "
+            f"the eyes stayed still. {_REMEDY}"
         )
         return Check(state="not-checked", text=text)
     limits_deg = [
@@ -159,17 +166,22 @@ def _unlabelled(recordings: Sequence[Recording]) -> list[EyeSignals]:
     ]
 
 
-def _is_vertical(signal: EyeSignals) -> bool:
+def _is_horizontal(signal: EyeSignals) -> bool:
+    """An EOG channel's name must say so."""
     (names,) = signal.signals
-    return len(names) == 1 and bool(_VERTICAL.search(names[0]))
+    return len(names) != 1 or bool(_HORIZONTAL.search(names[0]) and not _VERTICAL.search(names[0]))
 
 
 def _per_degree(signal: EyeSignals) -> float | None:
     """The signal's size for a degree of gaze, if known. A pair nearer the midline sees less."""
     (names,) = signal.signals
     if not names:
-        tracked = (r for r in signal.recordings if r.gaze is not None)
-        return 1.0 if all(recording.gaze_in_degrees for recording in tracked) else None
+        tracked = [r for r in signal.recordings if r.gaze is not None]
+        if all(recording.gaze_in_degrees for recording in tracked):
+            return 1.0
+        centre = float(np.nanmedian(np.hstack([eye_signal(r, ()) for r in tracked])))
+        on_screen = any(low <= centre <= high for low, high in _SCREEN_CENTRES)
+        return centre / _HALF_SCREEN_DEG if on_screen else None
     if len(names) == 1:
         return _EOG_UV
     lateral, of_f8 = electrodes.positions([names[1], "F8"])[:, 0]
@@ -187,7 +199,7 @@ def _is_overt(courses: np.ndarray, right: np.ndarray, per_degree: float | None) 
     if np.mean(largest > limit) - np.mean(largest < -limit) >= _LOOK_SHARE:
         return True
     if per_degree is None:
-        return False
+        return bool(np.mean(largest > 0) >= _REGULAR_SHARE)
     means, errors = _mean_shifts(courses / per_degree, right)
     return bool((means - errors > _OVERT_DEG).any())
 

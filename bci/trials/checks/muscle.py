@@ -4,8 +4,6 @@ Muscle leaks into the alpha and beta bands, and on the cued side it has attentio
 easier to see above 30 Hz, where attention hardly shows at the scalp.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -19,53 +17,58 @@ from bci.trials.spectra import MUSCLE_HZ, Spectra
 
 _ALPHA = 0.005
 _SHRINKAGE = 0.3
-#: Unfiltered EEG keeps well over this share of its power density from beta to the muscle band.
-_BETA_HZ, _LEAST_SHARE = (16.0, 24.0), 0.02
+#: Unfiltered EEG keeps well over this share of its power density from the first band to the second.
+_FALLS = (((16.0, 24.0), MUSCLE_HZ, 0.02), ((30.0, 34.0), (42.0, 46.0), 0.1))
+#: The width of a muscle's patch of scalp, in head radii, and the ridge of its beamformer.
+_PATCH_WIDTH, _RIDGE = 0.25, 0.01
 _N_NAMED = 3
+_BAND = "{:g}–{:g} Hz".format(*MUSCLE_HZ)
+BAND_MISSING = Check(
+    state="not-checked",
+    text=f"The EEG lacks much of {_BAND}. Give recordings at 100 Hz or more, without a low-pass "
+    "filter below 50 Hz.",
+)
 
 
-@dataclass(frozen=True)
-class MuscleTest:
-    """Decoding of the side from the muscle band."""
+def focal_levels(spectra: Spectra, setup: FeatureSetup) -> list[np.ndarray]:
+    """Two measures (n_trials, n_eeg) of log power in the muscle band at each electrode.
 
-    p_value: float
-    #: Held-out scores, positive for right, by the trials' own index.
-    scores: pd.Series
-
-    @property
-    def significant(self) -> bool:
-        return self.p_value <= _ALPHA
-
-
-def local_filters(setup: FeatureSetup) -> np.ndarray:
-    """Each EEG channel against its neighbours, as muscle is focal; as recorded in a small cap."""
-    if len(electrodes.sited(setup.eeg)) < MIN_CHANNELS_TO_REFERENCE:
-        return setup.pick(setup.eeg)
-    return setup.pick(setup.eeg) @ hjorth_matrix(setup.eeg).T
+    The Laplacian sees muscle under one electrode. A beamformer for the patch around it sees through
+    the tone of other muscles. A small cap's channels are taken as recorded in place of the first.
+    """
+    recorded, sited = setup.pick(setup.eeg), electrodes.sited(setup.eeg)
+    local = recorded
+    if len(sited) >= MIN_CHANNELS_TO_REFERENCE:
+        local = recorded @ hjorth_matrix(setup.eeg).T
+    places, patches = electrodes.positions(sited), np.eye(setup.n_eeg)
+    widths = np.linalg.norm(places[:, None] - places, axis=2) / _PATCH_WIDTH
+    patches[np.ix_(*[np.isin(setup.eeg, sited)] * 2)] = np.exp(-(widths**2) / 2)
+    covariance = spectra.mean_covariance(MUSCLE_HZ, recorded) + _RIDGE * np.eye(setup.n_eeg)
+    beamformers = recorded @ np.linalg.solve(covariance, patches)
+    return [spectra.log_power(MUSCLE_HZ, filters) for filters in (local, beamformers)]
 
 
 def check_muscle(
     spectra: Spectra, trials: pd.DataFrame, setup: FeatureSetup, labellings: np.ndarray
-) -> tuple[Check, MuscleTest]:
-    local = local_filters(setup)
-    levels = spectra.log_power(MUSCLE_HZ, local)
-    # The Laplacian cancels what is broad, or enters through the reference electrode.
-    recorded = spectra.log_power(MUSCLE_HZ, setup.pick(setup.eeg))
-    sets = [detrended_by_run(each, trials) for each in (levels, recorded)]
+) -> Check:
+    # The focal measures cancel what is broad, or enters through the reference electrode.
+    recorded = setup.pick(setup.eeg)
+    levels = (*focal_levels(spectra, setup), spectra.log_power(MUSCLE_HZ, recorded))
+    sets = [detrended_by_run(each, trials) for each in levels]
     decoding = decode_side(sets, labellings, _SHRINKAGE)
-    test = MuscleTest(decoding.p_value, pd.Series(decoding.scores, trials.index))
-    band = "{:g}–{:g} Hz".format(*MUSCLE_HZ)
-    if test.significant:
+    p_value = p_text(decoding.p_value)
+    if decoding.p_value <= _ALPHA:
         sizes = np.abs(t_values(sets[decoding.best], labellings[:1])[0])
         names = ", ".join(setup.eeg[i] for i in np.argsort(-sizes)[:_N_NAMED])
         text = (
             f"Muscle activity follows the cue, most at {names} ({percent(decoding.accuracy)} "
-            f"accuracy from {band}, {p_text(test.p_value)}). Ask the participant to relax the neck "
-            "and jaw and to keep the head straight, and record new trials."
+            f"accuracy from {_BAND}, {p_value}). Ask the participant to relax the neck and jaw and "
+            "to keep the head straight, and record new trials."
         )
-        return Check(state="failed", text=text), test
-    if np.median(levels - spectra.log_power(_BETA_HZ, local)) < np.log(_LEAST_SHARE):
-        text = f"The EEG has hardly any power at {band}. Give recordings without a low-pass filter."
-        return Check(state="not-checked", text=text), test
-    text = f"There is no evidence that power at {band} follows the cue ({p_text(test.p_value)})."
-    return Check(state="passed", text=text), test
+        return Check(state="failed", text=text)
+    for low_hz, high_hz, least in _FALLS:
+        fall = spectra.log_power(high_hz, recorded) - spectra.log_power(low_hz, recorded)
+        if np.median(fall) < np.log(least):
+            return BAND_MISSING
+    text = f"There is no evidence that power at {_BAND} follows the cue ({p_value})."
+    return Check(state="passed", text=text)
