@@ -4,7 +4,7 @@ import numpy as np
 
 from bci.decoding.readouts import POWER_FLOOR
 from bci.features.kernels import BETA
-from calibration.learners.muscle import muscle_patterns
+from calibration.learners.muscle import muscle_guard
 from calibration.trials import Trials
 
 #: Time courses: the weight of each quarter of the window. Steady, brief, late and in the middle.
@@ -32,16 +32,15 @@ class Subspace:
         power, axes = np.linalg.eigh(self.channel_covariance)
         #: Orthonormal axes (n_decoded, n_dimensions).
         self.axes = axes[:, power >= 1e-8 * power[-1]][:, -_MAX_DIMENSIONS:]
-        muscles, in_alpha = muscle_patterns(train, reference @ self.axes)
-        if in_alpha.any():
-            kept = _blind_to(muscles[:, in_alpha])
-            self.axes, muscles = self.axes @ kept, kept.T @ muscles[:, ~in_alpha]
-        #: Takes the other muscles out of beta, where they are stronger, if there are any.
-        self._beta = (kept := _blind_to(muscles)) @ kept.T if muscles.size else None
+        self._guard = guard = muscle_guard(train, reference @ self.axes)
+        if guard:
+            self.axes = self.axes @ guard.kept
         #: The same as filters (n_channels, n_dimensions) on the recorded channels.
         self.basis = reference @ self.axes
         #: Each trial's sums of products (n_bands, n_trials, n_bins, n_dimensions, n_dimensions).
         self.binned, counts = self._products(train, _TRAINING_STEP)
+        if guard:
+            self.binned[:BETA] = [guard.relaxed(band, train.right) for band in self.binned[:BETA]]
         #: Each trial's covariances under each time course, in place of the bins.
         self.covariances = _under_courses(self.binned, counts)
         #: The mean covariance of each band (n_bands, n_dimensions, n_dimensions).
@@ -57,14 +56,14 @@ class Subspace:
 
     def _products(self, trials: Trials, step: int) -> tuple[np.ndarray, np.ndarray]:
         binned, counts = trials.band_products(self.basis, COURSES.shape[1], step)
-        if self._beta is not None:
-            binned[BETA] = self._beta @ binned[BETA] @ self._beta
+        if self._guard:
+            binned[BETA] = self._guard.projection @ binned[BETA] @ self._guard.projection
         return binned, counts
 
     def on_channels(self, filters: np.ndarray, bands: np.ndarray) -> np.ndarray:
         """Filters (n_dimensions, n) of these bands as filters (n_channels, n) of the frames."""
-        if self._beta is not None:
-            filters = np.where(bands == BETA, self._beta @ filters, filters)
+        if self._guard:
+            filters = np.where(bands == BETA, self._guard.projection @ filters, filters)
         return self.basis @ filters
 
     def regularized(self, band: int, ridge: float) -> np.ndarray:
@@ -76,11 +75,6 @@ class Subspace:
         """Filters that give at most `size` uncorrelated leading components of a band."""
         power, axes = np.linalg.eigh(self.regularized(band, ridge))
         return (axes / np.sqrt(power))[:, -size:]
-
-
-def _blind_to(patterns: np.ndarray) -> np.ndarray:
-    """Orthonormal filters that these patterns do not reach; a small cap keeps at least two."""
-    return np.linalg.svd(patterns)[0][:, min(patterns.shape[1], max(len(patterns) - 2, 0)) :]
 
 
 def _under_courses(binned: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -5,11 +5,12 @@ import pytest
 from scipy import signal
 
 import calibration
+from calibration.learners.default import DefaultLearner
 from calibration.options import Options
-from calibration.training import calibrate
+from calibration.training import calibrate, prepare
+from calibration.trials import Run, usable_trials
 from tests.calibration import planted
 from tests.calibration.test_python import lda
-from tests.people import accuracy, decode
 
 CHANNELS = (*planted.CHANNELS, "P7", "P8", "Pz", "Oz")
 
@@ -43,11 +44,31 @@ def test_a_researchers_estimator_gets_the_same_checks():
     assert result.checks == calibration.calibrate(person(0, 0, 10), decoder="lda").checks
 
 
+@pytest.mark.parametrize(("muscle_uv", "lowest_hz"), [(10, 5), (10, 20), (4, 5)])
+def test_the_decoder_does_not_learn_from_muscle(muscle_uv, lowest_hz, monkeypatch):
+    def trials_of(recording):
+        return usable_trials([Run.of(recording, setup)], setup, Options.window_s)[0]
+
+    def accuracy_after(train):
+        scores = DefaultLearner(train).predict(train.right[None], later)[0]
+        return np.mean((scores > 0) == later.right)
+
+    setup = prepare([person(0, 0.5)], Options(), ()).trials.setup
+    later = trials_of(person(9, 0.5, n_trials=120))
+    tense = [trials_of(person(seed, 0.5, muscle_uv, lowest_hz)) for seed in range(3)]
+    clean = np.mean([accuracy_after(trials_of(person(seed, 0.5))) for seed in range(3)])
+    loss = clean - np.mean([*map(accuracy_after, tense)])
+    monkeypatch.setattr("calibration.learners.muscle._follows_cue", lambda _: False)
+    unguarded_loss = clean - np.mean([*map(accuracy_after, tense)])
+    assert unguarded_loss > 0.05 and loss < unguarded_loss / 2
+
+
 @pytest.mark.parametrize("lowest_hz", [5, 20])
-def test_the_decoder_does_not_learn_from_muscle(lowest_hz, few_permutations):
-    model = calibrate([person(0, 0.3, 10, lowest_hz)], Options()).model
-    assert accuracy(decode(model, person(1, 0.3))) >= 0.85
-    assert accuracy(decode(model, person(2, 0, 10, lowest_hz))) <= 0.65
+def test_a_guarded_model_decodes_live_as_it_was_validated(lowest_hz):
+    trials = prepare([person(0, 0.5, 10, lowest_hz)], Options(), ()).trials
+    learner = DefaultLearner(trials)
+    live = trials.scores(learner.fit(trials.right))[:, 0]
+    assert live == pytest.approx(learner.predict(trials.right[None], trials)[0], abs=1e-4)
 
 
 def test_attention_does_not_excuse_faint_muscle():
