@@ -61,7 +61,8 @@ def measure(job: tuple[int, planted.Design]):
     rng, real = np.random.default_rng([design.seed, 2]), planted.background(design.background)
     person = planted.person(design)
     attending, idle = person.calibration, planted.plant(real, design, scale=0).calibration
-    both_sides = planted.plant(real, replace(design, balance=planted.BILATERAL)).calibration
+    bilateral = replace(design, balance=planted.BILATERAL)
+    deeper = replace(bilateral, target=0.92, seed=design.seed + 1000)
     muscle, way = list(confounds.MUSCLES)[number % 2], list(confounds.MUSCLE_WAYS)[number % 3]
     n_cues, size_uv = len(attending.cues), rng.uniform(5, 10)
     tense = confounds.with_muscle(attending, muscle, way, size_uv, rng)
@@ -71,7 +72,8 @@ def measure(job: tuple[int, planted.Design]):
         "Attention and overt looks": confounds.with_gaze(attending, looks),
         "Nothing": idle,
         "Muscle alone": confounds.with_muscle(idle, muscle, way, size_uv, rng),
-        "A drop in both hemispheres": both_sides,
+        "A drop in both hemispheres": planted.plant(real, bilateral).calibration,
+        "A deeper one": planted.plant(real, deeper).calibration,
         "Hand preparation": confounds.with_hand_preparation(
             idle, ("own", "added")[number % 2], rng
         ),
@@ -81,8 +83,7 @@ def measure(job: tuple[int, planted.Design]):
         "Attention and muscle": (guarded := outcome(tense, person.tests)),
         **{name: outcome(recording) for name, recording in recordings.items()},
     }
-    later = clean.later, unguarded(attending, person.tests)
-    later += guarded.later, unguarded(tense, person.tests)
+    later = clean.later, guarded.later, unguarded(tense, person.tests)
     return found, {"All": later, f"{muscle}, {way}": later}
 
 
@@ -109,9 +110,8 @@ def main() -> None:
         for table, results in ((outcomes, found), (accuracies, later)):
             for name, result in results.items():
                 table[name].append(result)
-    outcomes["That drop, where it decodes at 70 % or more"] = [
-        each for each in outcomes["A drop in both hemispheres"] if each.accuracy >= _NAMED_FROM
-    ]
+    drops = outcomes["A drop in both hemispheres"] + outcomes["A deeper one"]
+    outcomes["Drops that decode at 70 % or more"] = [d for d in drops if d.accuracy >= _NAMED_FROM]
     names = (*planted.DEVELOPMENT, *planted.HELD_OUT)
     outcomes["Real looks and hand movement"] = on_both_cores(_real, names)
     print_table(
@@ -119,7 +119,7 @@ def main() -> None:
         [_row(name, found) for name, found in outcomes.items()],
     )
     print_table(
-        ["Later accuracy", "n", "Clean", "… unguarded", "Muscle in calibration", "… unguarded"],
+        ["Later accuracy", "n", "Clean", "Muscle in calibration", "… unguarded"],
         [[name, len(each), *np.mean(each, axis=0)] for name, each in sorted(accuracies.items())],
     )
 

@@ -25,7 +25,7 @@ _BILATERAL_ALPHA, _HANDS_ALPHA, _LATERALIZED_ALPHA = 0.01, 0.02, 0.05
 _OWN_SOURCE = 0.6
 #: The t of the hemispheres' sum over that of their difference is about 1 for a change in one alone.
 #: Where both seem to change, under the first ratio is lateralized, and over the second bilateral.
-_LATERALIZED_RATIO, _BILATERAL_RATIO = 0.85, 1.15
+_LATERALIZED_RATIO, _BILATERAL_RATIO = 0.85, 1.05
 #: The width of a hand area's pattern around C3 or C4, in head radii. An electrode must lie within
 #: 1.5 times that.
 _HAND_WIDTH = 0.3
