@@ -199,6 +199,7 @@ def test_muscle_fails_its_check_only_if_it_follows_the_cue(rng, sides, attending
         (0, 0.4, "passed"),
         (-0.3, -0.3, "failed"),
         (0.3, 0.25, "failed"),
+        (-0.4, -0.8, "failed"),
         (0, 0, "not-checked"),
     ],
 )

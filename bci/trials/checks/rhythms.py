@@ -26,6 +26,8 @@ _OWN_SOURCE = 0.6
 #: The t of the hemispheres' sum over that of their difference is about 1 for a change in one alone.
 #: Where both seem to change, under the first ratio is lateralized, and over the second bilateral.
 _LATERALIZED_RATIO, _BILATERAL_RATIO = 0.85, 1.05
+#: With this t in the weaker hemisphere too, a change is bilateral however unequal it is.
+_CLEAR_T = 5.0
 #: The width of a hand area's pattern around C3 or C4, in head radii. An electrode must lie within
 #: 1.5 times that.
 _HAND_WIDTH = 0.3
@@ -102,7 +104,8 @@ def _lateralization(found: _Search) -> Check:
     weaker = found.each.min(axis=2).max(axis=1)
     in_both = weaker[0] >= _OWN_SOURCE * found.each[0].max()
     ratio = found.sum / (found.difference[0] + 1e-12) if in_both else 0.0
-    if ratio >= _BILATERAL_RATIO and (p_value := float(p_above(weaker))) <= _BILATERAL_ALPHA:
+    bilateral = in_both and (ratio >= _BILATERAL_RATIO or weaker[0] >= _CLEAR_T)
+    if bilateral and (p_value := float(p_above(weaker))) <= _BILATERAL_ALPHA:
         text = (
             "The effect is not lateralized: posterior power changes the same way in both "
             f"hemispheres ({p_text(p_value)}), as with effort or arousal. Check that the two cues "
