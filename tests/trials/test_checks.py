@@ -12,6 +12,7 @@ from bci.features.setup import FeatureSetup
 from bci.recordings.recording import Annotation
 from bci.trials.checks import check_trials
 from bci.trials.checks.design import check_sequence, check_target, cue_history
+from bci.trials.checks.rhythms import _lateralization, _Search
 from calibration.trials import cue_table
 from tests.calibration import planted
 from tests.calibration.planted import held
@@ -199,7 +200,6 @@ def test_muscle_fails_its_check_only_if_it_follows_the_cue(rng, sides, attending
         (0, 0.4, "passed"),
         (-0.3, -0.3, "failed"),
         (0.3, 0.25, "failed"),
-        (-0.4, -0.8, "failed"),
         (0, 0, "not-checked"),
     ],
 )
@@ -216,6 +216,23 @@ def test_a_change_in_one_hemisphere_is_lateralized_and_one_in_both_is_not(
 
     # The aim is four in five: chance and volume conduction can make one source look like two.
     assert [checked(participant()).checks.lateralization.state for _ in range(5)].count(state) >= 4
+
+
+@pytest.mark.parametrize(
+    ("weaker_t", "sum_t", "state"),
+    [
+        (4.5, 8, "failed"),
+        (4.5, 7, "not-checked"),
+        (4.5, 5, "passed"),
+        (6, 5, "failed"),
+        (4, 8, "passed"),
+    ],
+)
+def test_the_limits_of_a_bilateral_change(weaker_t, sum_t, state):
+    """The stronger hemisphere and the difference have t = 7, and every permutation 0."""
+    each, difference = np.zeros((200, 1, 2)), np.zeros(200)
+    each[0], difference[0] = (7, weaker_t), 7
+    assert _lateralization(_Search(each, difference, sum_t)).state == state
 
 
 def test_a_motor_rhythm_fails_the_hands_beside_true_attention(rng, sides, attending):

@@ -26,7 +26,7 @@ _OWN_SOURCE = 0.6
 #: The t of the hemispheres' sum over that of their difference is about 1 for a change in one alone.
 #: Where both seem to change, under the first ratio is lateralized, and over the second bilateral.
 _LATERALIZED_RATIO, _BILATERAL_RATIO = 0.85, 1.05
-#: With this t in the weaker hemisphere too, a change is bilateral however unequal it is.
+#: With this t in the weaker hemisphere too, the change is bilateral whatever that ratio.
 _CLEAR_T = 5.0
 #: The width of a hand area's pattern around C3 or C4, in head radii. An electrode must lie within
 #: 1.5 times that.
