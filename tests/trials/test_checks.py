@@ -243,6 +243,13 @@ def test_a_motor_rhythm_fails_the_hands_beside_true_attention(rng, sides, attend
     assert checked(plus(attending, **mu)).checks.named("failed") == ("hands",)
 
 
+def test_a_motor_rhythm_that_falls_and_rebounds_within_the_window_is_found(rng, sides, attending):
+    since_cue_s = (np.arange(len(attending.data)) / planted.SFREQ - 2) % planted.TRIAL_S
+    gain = np.exp(0.3 * held(sides) * np.sign(since_cue_s - 1.5))
+    mu = 6 * gain * planted.rhythm(rng, len(gain))
+    assert checked(plus(attending, C3=mu)).checks.hands.state == "failed"
+
+
 @pytest.mark.parametrize(
     ("after_s", "share", "state"),
     [(2.6, 1, "passed"), (2.0, 1, "failed"), (2.0, 0.15, "failed"), (2.6, 0.05, "not-checked")],
