@@ -21,7 +21,8 @@ _MAX_SEGMENTS = 8
 class Spectra:
     """Of Hann-tapered half seconds of each trial's window, in the recorded reference."""
 
-    #: (n_trials, n_segments, n_freqs, n_channels); zero for a segment with many lost samples.
+    #: Real and imaginary parts (n_trials, n_segments, n_freqs, 2, n_channels). They are zero for a
+    #: segment with many lost samples.
     coefficients: np.ndarray
 
     @classmethod
@@ -36,8 +37,8 @@ class Spectra:
         length_s = min(_SEGMENT_S, window_s[1] - window_s[0])
         n_segments = min(round(2 * (window_s[1] - window_s[0]) / length_s) - 1, _MAX_SEGMENTS)
         starts_s = np.linspace(window_s[0], window_s[1] - length_s, n_segments)
-        shape = len(trials), n_segments, len(_FREQS_HZ), len(channels)
-        coefficients = np.zeros(shape, np.complex64)
+        shape = len(trials), n_segments, len(_FREQS_HZ), 2, len(channels)
+        coefficients = np.zeros(shape, np.float32)
         for run in trials["run"].unique():
             recording = recordings[run]
             columns = [recording.channels.index(name) for name in channels]
@@ -45,21 +46,21 @@ class Spectra:
             phases = 2 * np.pi * np.outer(_FREQS_HZ, lags) / recording.sfreq
             taper = get_window("hann", len(lags)) / len(lags)
             # A kernel without a trend of its own is blind to the signal's.
-            kernel = detrend(np.vstack([np.cos(phases), np.sin(phases)]) * taper)
+            kernel = detrend(np.stack([np.cos(phases), np.sin(phases)], axis=1) * taper)
+            kernel = kernel.reshape(-1, len(lags))
             own = np.flatnonzero(trials["run"] == run)
             for number, cue_s in zip(own, trials["cue_s"].to_numpy()[own], strict=True):
                 rows = np.round((cue_s + starts_s) * recording.sfreq).astype(int)[:, None] + lags
                 inside = (rows[:, 0] >= 0) & (rows[:, -1] < len(recording.data))
                 segments = recording.data[rows[inside]].take(columns, axis=2).astype(float)
                 parts = kernel @ (segments if np.isfinite(segments).all() else _bridged(segments))
-                real, imaginary = np.split(parts, 2, axis=1)
-                coefficients[number, inside] = real + 1j * imaginary
+                coefficients[number, inside] = parts.reshape(len(parts), *shape[2:])
         return cls(coefficients)
 
     @property
     def usable(self) -> np.ndarray:
         """Whether each trial has any signal."""
-        return np.asarray(self.coefficients.any(axis=(1, 2, 3)))
+        return np.asarray(self.coefficients.any(axis=(1, 2, 3, 4)))
 
     def __getitem__(self, index: np.ndarray) -> "Spectra":
         return Spectra(self.coefficients[index])
@@ -68,27 +69,33 @@ class Spectra:
         self, band_hz: tuple[float, float], filters: np.ndarray, segments: slice = slice(None)
     ) -> np.ndarray:
         """Log power per hertz (n_trials, n_filters) behind filters (n_channels, n_filters)."""
-        outputs = self._outputs(band_hz, filters)[:, segments]
-        return np.log(np.mean(np.abs(outputs) ** 2, axis=(1, 2), dtype=float) + 1e-30)
+        rows = self._rows(band_hz, filters, segments)
+        power = np.einsum("nrf,nrf->nf", rows, rows).astype(float)
+        return np.asarray(np.log(2 * power / rows.shape[1] + 1e-30))
 
     def covariances(self, band_hz: tuple[float, float], filters: np.ndarray) -> np.ndarray:
         """(n_trials, n_filters, n_filters) behind filters (n_channels, n_filters)."""
-        outputs = self._outputs(band_hz, filters).reshape(
-            len(self.coefficients), -1, filters.shape[1]
-        )
-        rows = np.hstack([outputs.real, outputs.imag]).astype(float)
-        return np.asarray(rows.swapaxes(1, 2) @ rows / outputs.shape[1])
+        rows = self._rows(band_hz, filters).astype(float)
+        return np.asarray(2 * rows.swapaxes(1, 2) @ rows / rows.shape[1])
 
     def mean_covariance(self, band_hz: tuple[float, float], filters: np.ndarray) -> np.ndarray:
         """The mean of `covariances` with a mean variance of 1, in which each trial counts alike."""
-        outputs = self._outputs(band_hz, filters).reshape(len(self.coefficients), -1)
-        outputs /= np.linalg.norm(outputs, axis=1, keepdims=True) + 1e-30
-        rows = outputs.reshape(-1, filters.shape[1])
-        return np.asarray((rows.conj().T @ rows).real * filters.shape[1] / len(outputs), float)
+        rows = self._rows(band_hz, filters)
+        rows /= np.sqrt(np.einsum("nrf,nrf->n", rows, rows))[:, None, None] + 1e-30
+        flat = rows.reshape(-1, filters.shape[1])
+        return np.asarray(flat.T @ flat * filters.shape[1] / len(rows), float)
 
-    def _outputs(self, band_hz: tuple[float, float], filters: np.ndarray) -> np.ndarray:
-        inside = (band_hz[0] <= _FREQS_HZ) & (band_hz[1] >= _FREQS_HZ)
-        return np.tensordot(self.coefficients[:, :, inside], filters.astype(np.complex64), 1)
+    def _rows(
+        self, band_hz: tuple[float, float], filters: np.ndarray, segments: slice = slice(None)
+    ) -> np.ndarray:
+        """All of a band's coefficients behind the filters: (n_trials, n_rows, n_filters)."""
+        band = slice(
+            np.searchsorted(_FREQS_HZ, band_hz[0]), np.searchsorted(_FREQS_HZ, band_hz[1], "right")
+        )
+        rows = self.coefficients[:, segments, band].reshape(-1, len(filters))
+        return (rows @ filters.astype(np.float32)).reshape(
+            len(self.coefficients), -1, filters.shape[1]
+        )
 
 
 def _bridged(segments: np.ndarray) -> np.ndarray:
