@@ -180,7 +180,9 @@ def test_all_but_the_person_is_remembered_and_the_settings_are_those_printed(tmp
     form.remember(entries, form.request(entries))
     assert reviewer(tmp_path).remembered() == replace(entries, participant="")
     assert reviewer(tmp_path, "thut2006").remembered().task == "thut2006"
-    (config := tmp_path / "lab.toml").write_text('preset = "vanes"\n[monitor]\ndistance_cm = 60.5')
+    (config := tmp_path / "lab.toml").write_text(
+        'format = 3\npreset = "vanes"\n[monitor]\ndistance_cm = 60.5'
+    )
     command(config=config, print_config=True)
     assert (tmp_path / LAST_SETTINGS).read_text(encoding="utf-8") == capfd.readouterr().out
     (tmp_path / LAST_ENTRIES).write_text("{")
