@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import ndimage, signal
 
 from bci.analysis.study import Person, Study, Unsupported
+from bci.core.gaps import bridged
 from bci.features.channel_check import bad_channels
 from bci.recordings.recording import Recording
 
@@ -107,11 +108,8 @@ def _clean(
 ) -> tuple[np.ndarray, np.ndarray]:
     """One channel bridged, resampled and filtered without delay, and where it was lost."""
     missing, rows = ~np.isfinite(column), np.arange(len(column))
-    column = column.astype(float)
+    column = bridged(column)
     if missing.any():
-        column = (
-            np.interp(rows, rows[~missing], column[~missing]) if not missing.all() else 0 * rows
-        )
         missing = ndimage.binary_opening(missing, np.ones(round(_BRIDGED_S * sfreq) + 1))
     column = column - column.mean()
     if ratio != 1:

@@ -56,6 +56,17 @@ def positions(names: Sequence[str]) -> np.ndarray:
     return np.array([_table()[name] for name in names]).reshape(-1, 3)
 
 
+def patches(names: Sequence[str], centres: Sequence[str], width: float) -> np.ndarray:
+    """Gaussian scalp patterns (n_channels, n_centres) of this SD in head radii, 1 at the centre.
+
+    A channel whose place is not known is 0 in all of them.
+    """
+    placed, patterns = sited(names), np.zeros((len(names), len(centres)))
+    distances = np.linalg.norm(positions(placed)[:, None] - positions(centres), axis=2)
+    patterns[np.isin(names, placed)] = np.exp(-((distances / width) ** 2) / 2)
+    return patterns
+
+
 def mirror(name: str) -> str:
     """The site on the other side of the head; a midline or unknown name is its own mirror."""
     match = _SITE_NUMBER.fullmatch(name)

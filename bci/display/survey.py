@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci.core.errors import InputError
+from bci.core.gaps import bridged
 from bci.display.muscle import MuscleTone, muscle_rms, why_unavailable
 from bci.display.scene import Traces
 from bci.display.view import ModelView
@@ -59,21 +60,12 @@ def _muscle_tone(
 ) -> MuscleTone:
     """`power` is the density of all of `data`, whose shape is steadier than that of its end."""
     recent = data[-round(_MUSCLE_S * sfreq) :]
-    freqs, density = _spectra(_bridged(recent), sfreq)
+    freqs, density = _spectra(bridged(recent), sfreq)
     seen = working & (np.isfinite(recent).mean(axis=0) >= _MUSCLE_SHARE)
     if why := why_unavailable(freqs, power[:, seen], sfreq):
         return MuscleTone(dict.fromkeys(names, np.nan), why)
     rms_uv = np.where(seen, muscle_rms(freqs, density), np.nan)
     return MuscleTone(dict(zip(names, rms_uv.tolist(), strict=True)))
-
-
-def _bridged(data: np.ndarray) -> np.ndarray:
-    """Lost samples as straight lines, since a step to the mean is broadband, as muscle is."""
-    known, rows, data = np.isfinite(data), np.arange(len(data)), data.copy()
-    for column in np.flatnonzero(known.any(axis=0) & ~known.all(axis=0)):
-        there = known[:, column]
-        data[:, column] = np.interp(rows, rows[there], data[there, column])
-    return data
 
 
 def survey(traces: Traces, decoder: ModelView, marked_bad: Sequence[str]) -> Survey | None:

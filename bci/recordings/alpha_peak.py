@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bci.core.gaps import bridged
 from bci.features.channel_check import bad_channels
 from bci.features.kernels import DEFAULT_BAND_HZ
 from bci.features.sites import posterior_sites
@@ -56,10 +57,8 @@ def _segment_spectra(recording: Recording, channels: Sequence[str]) -> np.ndarra
         known = np.isfinite(column)
         if name in bad or known.sum() < length:
             continue
-        rows = np.arange(len(column))
-        filled = np.interp(rows, rows[known], column[known])
         freqs, _, power = spectrogram(
-            filled, recording.sfreq, "hann", length, length // 2, 4 * length, "linear"
+            bridged(column), recording.sfreq, "hann", length, length // 2, 4 * length, "linear"
         )
         gaps = np.lib.stride_tricks.sliding_window_view(~known, length)[:: length - length // 2]
         power[:, gaps.mean(axis=1) > 0.1] = np.nan

@@ -17,6 +17,8 @@ _DEPTH_RANGE = (0.55, 0.85)
 #: Half of the dipoles are nearly radial, as on a gyrus. The others point almost anywhere.
 _TILTS = (0.35, 0.8)
 N_SOURCES = 48
+#: Light regularization needs a true head model; heavy regularization forgives its errors.
+_RIDGES = (0.01, 0.3)
 
 
 def _right_sources() -> tuple[np.ndarray, np.ndarray]:
@@ -74,6 +76,16 @@ def hemisphere_patterns(setup: FeatureSetup, covariance: np.ndarray) -> np.ndarr
         dipoles = _extended(dipoles, np.isin(names, sited), covariance)
     dipoles = dipoles.reshape(len(names), 2, N_SOURCES)[:, :, : 2 * len(sited)]
     return np.concatenate([dipoles, patterns], axis=2)
+
+
+def lcmv_filters(covariance: np.ndarray, patterns: np.ndarray, variance: float) -> np.ndarray:
+    """Beamformers (C + λI)⁻¹ a of any scale: (n, n_patterns × n_ridges) for (n, n_patterns).
+
+    Each ridge λ is a share of `variance`, the mean variance of a channel.
+    """
+    identity = np.eye(len(covariance))
+    solved = [np.linalg.solve(covariance + r * variance * identity, patterns) for r in _RIDGES]
+    return np.stack(solved, axis=2).reshape(len(patterns), -1)
 
 
 def _extended(patterns: np.ndarray, known: np.ndarray, covariance: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import detrend, get_window
 
+from bci.core.gaps import bridged
 from bci.recordings.recording import Recording
 
 #: Above the rhythms that attention changes, and below line noise at 50 Hz.
@@ -15,6 +16,7 @@ _FREQS_HZ = np.arange(6.0, 47.0, 2.0)
 _SEGMENT_S = 0.5
 #: Longer windows get segments that overlap by less than half, which bounds the memory.
 _MAX_SEGMENTS = 8
+_MOST_LOST = 0.25
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,10 @@ class Spectra:
                 rows = np.round((cue_s + starts_s) * recording.sfreq).astype(int)[:, None] + lags
                 inside = (rows[:, 0] >= 0) & (rows[:, -1] < len(recording.data))
                 segments = recording.data[rows[inside]].take(columns, axis=2).astype(float)
-                parts = kernel @ (segments if np.isfinite(segments).all() else _bridged(segments))
+                if (lost := ~np.isfinite(segments)).any():
+                    segments = bridged(segments.swapaxes(0, 1)).swapaxes(0, 1)
+                    segments[lost.mean(axis=(1, 2)) > _MOST_LOST] = 0.0
+                parts = kernel @ segments
                 coefficients[number, inside] = parts.reshape(len(parts), *shape[2:])
         return cls(coefficients)
 
@@ -96,17 +101,3 @@ class Spectra:
         return (rows @ filters.astype(np.float32)).reshape(
             len(self.coefficients), -1, filters.shape[1]
         )
-
-
-def _bridged(segments: np.ndarray) -> np.ndarray:
-    """Segments (n, n_samples, n_channels) with lost samples interpolated.
-
-    A gap left in a signal with a slow wave would be a step, which has power at all frequencies.
-    """
-    lost, rows = ~np.isfinite(segments), np.arange(segments.shape[1])
-    for number, channel in zip(*np.nonzero(lost.any(axis=1)), strict=True):
-        known = rows[~lost[number, :, channel]]
-        values = segments[number, known, channel]
-        segments[number, :, channel] = np.interp(rows, known, values) if len(known) else 0.0
-    segments[lost.mean(axis=(1, 2)) > 0.25] = 0.0
-    return segments

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from bci.trials.head_model import hemisphere_patterns
+from bci.trials.head_model import hemisphere_patterns, lcmv_filters
 from calibration.learners.subspace import Subspace, power
 
-#: Light regularization needs a true head model; heavy regularization forgives its errors.
-_RIDGES = (0.01, 0.3)
 _N_COMPONENTS, _N_ITERATIONS = 14, 20
 #: The prior probability of the person's own components, and the part of it that ignores place.
 _COMPONENT_PRIOR, _UNIFORM_PRIOR = 0.2, 0.1
@@ -44,9 +42,9 @@ def independent_components(blocks: np.ndarray) -> np.ndarray:
 
 def beamformers(space: Subspace, patterns: np.ndarray, band: int) -> np.ndarray:
     """LCMV filters (n_dimensions, 2, n_templates × n_ridges) for one band, of any scale."""
-    flat = patterns.reshape(len(patterns), -1)
-    solved = [np.linalg.solve(space.regularized(band, ridge), flat) for ridge in _RIDGES]
-    return np.stack(solved, axis=2).reshape(len(patterns), 2, -1)
+    mean, flat = space.means[band], patterns.reshape(len(patterns), -1)
+    filters = lcmv_filters(mean, flat, np.trace(mean) / len(space.axes))
+    return filters.reshape(len(patterns), 2, -1)
 
 
 def candidates(space: Subspace, patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

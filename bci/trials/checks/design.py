@@ -26,6 +26,8 @@ _ALLOWED_FOR_ALPHA = {1: 0.05, 2: 0.01}
 _LEAST_PAIRS = 10
 #: Targets in a smaller share of the trials can add at most five points of accuracy.
 _TARGET_SHARE = 0.1
+#: An evoked response takes longer than this to begin.
+_EVOKED_S = 0.05
 #: Markers that begin so tell of the task's course or of a key, and not of a stimulus.
 _NO_STIMULUS = ("block", "trial", "choice", "cue", "response", "feedback")
 
@@ -33,8 +35,8 @@ _NO_STIMULUS = ("block", "trial", "choice", "cue", "response", "feedback")
 def check_target(recordings: Sequence[Recording], trials: pd.DataFrame, end_s: float) -> Check:
     """A lateral stimulus evokes lateral EEG, which would be taken for attention."""
     delays_s = trials["event_s"] - trials["cue_s"]
-    inside = delays_s < end_s - 0.05
-    if inside.sum() >= max(_TARGET_SHARE * len(trials), 1):
+    inside, many = delays_s < end_s - _EVOKED_S, max(_TARGET_SHARE * len(trials), 1)
+    if inside.sum() >= many:
         events = ", ".join(sorted(set(trials["event"][inside]))[:6])
         text = (
             f"In {inside.sum()} trials another event ({events}) falls inside the window, from "
@@ -43,14 +45,14 @@ def check_target(recordings: Sequence[Recording], trials: pd.DataFrame, end_s: f
         )
         return Check(state="failed", text=text)
     others = _other_markers(recordings, trials, end_s)
-    if len(others) >= max(_TARGET_SHARE * len(trials), 1):
+    if len(others) >= many:
         text = (
             f"In {len(others)} trials a marker ({', '.join(sorted(set(others))[:6])}) comes "
             "between the cue and the window's end. Make sure that it is no stimulus whose side "
             "goes with the cue."
         )
         return Check(state="not-checked", text=text)
-    if delays_s.notna().sum() < max(_TARGET_SHARE * len(trials), 1):
+    if delays_s.notna().sum() < many:
         text = (
             f"No target is marked after the cues. Make sure that none appears within {end_s:g} s "
             "of the cue, or send markers for them."
@@ -73,7 +75,7 @@ def _other_markers(
         onsets_s = np.array([*(onset_s for onset_s, _ in markers), np.inf])
         # Programs often send several markers with the cue itself.
         firsts = np.searchsorted(onsets_s, own["cue_s"] + 0.02)
-        inside = (onsets_s[firsts] < own["cue_s"] + end_s - 0.05).to_numpy()
+        inside = (onsets_s[firsts] < own["cue_s"] + end_s - _EVOKED_S).to_numpy()
         kinds = np.array([*(kind[:20] for _, kind in markers), ""])[firsts]
         with_cue = (own["target_s"] - own["cue_s"]).between(0, 0.02).to_numpy()
         found += np.where(with_cue, "target", kinds)[inside | with_cue].tolist()

@@ -40,9 +40,8 @@ def focal_levels(spectra: Spectra, setup: FeatureSetup) -> list[np.ndarray]:
     local = recorded
     if len(sited) >= MIN_CHANNELS_TO_REFERENCE:
         local = recorded @ hjorth_matrix(setup.eeg).T
-    places, patches = electrodes.positions(sited), np.eye(setup.n_eeg)
-    widths = np.linalg.norm(places[:, None] - places, axis=2) / _PATCH_WIDTH
-    patches[np.ix_(*[np.isin(setup.eeg, sited)] * 2)] = np.exp(-(widths**2) / 2)
+    patches = np.eye(setup.n_eeg)
+    patches[:, np.isin(setup.eeg, sited)] = electrodes.patches(setup.eeg, sited, _PATCH_WIDTH)
     covariance = spectra.mean_covariance(MUSCLE_HZ, recorded) + _RIDGE * np.eye(setup.n_eeg)
     beamformers = recorded @ np.linalg.solve(covariance, patches)
     return [spectra.log_power(MUSCLE_HZ, filters) for filters in (local, beamformers)]

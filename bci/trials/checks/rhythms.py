@@ -14,12 +14,11 @@ from bci.core import electrodes
 from bci.decoding.checks import Check
 from bci.features.setup import FeatureSetup
 from bci.trials.checks.association import correlations, detrended_by_run, p_text, t_of
-from bci.trials.head_model import hemisphere_patterns
+from bci.trials.head_model import hemisphere_patterns, lcmv_filters
 from bci.trials.permutation import p_above
 from bci.trials.spectra import Spectra
 
 _BETA_BANDS_HZ = (16.0, 24.0), (22.0, 28.0)
-_RIDGES = (0.01, 0.3)
 _BILATERAL_ALPHA, _HANDS_ALPHA, _LATERALIZED_ALPHA = 0.01, 0.02, 0.05
 #: Volume conduction copies a source to other places, but with less than this share of its t.
 _OWN_SOURCE = 0.6
@@ -28,9 +27,9 @@ _OWN_SOURCE = 0.6
 _LATERALIZED_RATIO, _BILATERAL_RATIO = 0.85, 1.05
 #: With this t in the weaker hemisphere too, the change is bilateral whatever that ratio.
 _CLEAR_T = 5.0
-#: The width of a hand area's pattern around C3 or C4, in head radii. An electrode must lie within
-#: 1.5 times that.
-_HAND_WIDTH = 0.3
+#: The width of a hand area's pattern around C3 or C4, in head radii, and its least size at the
+#: nearest electrode, which is that at 1.5 times the width.
+_HAND_WIDTH, _HAND_COVERED = 0.3, np.exp(-(1.5**2) / 2)
 
 
 @dataclass(frozen=True)
@@ -61,10 +60,7 @@ def _search(
     each, differences, sums = [], [], []
     for band_hz in ((low, high), (low, middle + 0.5), (middle - 0.5, high), *_BETA_BANDS_HZ):
         covariance = spectra.mean_covariance(band_hz, reference)
-        solved = [
-            np.linalg.solve(covariance + r * np.eye(len(covariance)), patterns) for r in _RIDGES
-        ]
-        filters = reference @ np.stack(solved, axis=2).reshape(len(patterns), -1)
+        filters = reference @ lcmv_filters(covariance, patterns, 1.0)
         for span in spans:
             power = spectra.log_power(band_hz, filters, span).astype(np.float32)
             power = detrended_by_run(power, trials).reshape(len(trials), 2, -1)
@@ -122,14 +118,8 @@ def _lateralization(found: _Search) -> Check:
 
 def _hand_patterns(setup: FeatureSetup) -> np.ndarray | None:
     """Gaussians (n_decoded, 2, 1) around C3 and C4; None if the cap has no electrode near each."""
-    sited = electrodes.sited(setup.decoded)
-    offsets = electrodes.positions(sited)[:, None] - electrodes.positions(["C3", "C4"])
-    widths = np.linalg.norm(offsets, axis=2) / _HAND_WIDTH
-    if not (widths <= 1.5).any(axis=0).all():
-        return None
-    patterns = np.zeros((len(setup.decoded), 2, 1))
-    patterns[np.isin(setup.decoded, sited), :, 0] = np.exp(-(widths**2) / 2)
-    return patterns
+    patterns = electrodes.patches(setup.decoded, ["C3", "C4"], _HAND_WIDTH)
+    return patterns[:, :, None] if (patterns.max(axis=0) >= _HAND_COVERED).all() else None
 
 
 def _hands(found: _Search, posterior_t: float) -> Check:
