@@ -74,6 +74,9 @@ def measure(job: tuple[int, planted.Design]):
         "Muscle alone": confounds.with_muscle(idle, muscle, way, size_uv, rng),
         "A drop in both hemispheres": planted.plant(real, bilateral).calibration,
         "A deeper one": planted.plant(real, deeper).calibration,
+        "A drop of another kind": confounds.with_bilateral_drop(
+            idle, list(confounds.DROPS)[number % 3], np.random.default_rng([design.seed, 3])
+        ),
         "Hand preparation": confounds.with_hand_preparation(
             idle, ("own", "added")[number % 2], rng
         ),
@@ -104,14 +107,20 @@ def _row(name: str, found: list[Outcome]) -> list:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--held-out", action="store_true", help="use the unseen people")
-    held_out = parser.parse_args().held_out
+    parser.add_argument("--seed", type=int, default=0, help="plant the same people anew")
+    given = parser.parse_args()
+    designs = [
+        replace(design, seed=design.seed + 10_000 * given.seed)
+        for design in planted.designs(held_out=given.held_out)
+    ]
     outcomes, accuracies = defaultdict(list), defaultdict(list)
-    for found, later in on_both_cores(measure, enumerate(planted.designs(held_out=held_out))):
+    for found, later in on_both_cores(measure, enumerate(designs)):
         for table, results in ((outcomes, found), (accuracies, later)):
             for name, result in results.items():
                 table[name].append(result)
     drops = outcomes["A drop in both hemispheres"] + outcomes["A deeper one"]
-    outcomes["Drops that decode at 70 % or more"] = [d for d in drops if d.accuracy >= _NAMED_FROM]
+    for name, some in (("Drops", drops), ("The other kinds", outcomes["A drop of another kind"])):
+        outcomes[f"{name} at 70 % or more"] = [d for d in some if d.accuracy >= _NAMED_FROM]
     names = (*planted.DEVELOPMENT, *planted.HELD_OUT)
     outcomes["Real looks and hand movement"] = on_both_cores(_real, names)
     print_table(

@@ -1,4 +1,4 @@
-"""Muscle, eye and hand activity that follows the cues, added to any recording in unrelated ways."""
+"""Muscle, eyes, hands and arousal that follow the cues, added to any EEG in unrelated ways."""
 
 from dataclasses import replace
 
@@ -96,3 +96,32 @@ def with_hand_preparation(recording: Recording, way: str, rng) -> Recording:
             size = 1.48 * np.median(np.abs(own[:, pattern.argmax()])) / rhythm.std()
             data += (1 - falls) * size * rhythm * pattern
     return replace(recording, data=data)
+
+
+#: The places under which alpha falls, and the width of each patch.
+DROPS = {
+    "midline": (("POz",), 0.45),
+    "coherent": (("PO7", "PO8"), 0.35),
+    "own": (("PO3", "PO4"), 0.6),
+}
+
+
+def with_bilateral_drop(recording: Recording, way: str, rng) -> Recording:
+    """Alpha falls after one cue: the person's "own" over the back of the head, or one added rhythm.
+
+    That rhythm lies on the "midline", or is "coherent" between the hemispheres.
+    """
+    band = signal.butter(3, (8, 13), "bandpass", fs=recording.sfreq, output="sos")
+    names, width = DROPS[way]
+    places = electrodes.positions(names) + rng.normal(0, 0.05, (len(names), 3))
+    pattern = sum(rng.uniform(0.7, 1) * _nearness(recording, place, width) for place in places)
+    pattern /= pattern.max()
+    dropped = _right(recording) == rng.integers(2)
+    depths = dropped * rng.uniform(0.3, 0.6) * rng.uniform(0.5, 1.5, len(dropped))
+    falls, data = _after_cues(recording, depths)[:, None], recording.data
+    own = signal.sosfiltfilt(band, data - data.mean(axis=1, keepdims=True), axis=0)
+    if way == "own":
+        return replace(recording, data=(data - falls * own * pattern).astype("f4"))
+    rhythm = signal.sosfiltfilt(band, rng.standard_normal((len(data), 1)), axis=0)
+    size = 1.48 * np.median(np.abs(own[:, pattern.argmax()])) / rhythm.std()
+    return replace(recording, data=(data + (1 - falls) * size * rhythm * pattern).astype("f4"))

@@ -78,9 +78,11 @@ class Spectra:
         power = np.einsum("nrf,nrf->nf", rows, rows).astype(float)
         return np.asarray(np.log(2 * power / rows.shape[1] + 1e-30))
 
-    def covariances(self, band_hz: tuple[float, float], filters: np.ndarray) -> np.ndarray:
+    def covariances(
+        self, band_hz: tuple[float, float], filters: np.ndarray, segments: slice = slice(None)
+    ) -> np.ndarray:
         """(n_trials, n_filters, n_filters) behind filters (n_channels, n_filters)."""
-        rows = self._rows(band_hz, filters).astype(float)
+        rows = self._rows(band_hz, filters, segments).astype(float)
         return np.asarray(2 * rows.swapaxes(1, 2) @ rows / rows.shape[1])
 
     def mean_covariance(self, band_hz: tuple[float, float], filters: np.ndarray) -> np.ndarray:
@@ -101,3 +103,12 @@ class Spectra:
         return (rows @ filters.astype(np.float32)).reshape(
             len(self.coefficients), -1, filters.shape[1]
         )
+
+
+def mean_by_side(covariances: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The mean (2, n, n) for left and for right cues, with no trial over twice the median power."""
+    powers, size = np.trace(covariances, axis1=1, axis2=2), covariances.shape[1]
+    usual = np.median(powers)
+    limited = covariances * (2 * usual / np.maximum(powers, 2 * usual))[:, None, None]
+    means = np.array([limited[~right].mean(axis=0), limited[right].mean(axis=0)])
+    return np.asarray(means + 1e-6 * usual / size * np.eye(size))

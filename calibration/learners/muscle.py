@@ -12,7 +12,7 @@ from scipy import stats
 
 from bci.trials.checks.association import t_values
 from bci.trials.checks.muscle import focal_levels
-from bci.trials.spectra import MUSCLE_HZ
+from bci.trials.spectra import MUSCLE_HZ, mean_by_side
 from calibration.learners.linear import matrix_function
 from calibration.trials import Trials
 
@@ -42,7 +42,7 @@ class MuscleGuard:
         """
         if not self.patterns.size:
             return binned
-        by_side, maps = _by_side(binned.sum(axis=1), right), []
+        by_side, maps = mean_by_side(binned.sum(axis=1), right), []
         leak = _leak(self.patterns, self.tension, by_side)[0]
         for sign, covariance in zip((-1, 1), by_side, strict=True):
             root = matrix_function(np.sqrt, covariance)
@@ -62,8 +62,8 @@ def muscle_guard(train: Trials, basis: np.ndarray) -> MuscleGuard | None:
     covariances = train.spectra.covariances(MUSCLE_HZ, basis)
     if not (patterns := _patterns(covariances, train.right)).size:
         return None
-    tension = _power_of(patterns, _by_side(covariances, train.right))[1]
-    alpha = _by_side(basis.T @ train.covariances @ basis, train.right)
+    tension = _power_of(patterns, mean_by_side(covariances, train.right))[1]
+    alpha = mean_by_side(basis.T @ train.covariances @ basis, train.right)
     dominant = _leak(patterns, tension, alpha)[1] > _DOMINANT_SHARE
     kept = _blind_to(patterns[:, dominant])
     patterns = kept.T @ patterns[:, ~dominant]
@@ -96,15 +96,6 @@ def _patterns(covariances: np.ndarray, right: np.ndarray) -> np.ndarray:
     return np.asarray(
         root @ vectors[:, (np.abs(t) > _MUSCLE_T) & (np.abs(log_ratios) > _LOG_RATIO)]
     )
-
-
-def _by_side(covariances: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """The mean for left and for right cues, with no trial over twice the median power."""
-    powers, size = np.trace(covariances, axis1=1, axis2=2), covariances.shape[1]
-    usual = np.median(powers)
-    limited = covariances * (2 * usual / np.maximum(powers, 2 * usual))[:, None, None]
-    means = np.array([limited[~right].mean(axis=0), limited[right].mean(axis=0)])
-    return np.asarray(means + 1e-6 * usual / size * np.eye(size))
 
 
 def _power_of(patterns: np.ndarray, by_side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

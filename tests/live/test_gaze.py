@@ -77,24 +77,31 @@ def test_no_free_command_follows_a_look(model):
     assert n_soon[0] == 0 < n_soon[1]
 
 
+def gaze_beside_trials(n_trials, eeg, cues, x, times):
+    """Send the person's first trials at ten times their speed, and yield the gaze that is due."""
+    start, data = pylsl().local_clock(), person.recording().data
+    for cue in person.recording().cues[:n_trials]:
+        cues.push_sample([f"cue/{cue.cue}"], start + cue.onset_s)
+    for first in range(0, round(CUES_S[n_trials] * person.SFREQ), 25):
+        stamps = (first + np.arange(25)) / person.SFREQ
+        rows = (times >= stamps[0]) & (times < stamps[0] + 0.1)
+        yield start + times[rows], x[rows]
+        eeg.push_chunk(data[first : first + 25], list(start + stamps))
+        time.sleep(0.01)
+
+
 def test_a_live_tracker_counts_and_replays_alike(model, tmp_path):
     info = pylsl().StreamInfo("Tracker", "Gaze", 2, 60, "float32", "tracker")
     info.set_channel_labels(["timestamp", "gaze_x"])
     tracker = pylsl().StreamOutlet(info)
     eeg, cues, path = lab.amplifier(), lab.triggers(), tmp_path / "r.xdf"
-    (x, times), data, n_trials = gaze(), person.recording().data, 9
+    (x, times), n_trials = gaze(), 9
+
     with person.running(model, path) as (engine, live):
         assert all(outlet.wait_for_consumers(60) for outlet in (eeg, cues, tracker))
         wait_until(lambda: engine.status().trackers)
-        start = pylsl().local_clock()
-        for cue in person.recording().cues[:n_trials]:
-            cues.push_sample([f"cue/{cue.cue}"], start + cue.onset_s)
-        for first in range(0, round(CUES_S[n_trials] * person.SFREQ), 25):
-            stamps = (first + np.arange(25)) / person.SFREQ
-            rows = (times >= stamps[0]) & (times < stamps[0] + 0.1)
-            tracker.push_chunk(np.c_[times[rows], x[rows]].tolist(), list(start + times[rows]))
-            eeg.push_chunk(data[first : first + 25], list(start + stamps))
-            time.sleep(0.01)
+        for stamps, values in gaze_beside_trials(n_trials, eeg, cues, x, times):
+            tracker.push_chunk(np.c_[stamps, values].tolist(), list(stamps))
         wait_until(lambda: len(live.trials) == n_trials)
         assert [name for name, _ in engine.status().trackers] == ["Tracker"]
         del tracker
@@ -135,22 +142,15 @@ for line in sys.stdin:
 def test_one_eye_among_a_trackers_streams_in_another_process_counts(model, tmp_path, processes):
     tracker = processes.python("-c", PUPIL_CORE_LIKE, stdin=subprocess.PIPE)
     eeg, cues, path = lab.amplifier(), lab.triggers(), tmp_path / "r.xdf"
-    (x, times), data, n_trials = gaze(), person.recording().data, 9
+    (x, times), n_trials = gaze(), 9
     x = np.nan_to_num(960 + 40 * x, nan=-32768)
     with person.running(model, path) as (engine, live):
         assert eeg.wait_for_consumers(60) and cues.wait_for_consumers(60)
         assert tracker.stdout.readline()
         wait_until(lambda: engine.status().trackers)
-        start = pylsl().local_clock()
-        for cue in person.recording().cues[:n_trials]:
-            cues.push_sample([f"cue/{cue.cue}"], start + cue.onset_s)
-        for first in range(0, round(CUES_S[n_trials] * person.SFREQ), 25):
-            stamps = (first + np.arange(25)) / person.SFREQ
-            rows = (times >= stamps[0]) & (times < stamps[0] + 0.1)
-            np.savetxt(tracker.stdin, np.c_[start + times[rows], x[rows]])
+        for stamps, values in gaze_beside_trials(n_trials, eeg, cues, x, times):
+            np.savetxt(tracker.stdin, np.c_[stamps, values])
             tracker.stdin.flush()
-            eeg.push_chunk(data[first : first + 25], list(start + stamps))
-            time.sleep(0.01)
         wait_until(lambda: len(live.trials) == n_trials)
         status = engine.status()
     assert [name for name, _ in status.trackers] == ["Tracker"]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from bci.features.setup import FeatureSetup
 from bci.recordings.recording import Annotation
 from bci.trials.checks import check_trials
 from bci.trials.checks.design import check_sequence, check_target, cue_history
-from bci.trials.checks.rhythms import _lateralization, _Search
+from bci.trials.checks.rhythms import _lateralization
 from calibration.trials import cue_table
 from tests.calibration import planted
 from tests.calibration.planted import held
@@ -193,46 +194,75 @@ def test_muscle_fails_its_check_only_if_it_follows_the_cue(rng, sides, attending
     assert with_tone(rng.permutation(sides) > 0).state == "passed"
 
 
+def five_states(rng, sides, sources):
+    """`lateralization` of five people, each source a change of log amplitude and a pattern."""
+
+    def participant():
+        recording = planted.recording(rng, sides, 0 * sides, left=(), right=(), channels=CHANNELS)
+        for change, pattern in sources:
+            gain = np.exp(held(change * (sides > 0) + rng.normal(0, 0.15, N_TRIALS)))
+            alpha = 8 * gain * planted.rhythm(rng, len(gain))
+            recording = plus(recording, **{name: size * alpha for name, size in pattern.items()})
+        return recording
+
+    return [checked(participant()).checks.lateralization.state for _ in range(5)]
+
+
+def under(left, right):
+    return dict.fromkeys(planted.LEFT, left) | dict.fromkeys(planted.RIGHT, right)
+
+
 @pytest.mark.parametrize(
-    ("left", "right", "state"),
+    ("sources", "state"),
     [
-        (-0.3, 0.3, "passed"),
-        (0, 0.4, "passed"),
-        (-0.3, -0.3, "failed"),
-        (0.3, 0.25, "failed"),
-        (0, 0, "not-checked"),
+        pytest.param([(-0.3, under(1, 0)), (0.3, under(0, 1))], "passed", id="attention"),
+        pytest.param([(0, under(1, 0)), (0.4, under(0, 1))], "passed", id="one side"),
+        pytest.param([(-0.3, under(1, 0)), (-0.3, under(0, 1))], "failed", id="drops"),
+        pytest.param([(0.3, under(1, 0)), (0.25, under(0, 1))], "failed", id="rises"),
+        pytest.param([(0, under(1, 0)), (0, under(0, 1))], "not-checked", id="no change"),
+        pytest.param([(-0.7, under(1, 0)), (-0.2, under(0, 1))], "failed", id="unequal drops"),
+        pytest.param([(0.2, under(1, 0)), (0.7, under(0, 1))], "failed", id="unequal rises"),
+        pytest.param([(-0.3, under(1, 0.9))], "failed", id="one rhythm across the midline"),
+        pytest.param(
+            [(-0.7, under(1, 0.3)), (0, under(0.3, 1))], "passed", id="one side, conducted across"
+        ),
+        pytest.param([(-0.7, under(1, 0)), (0.2, under(0, 1))], "passed", id="unequal attention"),
     ],
 )
 def test_a_change_in_one_hemisphere_is_lateralized_and_one_in_both_is_not(
-    rng, sides, left, right, state
+    rng, sides, sources, state
 ):
-    def participant():
-        recording = planted.recording(rng, sides, 0 * sides, left=(), right=(), channels=CHANNELS)
-        for names, change in ((planted.LEFT, left), (planted.RIGHT, right)):
-            gain = np.exp(held(change * (sides > 0) + rng.normal(0, 0.15, N_TRIALS)))
-            alpha = 8 * gain * planted.rhythm(rng, len(gain))
-            recording = plus(recording, **dict.fromkeys(names, alpha))
-        return recording
-
     # The aim is four in five: chance and volume conduction can make one source look like two.
-    assert [checked(participant()).checks.lateralization.state for _ in range(5)].count(state) >= 4
+    assert five_states(rng, sides, sources).count(state) >= 4
 
 
 @pytest.mark.parametrize(
-    ("weaker_t", "sum_t", "state"),
+    ("single", "second", "symmetric", "difference", "state"),
     [
-        (4.5, 8, "failed"),
-        (4.5, 7, "not-checked"),
-        (4.5, 5, "passed"),
-        (6, 5, "failed"),
-        (4, 8, "passed"),
+        (7, 0, 0, 7, "passed"),
+        (7, 3, 0, 7, "failed"),
+        (7, 0.93, 0, 7, "not-checked"),
+        (0, 3, 0, 0, "not-checked"),
+        (7, 0, 0, 0.97, "not-checked"),
+        (7, 0, 6.5, 4, "failed"),
+        (7, 0, 6, 4, "passed"),
+        (7, 0, 7, 6, "passed"),
+        (0, 0, 0.97, 0, "not-checked"),
     ],
 )
-def test_the_limits_of_a_bilateral_change(weaker_t, sum_t, state):
-    """The stronger hemisphere and the difference have t = 7, and every permutation 0."""
-    each, difference = np.zeros((200, 1, 2)), np.zeros(200)
-    each[0], difference[0] = (7, weaker_t), 7
-    assert _lateralization(_Search(each, difference, sum_t)).state == state
+def test_the_limits_of_a_bilateral_change(single, second, symmetric, difference, state):
+    """Each permuted t is spread evenly from 0 to 1, so a t of 0.93 has p = 0.07."""
+
+    def among_permutations(t):
+        return np.append(t, np.linspace(0, 1, 999))
+
+    found = SimpleNamespace(
+        single=among_permutations(single),
+        second_source=lambda: among_permutations(second),
+        symmetric=among_permutations(symmetric),
+        difference=among_permutations(difference),
+    )
+    assert _lateralization(found).state == state
 
 
 def test_a_motor_rhythm_fails_the_hands_beside_true_attention(rng, sides, attending):
