@@ -14,6 +14,7 @@ from PyQt6.QtWidgets import (
     QListWidget,
     QMenu,
     QPushButton,
+    QSizePolicy,
     QTreeWidget,
     QTreeWidgetItem,
     QWidget,
@@ -143,13 +144,16 @@ class StatusBar(QWidget):
         self.chips = {name: theme.label(role="chip") for name in names}
         self.row = QHBoxLayout(self)
         self.row.setContentsMargins(4, 0, 0, 0)
-        self.row.addWidget(self.title)
-        self.row.addStretch()
+        # Where the row is too short, the title gives way and the chips stay whole.
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.row.addWidget(self.title, 1)
         for chip in self.chips.values():
             self.row.addWidget(chip)
 
     def show_state(self, view: View, channel_set: ChannelSet | None, quality: float) -> None:
-        self.title.setText(theme.shortened(view.title, 44))
+        title, room_px = theme.shortened(view.title, 44), self.title.width()
+        metrics = self.title.fontMetrics()
+        self.title.setText(metrics.elidedText(title, Qt.TextElideMode.ElideRight, room_px))
         texts: dict[str, tuple[str, bool]] = {}
         cap = f"{len(channel_set.names)} ch, {channel_set.sfreq:g} Hz" if channel_set else ""
         if cap:
