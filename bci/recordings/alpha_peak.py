@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bci.core.gaps import bridged
 from bci.features.channel_check import bad_channels
+from bci.features.fourier import fourier_kernel
 from bci.features.kernels import DEFAULT_BAND_HZ
 from bci.features.sites import posterior_sites
 
@@ -45,24 +47,22 @@ class AlphaPeak:
 
 def _segment_spectra(recording: Recording, channels: Sequence[str]) -> np.ndarray:
     """Welch's periodograms (n_segments, n_freqs), averaged over the good posterior channels."""
-    from scipy.signal import spectrogram
-
     eeg = recording.named("eeg")
     names = list(channels or posterior_sites(eeg) or eeg)
     data = recording.pick(names)
     bad = {*bad_channels(data, recording.sfreq, names), *recording.marked_bad}
     length = round(_SEGMENT_S * recording.sfreq)
-    spectra = []
+    kernel = fourier_kernel(_FREQS.clip(max=recording.sfreq / 2), length, recording.sfreq)
+    step, spectra = length - length // 2, []
     for name, column in zip(names, data.T, strict=True):
         known = np.isfinite(column)
         if name in bad or known.sum() < length:
             continue
-        freqs, _, power = spectrogram(
-            bridged(column), recording.sfreq, "hann", length, length // 2, 4 * length, "linear"
-        )
-        gaps = np.lib.stride_tricks.sliding_window_view(~known, length)[:: length - length // 2]
-        power[:, gaps.mean(axis=1) > 0.1] = np.nan
-        spectra.append(power[np.searchsorted(freqs, _FREQS - 0.01).clip(max=len(freqs) - 1)].T)
+        segments = sliding_window_view(bridged(column), length)[::step].copy()
+        parts = (segments @ kernel.reshape(-1, length).T) ** 2
+        power = parts[:, 0::2] + parts[:, 1::2]
+        power[sliding_window_view(~known, length)[::step].mean(axis=1) > 0.1] = np.nan
+        spectra.append(power)
     if not spectra:
         return np.empty((0, len(_FREQS)))
     mean = np.mean(spectra, axis=0)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.signal import detrend, get_window
 
 from bci.core.gaps import bridged
+from bci.features.fourier import fourier_kernel
 from bci.recordings.recording import Recording
 
 #: Above the rhythms that attention changes, and below line noise at 50 Hz.
@@ -45,11 +45,7 @@ class Spectra:
             recording = recordings[run]
             columns = [recording.channels.index(name) for name in channels]
             lags = np.arange(round(length_s * recording.sfreq))
-            phases = 2 * np.pi * np.outer(_FREQS_HZ, lags) / recording.sfreq
-            taper = get_window("hann", len(lags)) / len(lags)
-            # A kernel without a trend of its own is blind to the signal's.
-            kernel = detrend(np.stack([np.cos(phases), np.sin(phases)], axis=1) * taper)
-            kernel = kernel.reshape(-1, len(lags))
+            kernel = fourier_kernel(_FREQS_HZ, len(lags), recording.sfreq).reshape(-1, len(lags))
             own = np.flatnonzero(trials["run"] == run)
             for number, cue_s in zip(own, trials["cue_s"].to_numpy()[own], strict=True):
                 rows = np.round((cue_s + starts_s) * recording.sfreq).astype(int)[:, None] + lags

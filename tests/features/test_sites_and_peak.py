@@ -2,9 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import periodogram
 
 from bci import InputError
 from bci.core import electrodes
+from bci.features.fourier import fourier_kernel
 from bci.features.sites import choose_sites
 from bci.recordings.alpha_peak import find_alpha_peak
 from bci.recordings.loading import load_recording
@@ -83,3 +85,11 @@ def test_noise_without_a_peak_gives_none_and_the_standard_band(seed):
 def test_real_closed_eye_peaks_are_found_within_half_a_hertz(shared, pattern, known_hz):
     recordings = [load_recording(path) for path in (shared / "rest").glob(pattern)]
     assert find_alpha_peak(recordings).iaf_hz == pytest.approx(known_hz, abs=0.5)
+
+
+@pytest.mark.parametrize(("n_samples", "sfreq"), [(80, 160.0), (1001, 500.5)])
+def test_the_fourier_kernel_gives_scipys_periodogram(n_samples, sfreq):
+    segment = np.random.default_rng(0).normal(100, 1, n_samples).cumsum()
+    freqs, expected = periodogram(segment, sfreq, "hann", 4 * n_samples, "linear")
+    parts = fourier_kernel(freqs[1:-1], n_samples, sfreq) @ segment
+    assert np.square(parts).sum(axis=1) == pytest.approx(expected[1:-1], rel=1e-5)

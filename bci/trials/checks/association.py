@@ -50,14 +50,20 @@ def t_values(values: np.ndarray, labellings: np.ndarray) -> np.ndarray:
 def correlations(values: np.ndarray, labellings: np.ndarray) -> np.ndarray:
     """The point-biserial r behind `t_values`, which is quicker to search for the largest."""
     flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
-    flat = flat - np.median(flat, axis=0)
-    limit = 3 * 1.4826 * np.median(np.abs(flat), axis=0)
+    flat = flat - _median(flat)
+    limit = 3 * 1.4826 * _median(np.abs(flat))
     flat = flat.clip(-limit, limit)
     flat -= flat.mean(axis=0)
     flat /= np.linalg.norm(flat, axis=0) * labellings[0].std() * np.sqrt(len(flat)) + 1e-12
     return np.asarray(labellings.astype(flat.dtype) @ flat).reshape(
         len(labellings), *values.shape[1:]
     )
+
+
+def _median(values: np.ndarray) -> np.ndarray:
+    """Of each column. For columns as short as these, sorting is far quicker than `np.median`."""
+    ordered = np.sort(values, axis=0)
+    return np.asarray((ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2)
 
 
 def t_of(r: np.ndarray, n_trials: int) -> np.ndarray:
@@ -102,7 +108,7 @@ def _held_out(features: np.ndarray, labellings: np.ndarray, shrinkage: float) ->
     """Scores (n_labellings, n_trials), with `shrinkage` times the mean variance as a ridge."""
     scores = np.zeros(labellings.shape)
     for train, test in KFold(_N_FOLDS).split(features):
-        centre = np.median(features[train], axis=0)
+        centre = _median(features[train])
         # Blinks and bursts are far larger than the effect, and would otherwise decide the weights.
         limit = 4 * np.quantile(np.abs(features[train] - centre), 0.75, axis=0) + 1e-12
         scaled = ((features - centre) / limit).clip(-1, 1)
