@@ -58,6 +58,13 @@ def test_whole_pixels_and_repeated_samples_are_positions(code, noise_deg, held):
     assert np.isnan(whole[lost]).all() and np.isnan(whole[~lost]).mean() < 0.005
 
 
+@pytest.mark.parametrize("code", [0, -1])
+def test_a_missing_data_value_is_lost_among_coarse_fractions_of_the_screen(code):
+    x, _, lost = eye(np.random.default_rng(0))
+    whole = cleaned(np.where(lost, code, (0.5 + 0.02 * x).round(2))[:, None])
+    assert np.isnan(whole[lost]).all() and np.isnan(whole[~lost]).mean() < 0.005
+
+
 @pytest.mark.parametrize(("noise_deg", "digits"), [(0, 1), (0.02, 1), (0.1, 1), (0.4, 0)])
 def test_zero_is_a_position_where_a_coarse_tracker_rests_on_it(noise_deg, digits):
     x = eye(np.random.default_rng(0), noise_deg=noise_deg)[0].round(digits)
@@ -98,6 +105,20 @@ def test_the_other_eye_fills_in_without_a_step(clean):
     trace = clean(np.c_[np.where(gone, -32768, left), right + 2])
     assert np.abs(trace - left - np.median(trace - left)).max() < 0.5
     assert_looks_are_found(trace, times)
+
+
+def test_a_third_column_fills_in_at_the_level_of_the_first():
+    x, times, _ = eye(np.random.default_rng(0))
+    # The third is seen only together with the second, never with the first.
+    seen = np.c_[times < 25, (times > 15) & (times < 45), times > 35]
+    assert cleaned(np.where(seen, x[:, None] + [0, 2, -3], np.nan)) == pytest.approx(x)
+
+
+def test_live_gaze_returns_at_its_level_after_both_eyes_were_lost_for_long():
+    x, times, _ = eye(np.random.default_rng(0), 250)
+    back = times > 50
+    seen = np.c_[times < 10, (times < 10) | back]
+    assert live(np.where(seen, x[:, None] + [0, 2], np.nan))[back] == pytest.approx(x[back])
 
 
 @pytest.mark.parametrize("clean", [cleaned, live])

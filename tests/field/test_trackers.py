@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from bci.conditioning.conditioner import Conditioner, PlacedGaze, PlacedMarker
-from bci.core.inputs import ReadOptions
+from bci.core.inputs import Gaze, ReadOptions
+from bci.recordings.gaze import tracked_gaze
 from bci.recordings.loading import load_recording
 from bci.recordings.reading import read_events
 from tests.recordings import samples
@@ -111,6 +112,9 @@ def test_a_second_tracker_cannot_hide_what_the_first_one_sees(tmp_path):
     streams = [("a", "Gaze", {"gaze_x": SEEN}), ("b", "Gaze", {"x": np.sin(np.arange(1000) + 0.5)})]
     recording = load_recording(with_trackers(tmp_path, *streams))
     assert_is_seen(recording.unlabelled_gaze[:, 0])
+    said = " ".join(recording.notices)
+    assert "read from column 1, 'x', of 'b'" in said and "'b#3' is used, and not 'a#2'" in said
+    assert "still searches 'a#2'" in said and "still searches 'b#3'" not in said
 
 
 @pytest.mark.parametrize("label", ["gaze_x", 0])
@@ -136,6 +140,27 @@ def test_gaze_is_lost_while_the_tracker_sends_nothing(tmp_path):
     sends = (TIMES < 3) | (TIMES >= 7)
     path = with_trackers(tmp_path, ("tracker", "Gaze", {"gaze_x": X}), rows=sends)
     assert_is_seen(load_recording(path).gaze, np.where(sends, X, np.nan))
+
+
+def sending(source, rows, notice=""):
+    """A stream that sends these rows of the gaze."""
+    sent = Gaze(X[rows], TIMES[rows], source, notice)
+    return [PlacedGaze(sent.x, sent.stamps, source, sent)]
+
+
+def test_gaze_is_lost_in_each_long_hole_and_interpolated_in_a_short_one():
+    long = ((TIMES > 1) & (TIMES < 2)) | ((TIMES > 5) & (TIMES < 9.99))
+    sends = ~long & ~((TIMES > 3) & (TIMES < 3.5))
+    expected = np.where(long, np.nan, np.interp(TIMES, TIMES[sends], X[sends]))
+    np.testing.assert_allclose(tracked_gaze([sending("a", sends)], TIMES).x, expected)
+
+
+@pytest.mark.parametrize(
+    ("other_s", "said"), [(6, "'a' is used, and not 'b'."), (9, "'b' is used, and not 'a', 'a2'.")]
+)
+def test_a_restarted_tracker_competes_with_all_of_its_parts(other_s, said):
+    parts = [sending("a", TIMES < 5), sending("a2", TIMES > 7)]
+    assert said in tracked_gaze([*parts, sending("b", other_s > TIMES, "Other.")], TIMES).notice
 
 
 @pytest.mark.parametrize("version", [2, 3, 4])
