@@ -5,11 +5,14 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from bci import Chooser, Command, Notice, Trial, Update
 from bci.core.errors import InputError
 from bci.decoding.pipeline import Pipeline
+from bci.decoding.watches.accuracy import AccuracyWatch
 from bci.decoding.watches.lasting import Watches
+from bci.decoding.watches.muscle import MuscleWatch
 from bci.decoding.watches.signal_fit import SignalFit, Standing
 from bci.live.replay import replay
 from bci.live.sham import Sham, ShamOutcome
@@ -131,6 +134,13 @@ def test_a_block_that_begins_in_noise_repeats_the_warning_and_gives_no_command()
     assert kinds(outputs) == ["mismatch"] and only(Trial, outputs) and not only(Command, outputs)
 
 
+def test_a_pipeline_that_is_handed_a_doubt_gives_no_command_from_sound_signal_either():
+    recording, watches = stretch(later(), 0, 9), Watches(Standing(state="noise", warning="Noise."))
+    assert only(Command, block(recording, strong_model()))
+    assert not only(Command, block(recording, strong_model(), watches=watches))
+    assert watches.warnings() == ("Noise.",)
+
+
 def test_a_damaged_state_at_a_recording_s_start_is_named():
     with pytest.raises(InputError, match="state of the signal"):
         block(later(), strong_model(), setup=FORMAT_4 | {"signal_fit": {"state": "fine"}})
@@ -162,6 +172,16 @@ def test_accuracy_at_chance_is_warned_of_over_two_blocks_of_20_that_each_pass_al
     assert watches.warnings(of_accuracy=False) == ()
 
 
+@pytest.mark.parametrize(("verdict", "quoted"), [("control", 90), ("muscle-confound", 70)])
+def test_accuracy_is_compared_with_the_newest_model_that_showed_control(verdict, quoted):
+    watches = Watches(accuracy=AccuracyWatch(0.7, 120))
+    model = strong_model().model_copy(update={"accuracy": 0.9, "verdict": verdict})
+    block(stretch(later(), 0, 9), model, watches=watches)
+    for _ in range(20):
+        watches.accuracy.add(correct=False)
+    assert f"{quoted} % at calibration" in watches.warnings()[0]
+
+
 @pytest.mark.parametrize(
     ("sites", "make", "named"),
     [(mishaps.NECK, mishaps.broadband, "PO7"), (mishaps.JAW, mishaps.motor_units, "T7")],
@@ -183,3 +203,49 @@ def test_muscle_that_ignores_the_cues_is_not_warned_of():
     always = dict.fromkeys(("left", "right"), ("PO7", "T8"))
     data = mishaps.with_muscle(later(), later().cues, always, 10, np.random.default_rng(0))
     assert "muscle" not in kinds(decode(strong_model(), later(), data=data))
+
+
+def muscle_news(names, log_power, right):
+    """The kind and text of each notice, by the number of trials so far."""
+    watch, trials = MuscleWatch(), enumerate(zip(np.exp(log_power), right, strict=True), 1)
+    return {n: news for n, (power, side) in trials if (news := watch.add(names, power, right=side))}
+
+
+def test_a_difference_between_left_and_right_muscle_shows_under_the_tone_that_both_share():
+    right = np.arange(40) % 2 == 1
+    # Each level of tone comes once with each cue.
+    tone = np.random.default_rng(0).normal(0, 2, 20).repeat(2)
+    log_power = np.c_[tone, tone + 0.2 * right, -tone]
+    assert not muscle_news(["T7", "P8", "O1"], log_power, right)
+    ((n_trials, (kind, text)),) = muscle_news(["T7", "T8", "O1"], log_power, right).items()
+    assert (n_trials, kind) == (8, "muscle") and "last 8 trials, most clearly at T7, T8." in text
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_muscle_is_warned_of_once_the_likelihood_ratio_of_a_t_test_reaches_its_limit(seed):
+    rng = np.random.default_rng(seed)
+    right = np.concatenate([rng.permutation([False, True]) for _ in range(24)])
+    log_power = 3 + 2.5 * right + rng.normal(size=48)
+
+    def log_ratio(trials):
+        x, side = log_power[trials], right[trials]
+        if min(side.sum(), (~side).sum()) < 4:
+            return 0
+        return -(len(x) - 3) / 2 * np.log(1 - stats.pearsonr(x, side).statistic ** 2)
+
+    due = next(n for n in range(8, 49) if any(log_ratio(slice(k, n)) >= 12.2 for k in range(n)))
+    assert min(muscle_news(["Oz"], log_power[:, None], right)) == due
+
+
+@pytest.mark.parametrize("rare_side", [False, True])
+def test_three_trials_of_a_side_are_too_few_for_a_muscle_warning(rare_side):
+    rare = np.isin(np.arange(80), [60, 64, 68, 72])
+    assert list(muscle_news(["Oz"], 3.0 * rare[:, None], rare == rare_side)) == [73]
+
+
+def test_the_muscle_warning_ends_when_under_a_quarter_of_the_difference_is_left():
+    right = np.arange(60) % 2 == 1
+    log_power = 3.0 * (right & (np.arange(60) < 30))
+    news = muscle_news(["Oz"], log_power[:, None], right)
+    # After 46 trials, two of the last ten right cues had muscle.
+    assert {n: kind for n, (kind, _) in news.items()} == {8: "muscle", 46: "match"}

@@ -62,6 +62,7 @@ def test_noise_is_noticed_and_only_an_old_model_goes_on_commanding(version):
     assert (first.kind, last.kind) == ("mismatch", "match") and first.time_s < 20
     during = [o for o in outputs if first.time_s <= getattr(o, "time_s", 0) < last.time_s]
     assert bool(only(Command, during)) == (version == 1)
+    assert ("No commands are sent" in first.text) == (version == 2)
     assert all(np.isnan(update.p_right) for update in only(Update, during)) == (version == 2)
     assert only(Command, outputs)[-1].time_s > last.time_s
 
