@@ -1,16 +1,21 @@
 """Verdicts on signals made in plain NumPy."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from bci.core.errors import InputError
+from bci.decoding.checks import NOT_RECORDED, Check
+from bci.trials.checks import Confounds
 from calibration.learners import LEARNERS
 from calibration.options import Options
 from calibration.report.findings import eye_text, findings
 from calibration.training import calibrate, prepare
-from calibration.validation import CrossValidation
+from calibration.validation import CrossValidation, Validation
+from calibration.verdict import judge
 from tests.calibration import planted
 from tests.people import accuracy, column, decode
 
@@ -34,6 +39,36 @@ def test_with_a_faint_look_in_every_trial_the_eeg_must_add_to_the_eyes(rng, effe
     assert result.model.verdict == verdict
     assert "not excluded" in eye_text(result.judgement)
     assert ("still predicts" in eye_text(result.judgement)) == (verdict == "control")
+
+
+@pytest.mark.parametrize(
+    ("p_decoder", "eyes", "p_beyond_eyes", "muscle", "verdict"),
+    [
+        (0.001, {}, 0.005, "passed", "control"),
+        (0.001, {}, 0.03, "passed", "no-control"),
+        (0.001, {}, 0.2, "passed", "eye-confound"),
+        (0.001, {"significant": False}, 0.2, "not-checked", "control"),
+        (0.001, {"overt": True}, 0.005, "failed", "eye-confound"),
+        (0.001, {}, 0.005, "failed", "muscle-confound"),
+        (0.3, {}, 0.005, "passed", "no-control"),
+        (0.3, {}, 0.2, "passed", "no-control"),
+        (0.3, {"accuracy": 0.9}, 0.2, "passed", "eye-confound"),
+    ],
+)
+def test_control_needs_both_tests_at_the_calibration_s_level_and_no_confound(
+    monkeypatch, p_decoder, eyes, p_beyond_eyes, muscle, verdict
+):
+    right = np.arange(40) % 2 == 1
+    table = pd.DataFrame({"gaze": np.zeros(40)})
+    bias = {"significant": True, "overt": False, "accuracy": 0.65, "covariates": table}
+    checks = NOT_RECORDED.model_copy(update={"muscle": Check(state=muscle, text="")})
+    confounds = Confounds(checks, SimpleNamespace(**bias | eyes))
+    monkeypatch.setattr("calibration.verdict.cue_table", lambda *_: table)
+    monkeypatch.setattr("calibration.verdict.check_trials", lambda *_: confounds)
+    monkeypatch.setattr("calibration.verdict.p_beyond", lambda *_: p_beyond_eyes)
+    validation = Validation(right, right - 0.5, p_decoder, alpha=0.01)
+    trials = SimpleNamespace(setup=None, table=table)
+    assert judge([], Options(), trials, validation).verdict == verdict
 
 
 def test_the_false_positive_rate_is_the_significance_level(rng):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from bci.trials.conditional import p_beyond
 from bci.trials.eyes import EyeSignals, saccades
@@ -36,6 +37,38 @@ def test_an_effect_beside_the_eyes_is_found_and_its_opposite_is_not():
 
 def test_eyes_that_predict_every_label_leave_nothing_to_test():
     assert rejections(8, np.positive, effect=3, n_people=10) == 0
+
+
+def biased_gaze(n_trials=40):
+    """Scores that tell the side, eyes that tell it less well, and whether each cue is right."""
+    rng, right = np.random.default_rng(0), np.arange(n_trials) % 2 == 1
+    return right + rng.normal(size=n_trials), 0.5 * right + rng.normal(size=n_trials), right
+
+
+def test_given_eyes_that_never_move_it_is_a_t_test_of_the_covariance():
+    scores, _, right = biased_gaze(12)
+    products = (scores - scores.mean()) * (right - 0.5)
+    # The regression has four terms: a constant, z, clipped z and E[y | z].
+    expected = stats.t.sf(np.sqrt(8) * products.mean() / products.std(), 8)
+    assert p_beyond(scores, np.zeros(12), right) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("centre", "scale"), [(960, 40), (0, 1e-6), (20000, 1)])
+def test_the_conditional_test_is_the_same_in_any_unit(centre, scale):
+    scores, eyes, right = biased_gaze()
+    expected = pytest.approx(p_beyond(scores, eyes, right), rel=1e-6)
+    assert p_beyond(scale * scores, centre + scale * eyes, right) == expected
+
+
+def test_p_is_1_where_there_is_nothing_to_test():
+    scores, eyes, right = biased_gaze()
+    assert p_beyond(scores, eyes, right) < 1
+    assert p_beyond(scores, eyes, np.ones(40, bool)) == 1
+    assert p_beyond(scores, eyes, np.zeros(40, bool)) == 1
+    assert p_beyond(np.full(40, 0.5), eyes, right) == 1
+    assert p_beyond(scores[:5], np.zeros(5), right[:5]) == 1
+    assert p_beyond(3 * eyes + 1, eyes, right) == 1
+    assert p_beyond(scores, eyes + 10 * right, right) == 1
 
 
 @pytest.mark.parametrize("source", ["eog", "frontal", "tracker"])
