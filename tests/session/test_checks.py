@@ -14,9 +14,11 @@ from bci.decoding.model import load_model
 from bci.decoding.settings import DecisionSettings
 from bci.display.link import deciding_view
 from bci.display.scene import Scene
+from bci.session.checks import NO_MODEL, checks_by_model, models_of_recording
 from bci.session.conductor import journal_of
 from bci.session.entries import Entry, Outcome
 from bci.session.folder import Folder
+from bci.session.journal import Journal
 from bci.session.steps import Amplifier, Step
 from bci.session.study import page as study_page
 from bci.session.study.results import read_study
@@ -95,6 +97,42 @@ def test_an_old_model_shows_not_checked(tmp_path):
         name: c["state"] for name, c in json.loads(done.stdout)["checks"].items()
     } == NOT_CHECKED
     assert "Checks: all not-checked." in done.stderr
+
+
+def checks_in(session):
+    folder = Folder(session.path)
+    return checks_by_model(folder, Journal(folder.journal, ()))
+
+
+def test_a_given_model_s_checks_count_if_it_decoded_or_is_the_last(tmp_path):
+    given, hands = tmp_path / "m.json", Checks(**failing("hands"))
+    sample = load_model(FORMATS / "model-4" / "default.json")
+    sample.model_copy(update={"checks": hands}).save(given)
+    used, unused = (Planted(tmp_path, name, 1, given_model=given) for name in ("P01", "P02"))
+    assert checks_in(unused) == {"model-given.json": hands}
+    used.online(8, 10).fit(checks=PASSED.model_dump())
+    assert checks_in(used) == {"model-given.json": hands, "model-1.json": PASSED}
+    assert checks_in(unused.fit(checks=PASSED.model_dump())) == {"model-1.json": PASSED}
+
+
+def test_without_a_readable_model_nothing_counts_as_checked(tmp_path):
+    session, path = Planted(tmp_path, "P01", 1), tmp_path / "r.xdf"
+    assert checks_in(session) == checks_in(session.online(8, 10)) == {"no model": NO_MODEL}
+    assert models_of_recording(path, []) == {"no model": (None, NO_MODEL)}
+    assert models_of_recording(path, [{"format": 99}]) == {"decoding model 1": (None, NO_MODEL)}
+
+
+def test_a_recording_has_the_checks_of_the_last_model_that_was_fitted_on_it(tmp_path):
+    session = Planted(tmp_path, "P01", 1).fit(checks=PASSED.model_dump(), fitted_on=["a.xdf"])
+    session.fit("muscle-confound", checks=failing("muscle"), fitted_on=["a.xdf", "b.xdf"])
+    session.fit(checks=PASSED.model_dump(), fitted_on=["b.xdf"])
+    expected = {"model-2.json": ("muscle-confound", Checks(**failing("muscle")))}
+    assert models_of_recording(session.path / "a.xdf", []) == expected
+
+
+def test_one_model_s_checks_keep_their_words_and_warn_only_of_a_failure():
+    assert Checks.worst({"model-1.json": PASSED}) == PASSED
+    assert PASSED.warning() is None and NO_MODEL.warning() is None
 
 
 def test_the_console_shows_the_checks_and_warns_of_a_failed_one():
