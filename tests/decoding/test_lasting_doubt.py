@@ -110,6 +110,7 @@ def test_noise_is_withheld_across_a_change_of_model_until_the_signal_is_sound(ch
     recording, changes = with_noise(10, 55), {change_s: {"model": strong_model()}}
     outputs = block(recording, strong_model(), changes)
     assert sorted(kinds(outputs)) == ["match", "mismatch", "model"]
+    assert "The refitted model is now in use." in [n.text for n in only(Notice, outputs)]
     (sound,) = [notice for notice in only(Notice, outputs) if notice.kind == "match"]
     times_s = [command.time_s for command in only(Command, outputs)]
     assert sound.time_s > 55 and not [t for t in times_s if 12 < t < sound.time_s]
@@ -150,6 +151,28 @@ def test_a_model_with_too_few_channels_to_judge_is_not_silenced_for_good():
     watch = SignalFit(["O1", "O2", "Pz"], np.eye(3), withhold=True)
     watch.resume(Standing(state="noise", warning="Noise."))
     assert not watch.doubts and watch.warning is None
+
+
+def two_halves(shared):
+    """The covariance of eight channels, whose halves share a source with opposite signs."""
+    signs = np.repeat([1, -1], 4)
+    return np.eye(8) + shared * np.outer(signs, signs)
+
+
+@pytest.mark.parametrize(("at_calibration", "doubted"), [(0.05, False), (5, True)])
+def test_weak_correlations_are_doubted_only_if_calibration_s_were_strong(at_calibration, doubted):
+    watch = SignalFit(list("abcdefgh"), two_halves(at_calibration), withhold=True)
+    for _ in range(2):
+        watch.observe(np.linalg.cholesky(two_halves(0.05)).T, np.zeros(8, bool))
+    assert watch.doubts == doubted
+
+
+@pytest.mark.parametrize(("n_good", "doubted"), [(4, False), (5, True)])
+def test_a_doubted_second_stands_only_while_enough_channels_could_clear_it(n_good, doubted):
+    watch = SignalFit(list("abcdefgh"), two_halves(5), withhold=True)
+    watch.resume(Standing(suspect=True))
+    watch.observe(np.eye(8), np.arange(8) >= n_good)
+    assert watch.doubts == doubted
 
 
 def test_accuracy_at_chance_is_warned_of_over_two_blocks_of_20_that_each_pass_alone():
@@ -203,6 +226,15 @@ def test_muscle_that_ignores_the_cues_is_not_warned_of():
     always = dict.fromkeys(("left", "right"), ("PO7", "T8"))
     data = mishaps.with_muscle(later(), later().cues, always, 10, np.random.default_rng(0))
     assert "muscle" not in kinds(decode(strong_model(), later(), data=data))
+
+
+def test_the_muscle_watch_hears_the_side_of_each_trial_without_a_gap(monkeypatch):
+    recording, watches, heard = stretch(later(), 0, 30), Watches(), []
+    data, onset_s = recording.data.copy(), recording.cues[3].onset_s
+    data[round((onset_s + 1) * 160) : round((onset_s + 1.5) * 160)] = np.nan
+    monkeypatch.setattr(watches.muscle, "add", lambda *_, right: heard.append(right))
+    block(replace(recording, data=data), None, watches=watches)
+    assert heard == [cue.cue == "right" for n, cue in enumerate(recording.cues) if n != 3]
 
 
 def muscle_news(names, log_power, right):
