@@ -164,9 +164,10 @@ class Session:
         self.phase, self._since = phase, time.monotonic()
 
     def _new_stimulus(self) -> Stimulus:
-        return Stimulus(self.folder.settings, self.rig.status.outputs.values(), self._hear_task)
+        decoder = self.rig.status.outputs.values()
+        return Stimulus(self.folder.settings, decoder, self.tell, self._warn)
 
-    def _hear_task(self, text: str) -> None:
+    def _warn(self, text: str) -> None:
         self.tell(text)
         if self.phase is Phase.RUNNING:
             self._warning = (text, time.monotonic() + _WARNS_FOR_S)

@@ -14,9 +14,15 @@ from bci.session.wording import choice_text
 class Stimulus:
     """What the stimulus process is doing, as far as it has said."""
 
-    def __init__(self, settings: Path, decoder: Iterable[str], tell: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        settings: Path,
+        decoder: Iterable[str],
+        tell: Callable[[str], None],
+        warn: Callable[[str], None],
+    ) -> None:
         self._child = Child(["paradigms", settings, *decoder])
-        self._tell = tell
+        self._tell, self._warn = tell, warn
         #: The source ID of its marker stream, once it is ready.
         self.markers: str | None = None
         #: Why the process has ended, and whether the settings or the equipment are the cause.
@@ -77,7 +83,7 @@ class Stimulus:
                 if message["refresh_hz"]:
                     self._tell(f"The stimulus screen runs at {message['refresh_hz']:.1f} Hz.")
                 for warning in message["warnings"]:
-                    self._tell(warning)
+                    self._warn(warning)
             case "waiting":
                 self.waiting_for = message["for"]
             case "started" | "progress":
@@ -88,14 +94,16 @@ class Stimulus:
                 self.paused, self.waiting_for = message["event"] == "paused", None
             case "choice":
                 self.choices.append(message)
-                self._tell(choice_text(TypeAdapter(Choice).validate_python(message)))
+                made = TypeAdapter(Choice).validate_python(message)
+                answered = made.choice is not None and made.expected in (None, made.choice)
+                (self._tell if answered and not made.caution else self._warn)(choice_text(made))
             case "done":
                 self.done = message
             case "closed":
                 self.closed = True
                 self._error = "The task's window was closed. It opens again with the next block."
             case "warning":
-                self._tell(message["text"])
+                self._warn(message["text"])
             case "error":
                 self._error = message["text"]
                 if not message["fatal"]:

@@ -223,7 +223,7 @@ def test_a_full_screen_that_the_window_manager_misplaces_is_moved(tmp_path):
 def test_closing_the_window_is_said_plainly(desktop, tmp_path, monkeypatch):
     monkeypatch.setenv("DISPLAY", desktop.display)
     (tmp_path / "s.toml").write_text(settings_text(quick()), encoding="utf-8")
-    stimulus = Stimulus(tmp_path / "s.toml", [], print)
+    stimulus = Stimulus(tmp_path / "s.toml", [], print, print)
     try:
         wait_until(lambda: stimulus.listen() or stimulus.markers)
         desktop.close(desktop.window(TITLE))

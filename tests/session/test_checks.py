@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from bci.cli._session_checks import protocol_of
 from bci.core.inputs import Header, Marker, Samples
 from bci.decoding.checks import FAILURES, Check, Checks
+from bci.decoding.choice import Choice
 from bci.decoding.model import load_model
 from bci.decoding.settings import DecisionSettings
 from bci.display.link import deciding_view
@@ -20,6 +22,7 @@ from bci.session.entries import Entry, Outcome
 from bci.session.folder import Folder
 from bci.session.journal import Journal
 from bci.session.steps import Amplifier, Step
+from bci.session.stimulus import Stimulus
 from bci.session.study import page as study_page
 from bci.session.study.results import read_study
 from bci.simulation.offline import MARKER_SOURCE
@@ -146,6 +149,26 @@ def test_the_console_shows_the_checks_and_warns_of_a_failed_one():
             assert ("hands" in window.alert.text()) == (model is failed)
             tooltip = chip.toolTip()
     assert "hands: failed. &lt;b&gt;Rest them." in tooltip
+
+
+@pytest.mark.parametrize(
+    ("made", "warned_of"),
+    [
+        ({}, False),
+        ({"expected": "Yes"}, False),
+        ({"expected": "No"}, True),
+        ({"choice": None}, True),
+        ({"caution": True}, True),
+    ],
+)
+def test_only_a_doubtful_choice_is_shown_as_a_warning(monkeypatch, tmp_path, made, warned_of):
+    sound = Choice("Cold?", ("No", "Yes"), "Yes", None, 0.97, 5, 40.0, caution=False)
+    message = {"event": "choice"} | vars(sound) | made
+    task = SimpleNamespace(receive=lambda: [message], status=lambda: None)
+    monkeypatch.setattr("bci.session.stimulus.Child", lambda _command: task)
+    told, warnings = [], []
+    Stimulus(tmp_path, [], told.append, warnings.append).listen()
+    assert (len(told), len(warnings)) == (not warned_of, warned_of)
 
 
 def test_the_form_warns_of_a_model_with_a_failed_check(tmp_path):
