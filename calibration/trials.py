@@ -86,7 +86,7 @@ class Trials:
     frames: Frames
     #: The covariance (n_trials, n_channels, n_channels) of each trial's clean frames.
     covariances: np.ndarray
-    #: Of the whole windows, artifacts included, in which muscle activity is sought.
+    #: Of all that the filters saw, artifacts included, in which muscle activity is sought.
     spectra: Spectra
     window_s: tuple[float, float]
 
@@ -267,7 +267,7 @@ def usable_trials(
         beyond = (times_s > end_s) | np.append(False, is_last(times_s[:-1], end_s))
         frames.alpha[number, beyond] = frames.clean[number, beyond] = 0.0
     table, covariances = table.loc[used], covariances_of(frames)
-    spectra = Spectra.of(recordings, table, setup.channels, window_s)
+    spectra = Spectra.of(recordings, table, setup.channels, window_s).until_end()
     return Trials(setup, tuple(kept), table, frames, covariances, spectra, window_s), rejected
 
 

@@ -1,5 +1,6 @@
 """The trials' Fourier coefficients, from which power behind any spatial filter follows."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,14 +15,15 @@ from bci.recordings.recording import Recording
 MUSCLE_HZ = (32.0, 46.0)
 _FREQS_HZ = np.arange(6.0, 47.0, 2.0)
 _SEGMENT_S = 0.5
-#: Longer windows get segments that overlap by less than half, which bounds the memory.
-_MAX_SEGMENTS = 8
+#: The decoder's filters remember 0.4 s, and a taper hides a segment's ends. So that no burst can
+#: reach the decoder unseen, two segments start this long before the window, and one ends after it.
+_BEFORE_S, _AFTER_S = (0.5, 0.25), 0.1
 _MOST_LOST = 0.25
 
 
 @dataclass(frozen=True)
 class Spectra:
-    """Of Hann-tapered half seconds of each trial's window, in the recorded reference."""
+    """Of Hann-tapered half seconds in and around each trial's window, in the recorded reference."""
 
     #: Real and imaginary parts (n_trials, n_segments, n_freqs, 2, n_channels). They are zero for a
     #: segment with many lost samples.
@@ -35,11 +37,13 @@ class Spectra:
         channels: Sequence[str],
         window_s: tuple[float, float],
     ) -> "Spectra":
-        """`trials` are rows of the `trial_table`. No sample outside the window is used."""
-        length_s = min(_SEGMENT_S, window_s[1] - window_s[0])
-        n_segments = min(round(2 * (window_s[1] - window_s[0]) / length_s) - 1, _MAX_SEGMENTS)
-        starts_s = np.linspace(window_s[0], window_s[1] - length_s, n_segments)
-        shape = len(trials), n_segments, len(_FREQS_HZ), 2, len(channels)
+        """`trials` are rows of the `trial_table`."""
+        start_s, end_s = window_s
+        length_s = min(_SEGMENT_S, end_s - start_s)
+        n_inside = math.ceil(2 * (end_s - start_s) / length_s - 1e-6) - 1
+        inside_s = np.linspace(start_s, end_s - length_s, n_inside)
+        starts_s = np.hstack([start_s - np.array(_BEFORE_S), inside_s, inside_s[-1] + _AFTER_S])
+        shape = len(trials), len(starts_s), len(_FREQS_HZ), 2, len(channels)
         coefficients = np.zeros(shape, np.float32)
         for run in trials["run"].unique():
             recording = recordings[run]
@@ -57,6 +61,18 @@ class Spectra:
                 parts = kernel @ segments
                 coefficients[number, inside] = parts.reshape(len(parts), *shape[2:])
         return cls(coefficients)
+
+    def inside(self) -> "Spectra":
+        """The segments that lie within the window."""
+        return Spectra(self.coefficients[:, len(_BEFORE_S) : -1])
+
+    def edges(self) -> tuple["Spectra", "Spectra"]:
+        """The segments that start before the window, and the one that ends after it."""
+        return Spectra(self.coefficients[:, : len(_BEFORE_S)]), Spectra(self.coefficients[:, -1:])
+
+    def until_end(self) -> "Spectra":
+        """Those with no sample after the window, which no model may learn from."""
+        return Spectra(self.coefficients[:, :-1])
 
     @property
     def usable(self) -> np.ndarray:

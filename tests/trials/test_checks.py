@@ -174,6 +174,16 @@ def test_a_trackers_looks_are_overt_in_any_unit_and_a_bias_on_a_screen_is_not(
     assert overt(np.resize([0.5, 0, 0], N_TRIALS)) == (centre == 0)
 
 
+@pytest.mark.parametrize("offset_deg", [0, 0.4, 0.6])
+def test_gaze_in_degrees_with_an_offset_is_not_taken_for_screen_widths(
+    rng, sides, attending, offset_deg
+):
+    gaze = held(0.2 * sides + rng.normal(0, 0.3, N_TRIALS))
+    gaze += offset_deg + rng.normal(0, 0.05, len(gaze))
+    found = checked(replace(without(attending, "F7", "F8"), gaze=gaze))
+    assert (found.checks.eyes.state, found.eyes.overt) == ("failed", False)
+
+
 def test_looks_that_do_not_follow_the_cue_pass_and_say_what_they_could_hide(sides, attending):
     # Looks of 8°, as often toward each cue as away from it: the mean's 2 SE are 1.8°.
     looks = 8 * (-1) ** np.argsort(np.argsort(sides, kind="stable"))
@@ -194,7 +204,31 @@ def test_muscle_fails_its_check_only_if_it_follows_the_cue(rng, sides, attending
     assert with_tone(rng.permutation(sides) > 0).state == "passed"
 
 
-def five_states(rng, sides, sources):
+@pytest.mark.parametrize(
+    ("window_s", "burst_s"),
+    [((0.5, 2.5), (0.2, 0.5)), ((0.5, 1.1), (1.0, 1.1)), ((0.0, 3.4), (3.3, 3.4))],
+    ids=["before the window", "at the end of a short one", "at the end of a long one"],
+)
+def test_a_twitch_fails_the_muscle_check_wherever_it_reaches_the_decoder(
+    rng, sides, attending, window_s, burst_s
+):
+    since_cue_s = np.arange(len(attending.data)) / planted.SFREQ - 2
+    after_right = sides[(since_cue_s // planted.TRIAL_S).astype(int) % N_TRIALS] > 0
+    during = np.digitize(since_cue_s % planted.TRIAL_S, burst_s) == 1
+    twitching = plus(attending, PO8=rng.normal(0, 30, len(during)) * during * after_right)
+    setup = FeatureSetup.plain(CHANNELS, ())
+    found = check_trials([twitching], table_of(twitching), setup, window_s)
+    assert found.checks.muscle.state == "failed" and "filtered" not in found.checks.muscle.text
+
+
+def test_muscle_behind_a_low_pass_filter_fails_with_a_word_of_doubt(rng, sides, attending):
+    tense = plus(attending, PO8=held(sides > 0) * rng.normal(0, 10, len(attending.data)))
+    low_pass = signal.butter(4, 25, fs=planted.SFREQ, output="sos")
+    check = checked(replace(tense, data=signal.sosfilt(low_pass, tense.data, axis=0))).checks.muscle
+    assert check.state == "failed" and "low-pass filtered" in check.text
+
+
+def five_states(rng, sides, sources, lacking=()):
     """`lateralization` of five people, each source a change of log amplitude and a pattern."""
 
     def participant():
@@ -203,7 +237,7 @@ def five_states(rng, sides, sources):
             gain = np.exp(held(change * (sides > 0) + rng.normal(0, 0.15, N_TRIALS)))
             alpha = 8 * gain * planted.rhythm(rng, len(gain))
             recording = plus(recording, **{name: size * alpha for name, size in pattern.items()})
-        return recording
+        return without(recording, *lacking)
 
     return [checked(participant()).checks.lateralization.state for _ in range(5)]
 
@@ -236,6 +270,13 @@ def test_a_change_in_one_hemisphere_is_lateralized_and_one_in_both_is_not(
     assert five_states(rng, sides, sources).count(state) >= 4
 
 
+@pytest.mark.parametrize("lacking", [["PO8"], ["P3", "P4"]], ids=["uneven", "small"])
+@pytest.mark.parametrize(("right", "state"), [(0, "not-checked"), (0.4, "passed")])
+def test_a_sparse_cap_passes_only_with_opposite_changes(rng, sides, lacking, right, state):
+    sources = [(-0.5, under(1, 0)), (right, under(0, 1))]
+    assert five_states(rng, sides, sources, lacking).count(state) >= 4
+
+
 @pytest.mark.parametrize(
     ("single", "second", "symmetric", "difference", "state"),
     [
@@ -258,11 +299,11 @@ def test_the_limits_of_a_bilateral_change(single, second, symmetric, difference,
 
     found = SimpleNamespace(
         single=among_permutations(single),
-        second_source=lambda: among_permutations(second),
+        second_source=lambda: (among_permutations(second), among_permutations(0)),
         symmetric=among_permutations(symmetric),
         difference=among_permutations(difference),
     )
-    assert _lateralization(found).state == state
+    assert _lateralization(found, covered=True).state == state
 
 
 def test_a_motor_rhythm_fails_the_hands_beside_true_attention(rng, sides, attending):
@@ -282,11 +323,24 @@ def test_a_motor_rhythm_that_falls_and_rebounds_within_the_window_is_found(rng, 
 
 @pytest.mark.parametrize(
     ("after_s", "share", "state"),
-    [(2.6, 1, "passed"), (2.0, 1, "failed"), (2.0, 0.15, "failed"), (2.6, 0.05, "not-checked")],
+    [
+        (2.6, 1, "passed"),
+        (2.0, 1, "failed"),
+        (2.0, 0.15, "failed"),
+        (2.6, 0.05, "not-checked"),
+        (2.6, 0.3, "not-checked"),
+        (2.6, 0.7, "passed"),
+    ],
 )
 def test_targets_must_be_marked_and_come_after_the_window(attending, after_s, share, state):
     marked = with_events(attending, after_s, share)
     assert check_target([marked], table_of(marked), 2.5).state == state
+
+
+def test_one_recording_s_targets_do_not_vouch_for_another_s(attending):
+    recordings = [*[with_events(attending, 2.6)] * 3, attending]
+    check = check_target(recordings, table_of(*recordings), 2.5)
+    assert check.state == "not-checked" and "240 of 320" in check.text
 
 
 @pytest.mark.parametrize(
@@ -299,6 +353,9 @@ def test_targets_must_be_marked_and_come_after_the_window(attending, after_s, sh
         ("probe", 0.0, "passed"),
         ("probe", 2.5, "passed"),
         ("feedback/hit", 1.5, "passed"),
+        ("feedback/left", 1.5, "not-checked"),
+        ("trial/probe/left", 1.5, "not-checked"),
+        ("response/left", 1.5, "passed"),
     ],
 )
 def test_a_late_target_does_not_excuse_an_earlier_stimulus(attending, text, after_s, state):
@@ -321,6 +378,10 @@ def test_a_predictable_order_is_named_and_allowed_for(rng, order, words, n_histo
     check = check_sequence(table)
     assert words in check.text and (check.state == "failed") == (n_histories > 1)
     assert min(cue_history(table).nunique(), 3) == n_histories
+
+
+def test_trials_without_cues_have_no_order_to_check(attending):
+    assert check_sequence(table_of(attending).assign(side="none", cue="")).state == "not-checked"
 
 
 def test_random_orders_seldom_fail(rng, attending):

@@ -41,11 +41,12 @@ def check_trials(
     )
     if setup.eeg:
         spectra = Spectra.of(recordings, sided, setup.channels, window_s)
-        spectra, sided = spectra[spectra.usable], sided[spectra.usable]
+        usable = spectra.inside().usable
+        spectra, sided = spectra[usable], sided[usable]
         if (labellings := labellings_of(sided)) is not None:
             sampled = all(recordings[run].sfreq > 2 * MUSCLE_HZ[1] for run in set(sided["run"]))
             muscle = check_muscle(spectra, sided, setup, labellings) if sampled else BAND_MISSING
-            lateralization, hands = check_rhythms(spectra, sided, setup, labellings)
+            lateralization, hands = check_rhythms(spectra.inside(), sided, setup, labellings)
     if muscle.state == "failed" and lateralization.state == "passed":
         text = "The change is lateralized, but may be the muscle's. Record relaxed trials."
         lateralization = Check(state="not-checked", text=text)

@@ -1,5 +1,6 @@
 """Faults of an experiment's design that can pass for attention."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,10 +27,14 @@ _ALLOWED_FOR_ALPHA = {1: 0.05, 2: 0.01}
 _LEAST_PAIRS = 10
 #: Targets in a smaller share of the trials can add at most five points of accuracy.
 _TARGET_SHARE = 0.1
+#: Catch trials may have no marker, but a recording must mark targets in this share of its trials.
+_LEAST_MARKED = 0.5
 #: An evoked response takes longer than this to begin.
 _EVOKED_S = 0.05
-#: Markers that begin so tell of the task's course or of a key, and not of a stimulus.
-_NO_STIMULUS = ("block", "trial", "choice", "cue", "response", "feedback")
+#: Markers that tell of the task's course or of a key. Feedback on one side is a stimulus.
+_NO_STIMULUS = re.compile(
+    r"(block|choice|cue|response|trial/(start|end|repeat|abort)|feedback(?!/(left|right)))(/|$)"
+)
 
 
 def check_target(recordings: Sequence[Recording], trials: pd.DataFrame, end_s: float) -> Check:
@@ -52,10 +57,11 @@ def check_target(recordings: Sequence[Recording], trials: pd.DataFrame, end_s: f
             "goes with the cue."
         )
         return Check(state="not-checked", text=text)
-    if delays_s.notna().sum() < many:
+    marked = delays_s.notna().groupby(trials["run"]).transform("mean")
+    if trials.empty or (marked < _LEAST_MARKED).sum() >= many:
         text = (
-            f"No target is marked after the cues. Make sure that none appears within {end_s:g} s "
-            "of the cue, or send markers for them."
+            f"A target is marked after {delays_s.notna().sum()} of {len(trials)} cues. Make sure "
+            f"that no other appears within {end_s:g} s of its cue, or send markers for all."
         )
         return Check(state="not-checked", text=text)
     but = f", in all but {inside.sum()} of {len(trials)} trials" if inside.any() else ""
@@ -68,10 +74,11 @@ def _other_markers(
     """For each trial that has one, the kind of a marker that may be a stimulus before `end_s`."""
     found = []
     for run, own in trials.groupby("run"):
-        markers = [
-            (m.onset_s, m.text.split("/")[0]) for m in recordings[run].annotations if not m.cue
-        ]
-        markers = sorted(marker for marker in markers if marker[1] not in _NO_STIMULUS)
+        markers = sorted(
+            (marker.onset_s, marker.text.split("/")[0])
+            for marker in recordings[run].annotations
+            if not marker.cue and not _NO_STIMULUS.match(marker.text)
+        )
         onsets_s = np.array([*(onset_s for onset_s, _ in markers), np.inf])
         # Programs often send several markers with the cue itself.
         firsts = np.searchsorted(onsets_s, own["cue_s"] + 0.02)
@@ -96,7 +103,7 @@ def _changes(trials: pd.DataFrame, lag: int, margin: float = 0.0) -> tuple[float
     The null hypothesis allows a share up to `margin` above the random order's.
     """
     earlier, sides = _earlier_sides(trials, lag), trials["side"].to_numpy()
-    sided, runs = sides != "", trials["run"].to_numpy()
+    sided, runs = np.isin(sides, ("left", "right")), trials["run"].to_numpy()
     if (n_pairs := np.sum(paired := sided & (earlier != ""))) < _LEAST_PAIRS:
         return np.nan, np.nan, np.nan
     n_changes = np.sum(paired & (sides != earlier))

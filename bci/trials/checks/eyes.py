@@ -33,6 +33,8 @@ _REGULAR_SHARE = 0.85
 #: Where fixation lies in screen coordinates, normalized or in pixels, and the degrees from there to
 #: the edge of a usual screen.
 _SCREEN_CENTRES, _HALF_SCREEN_DEG = ((0.3, 0.7), (300.0, 2000.0)), 20.0
+#: A quarter of the samples lie within this span, even with a noisy tracker and many looks.
+_FIXATION_DEG = 1.5
 #: A trial in which the signal is lost for more of the time than a blink or two may hide a look.
 _MOST_LOST = 0.3
 _VERTICAL = re.compile(r"^v|v\d*$|ver|up|down|low|above|^[si]o\d*$", re.IGNORECASE)
@@ -179,13 +181,21 @@ def _per_degree(signal: EyeSignals) -> float | None:
         tracked = [r for r in signal.recordings if r.gaze is not None]
         if all(recording.gaze_in_degrees for recording in tracked):
             return 1.0
-        centre = float(np.nanmedian(np.hstack([eye_signal(r, ()) for r in tracked])))
-        on_screen = any(low <= centre <= high for low, high in _SCREEN_CENTRES)
-        return centre / _HALF_SCREEN_DEG if on_screen else None
+        return _per_degree_on_screen(np.hstack([eye_signal(r, ()) for r in tracked]))
     if len(names) == 1:
         return _EOG_UV
     lateral, of_f8 = electrodes.positions([names[1], "F8"])[:, 0]
     return _FRONTAL_UV * float(lateral / of_f8)
+
+
+def _per_degree_on_screen(gaze: np.ndarray) -> float | None:
+    """None unless gaze rests at the centre of a screen. Degrees with an offset scatter far more."""
+    gaze = np.sort(gaze[np.isfinite(gaze)])
+    centre, quarter = float(np.median(gaze)), max(len(gaze) // 4, 1)
+    per_degree = centre / _HALF_SCREEN_DEG
+    rests = np.min(gaze[quarter:] - gaze[:-quarter]) <= _FIXATION_DEG * per_degree
+    central = any(low <= centre <= high for low, high in _SCREEN_CENTRES)
+    return per_degree if central and rests else None
 
 
 def _is_overt(courses: np.ndarray, right: np.ndarray, per_degree: float | None) -> bool:

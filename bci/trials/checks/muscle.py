@@ -50,12 +50,15 @@ def focal_levels(spectra: Spectra, setup: FeatureSetup) -> list[np.ndarray]:
 def check_muscle(
     spectra: Spectra, trials: pd.DataFrame, setup: FeatureSetup, labellings: np.ndarray
 ) -> Check:
+    recorded, inside = setup.pick(setup.eeg), spectra.inside()
     # The focal measures cancel what is broad, or enters through the reference electrode.
-    recorded = setup.pick(setup.eeg)
-    levels = (*focal_levels(spectra, setup), spectra.log_power(MUSCLE_HZ, recorded))
+    levels = focal_levels(inside, setup)
+    # A twitch at an edge of the window is tested by itself, as the rest would dilute it.
+    levels += [part.log_power(MUSCLE_HZ, recorded) for part in (inside, *spectra.edges())]
     sets = [detrended_by_run(each, trials) for each in levels]
     decoding = decode_side(sets, labellings, _SHRINKAGE)
     p_value = p_text(decoding.p_value)
+    filtered = _is_low_passed(inside, recorded)
     if decoding.p_value <= _ALPHA:
         sizes = np.abs(t_values(sets[decoding.best], labellings[:1])[0])
         names = ", ".join(setup.eeg[i] for i in np.argsort(-sizes)[:_N_NAMED])
@@ -64,10 +67,21 @@ def check_muscle(
             f"accuracy from {_BAND}, {p_value}). Ask the participant to relax the neck and jaw and "
             "to keep the head straight, and record new trials."
         )
+        if filtered:
+            text += (
+                " But the EEG seems low-pass filtered, so what is left of that band may have "
+                "leaked from alpha. First calibrate on the unfiltered recordings."
+            )
         return Check(state="failed", text=text)
-    for low_hz, high_hz, least in _FALLS:
-        fall = spectra.log_power(high_hz, recorded) - spectra.log_power(low_hz, recorded)
-        if np.median(fall) < np.log(least):
-            return BAND_MISSING
+    if filtered:
+        return BAND_MISSING
     text = f"There is no evidence that power at {_BAND} follows the cue ({p_value})."
     return Check(state="passed", text=text)
+
+
+def _is_low_passed(spectra: Spectra, filters: np.ndarray) -> bool:
+    return any(
+        np.median(spectra.log_power(high_hz, filters) - spectra.log_power(low_hz, filters))
+        < np.log(least)
+        for low_hz, high_hz, least in _FALLS
+    )

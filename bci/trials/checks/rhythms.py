@@ -21,6 +21,9 @@ _DOUBT_ALPHA = 0.1
 #: A symmetric pattern also picks up a lateral source. So its t must be nearly that of the best
 #: single source, and well over that of the hemispheres' difference.
 _OF_SINGLE, _OF_DIFFERENCE = 0.9, 1.3
+#: A change in one hemisphere alone can pass only with so many electrodes on each side from the
+#: parietal row backward, and this share of the other side's number.
+_LEAST_PER_HEMISPHERE, _LEAST_BALANCE, _POSTERIOR_Y = 3, 0.8, -0.5
 #: Volume conduction copies a source to other places, but with less than this share of its t.
 _OWN_SOURCE = 0.6
 #: The width of a hand area's pattern around C3 or C4, in head radii, and its least size at the
@@ -38,7 +41,8 @@ def check_rhythms(
         covariance = spectra.mean_covariance(setup.band_hz, setup.pick(setup.decoded))
         sources = hemisphere_patterns(setup, covariance)
         posterior = SourceSearch(spectra, trials, setup, labellings, sources)
-        lateralization, posterior_t = _lateralization(posterior), posterior.single[0]
+        lateralization = _lateralization(posterior, covered=_covers_both_hemispheres(setup))
+        posterior_t = posterior.single[0]
     if (patterns := _hand_patterns(setup)) is None:
         text = "There are no electrodes over both hand areas. Record C3 and C4."
         return lateralization, Check(state="not-checked", text=text)
@@ -47,12 +51,20 @@ def check_rhythms(
     )
 
 
-def _lateralization(found: SourceSearch) -> Check:
+def _covers_both_hemispheres(setup: FeatureSetup) -> bool:
+    """Whether a source that shows on one side of the cap would also have shown on the other."""
+    x, y, _ = electrodes.positions(electrodes.sited(setup.decoded)).T
+    fewer, more = sorted(np.sum((y < _POSTERIOR_Y) & (side * x > 0.05)) for side in (-1, 1))
+    return bool(fewer >= max(_LEAST_PER_HEMISPHERE, _LEAST_BALANCE * more))
+
+
+def _lateralization(found: SourceSearch, *, covered: bool) -> Check:
     """Attention changes the hemispheres in opposite ways, or one alone.
 
     A change in both is either of two sources, or of one rhythm that spans the midline.
     """
-    p_second = float(max(p_above(found.single), p_above(found.second_source())))
+    alike, opposite = found.second_source()
+    p_second = float(max(p_above(found.single), p_above(alike)))
     p_value = p_second if p_second <= _SECOND_ALPHA else None
     lateral_t = max(_OF_SINGLE * found.single[0], _OF_DIFFERENCE * found.difference[0])
     p_symmetric = float(p_above(found.symmetric))
@@ -66,11 +78,17 @@ def _lateralization(found: SourceSearch) -> Check:
         )
         return Check(state="failed", text=text)
     p_value = float(p_above(found.difference))
-    if p_value <= _LATERALIZED_ALPHA and p_second > _DOUBT_ALPHA:
-        text = f"The cue shifts posterior power between the hemispheres ({p_text(p_value)})."
-        return Check(state="passed", text=text)
-    text = "No posterior effect is clear enough to tell whether it is lateralized. Record more."
-    return Check(state="not-checked", text=text)
+    if p_value > _LATERALIZED_ALPHA or p_second <= _DOUBT_ALPHA:
+        text = "No posterior effect is clear enough to tell whether it is lateralized. Record more."
+        return Check(state="not-checked", text=text)
+    if not covered and p_above(opposite) > _SECOND_ALPHA:
+        text = (
+            "Posterior power changes in one hemisphere, and too few electrodes show whether the "
+            "other changes alike. Record the same three or more posterior sites on each side."
+        )
+        return Check(state="not-checked", text=text)
+    text = f"The cue shifts posterior power between the hemispheres ({p_text(p_value)})."
+    return Check(state="passed", text=text)
 
 
 def _hand_patterns(setup: FeatureSetup) -> np.ndarray | None:

@@ -58,8 +58,8 @@ class SourceSearch:
                 self._strongest = band_hz, span, int(side), weights, np.sign(r[0, side, number])
         self.single, self.symmetric, self.difference = t_of(largest, len(trials))
 
-    def second_source(self) -> np.ndarray:
-        """The t of a source in the other hemisphere that changes as the strongest one does.
+    def second_source(self) -> tuple[np.ndarray, np.ndarray]:
+        """The t of the other hemisphere's change in the strongest source's direction, and against.
 
         Volume conduction copies the strongest source to both hemispheres, so it is projected out
         first. Its pattern is (C_right − C_left) w, for its filter w and the cues' covariances C.
@@ -70,9 +70,8 @@ class SourceSearch:
         pattern = ((after_right - after_left) @ weights)[:, None]
         without = np.eye(len(pattern)) - pattern @ np.linalg.pinv(pattern)
         filters = without @ self._beamformers(band_hz, without)[:, 1 - side]
-        return np.asarray(
-            (sign * t_values(self._power(band_hz, span, filters), self._labellings)).max(axis=1)
-        )
+        t = sign * t_values(self._power(band_hz, span, filters), self._labellings)
+        return t.max(axis=1), -t.min(axis=1)
 
     def _beamformers(
         self, band_hz: tuple[float, float], projection: np.ndarray | None = None
