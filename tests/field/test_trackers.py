@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+import calibration
 from bci.conditioning.conditioner import Conditioner, PlacedGaze, PlacedMarker
 from bci.core.inputs import Gaze, ReadOptions
 from bci.recordings.gaze import tracked_gaze
@@ -12,7 +13,6 @@ from bci.recordings.loading import load_recording
 from bci.recordings.reading import read_events
 from tests.recordings import samples
 from tests.recordings.samples import CONTROL_XML, header, numbers, stream_xml, strings, xdf
-from tests.support import bci_json
 
 #: Ten seconds at the EEG's rate, with a look from 4 to 6 s and a blink at 8 s.
 TIMES = np.arange(1000) / 100
@@ -55,10 +55,8 @@ def assert_is_seen(x, expected=SEEN):
     "name",
     ["follows_nan", "follows_minus32768", "right_eye_only", "pupil_core", "unlabelled"],
 )
-def test_eyes_that_follow_every_cue_are_a_confound(shared, tmp_path, name):
-    path = shared / f"field2/gaze_{name}.xdf"
-    result = bci_json("calibrate", path, "--no-report", "-o", tmp_path / "gaze.json")
-    assert result["verdict"] == "eye-confound"
+def test_eyes_that_follow_every_cue_are_a_confound(shared, name):
+    assert calibration.calibrate(shared / f"field2/gaze_{name}.xdf").verdict == "eye-confound"
 
 
 @pytest.mark.parametrize("code", [-32768, 0, -1, 1e8, np.nan])
