@@ -340,7 +340,7 @@ def test_targets_must_be_marked_and_come_after_the_window(attending, after_s, sh
 def test_one_recording_s_targets_do_not_vouch_for_another_s(attending):
     recordings = [*[with_events(attending, 2.6)] * 3, attending]
     check = check_target(recordings, table_of(*recordings), 2.5)
-    assert check.state == "not-checked" and "240 of 320" in check.text
+    assert check.state == "not-checked" and "80 of the 320" in check.text
 
 
 @pytest.mark.parametrize(

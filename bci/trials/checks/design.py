@@ -60,8 +60,8 @@ def check_target(recordings: Sequence[Recording], trials: pd.DataFrame, end_s: f
     marked = delays_s.notna().groupby(trials["run"]).transform("mean")
     if trials.empty or (marked < _LEAST_MARKED).sum() >= many:
         text = (
-            f"A target is marked after {delays_s.notna().sum()} of {len(trials)} cues. Make sure "
-            f"that no other appears within {end_s:g} s of its cue, or send markers for all."
+            f"No target is marked after {delays_s.isna().sum()} of the {len(trials)} cues. Make "
+            f"sure that none appears within {end_s:g} s of the cue, or send markers for them."
         )
         return Check(state="not-checked", text=text)
     but = f", in all but {inside.sum()} of {len(trials)} trials" if inside.any() else ""
