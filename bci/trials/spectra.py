@@ -85,9 +85,14 @@ class Spectra:
     def log_power(
         self, band_hz: tuple[float, float], filters: np.ndarray, segments: slice = slice(None)
     ) -> np.ndarray:
-        """Log power per hertz (n_trials, n_filters) behind filters (n_channels, n_filters)."""
+        """Log power per hertz (n_trials, n_filters) behind filters (n_channels, n_filters).
+
+        A trial whose segments are all lost gets the others' median, which favours neither cue.
+        """
         rows = self._rows(band_hz, filters, segments)
         power = np.einsum("nrf,nrf->nf", rows, rows).astype(float)
+        if (seen := power.any(axis=1)).any() and not seen.all():
+            power[~seen] = np.median(power[seen], axis=0)
         return np.asarray(np.log(2 * power / rows.shape[1] + 1e-30))
 
     def covariances(

@@ -14,6 +14,7 @@ from bci.recordings.recording import Annotation
 from bci.trials.checks import check_trials
 from bci.trials.checks.design import check_sequence, check_target, cue_history
 from bci.trials.checks.rhythms import _lateralization
+from bci.trials.checks.source_search import SecondSource
 from calibration.trials import cue_table
 from tests.calibration import planted
 from tests.calibration.planted import held
@@ -182,6 +183,16 @@ def test_gaze_in_degrees_with_an_offset_is_not_taken_for_screen_widths(
     gaze += offset_deg + rng.normal(0, 0.05, len(gaze))
     found = checked(replace(without(attending, "F7", "F8"), gaze=gaze))
     assert (found.checks.eyes.state, found.eyes.overt) == ("failed", False)
+    assert "unit is not known" in found.checks.eyes.text
+
+
+@pytest.mark.parametrize(("centre", "per_degree"), [(960, 48), (0.5, 0.025)])
+def test_looks_are_overt_on_a_tracker_as_noisy_as_a_webcam(
+    rng, sides, attending, centre, per_degree
+):
+    wander = np.repeat(rng.normal(0, 3, len(attending.data) // 20), 20)
+    gaze = centre + per_degree * (wander + held(4 * sides * (np.arange(N_TRIALS) % 5 < 3)))
+    assert checked(replace(without(attending, "F7", "F8"), gaze=gaze)).eyes.overt
 
 
 def test_looks_that_do_not_follow_the_cue_pass_and_say_what_they_could_hide(sides, attending):
@@ -219,6 +230,16 @@ def test_a_twitch_fails_the_muscle_check_wherever_it_reaches_the_decoder(
     setup = FeatureSetup.plain(CHANNELS, ())
     found = check_trials([twitching], table_of(twitching), setup, window_s)
     assert found.checks.muscle.state == "failed" and "filtered" not in found.checks.muscle.text
+    assert ("before the window" in found.checks.muscle.text) == (burst_s[0] < window_s[0])
+
+
+def test_a_few_trials_with_lost_samples_do_not_hide_a_twitch(rng, sides, attending):
+    since_cue_s = (np.arange(len(attending.data)) / planted.SFREQ - 2) % planted.TRIAL_S
+    during = (held(sides) > 0) & (since_cue_s < 0.5)
+    twitching = plus(attending, PO8=rng.normal(0, 10, len(during)) * during)
+    for cue in twitching.cues[:3]:
+        twitching.data[round(cue.onset_s * planted.SFREQ) :][:55] = np.nan
+    assert checked(twitching).checks.muscle.state == "failed"
 
 
 def test_muscle_behind_a_low_pass_filter_fails_with_a_word_of_doubt(rng, sides, attending):
@@ -270,6 +291,12 @@ def test_a_change_in_one_hemisphere_is_lateralized_and_one_in_both_is_not(
     assert five_states(rng, sides, sources).count(state) >= 4
 
 
+def test_several_sources_in_one_hemisphere_are_not_taken_for_both(rng, sides):
+    pairs = zip(planted.LEFT, planted.RIGHT, strict=True)
+    sources = [(-0.7, under(0, 0.3) | {right: 1, left: 0.3}) for left, right in pairs]
+    assert five_states(rng, sides, sources).count("failed") <= 1
+
+
 @pytest.mark.parametrize("lacking", [["PO8"], ["P3", "P4"]], ids=["uneven", "small"])
 @pytest.mark.parametrize(("right", "state"), [(0, "not-checked"), (0.4, "passed")])
 def test_a_sparse_cap_passes_only_with_opposite_changes(rng, sides, lacking, right, state):
@@ -282,6 +309,7 @@ def test_a_sparse_cap_passes_only_with_opposite_changes(rng, sides, lacking, rig
     [
         (7, 0, 0, 7, "passed"),
         (7, 3, 0, 7, "failed"),
+        (7, 2.5, 0, 7, "not-checked"),
         (7, 0.93, 0, 7, "not-checked"),
         (0, 3, 0, 0, "not-checked"),
         (7, 0, 0, 0.97, "not-checked"),
@@ -292,14 +320,17 @@ def test_a_sparse_cap_passes_only_with_opposite_changes(rng, sides, lacking, rig
     ],
 )
 def test_the_limits_of_a_bilateral_change(single, second, symmetric, difference, state):
-    """Each permuted t is spread evenly from 0 to 1, so a t of 0.93 has p = 0.07."""
+    """Each permuted t is spread evenly from 0 to 1, so a t of 0.93 has p = 0.07.
+
+    A t of 3.5 is left beside the strongest source.
+    """
 
     def among_permutations(t):
         return np.append(t, np.linspace(0, 1, 999))
 
     found = SimpleNamespace(
         single=among_permutations(single),
-        second_source=lambda: (among_permutations(second), among_permutations(0)),
+        second_source=lambda: SecondSource(among_permutations(second), among_permutations(0), 3.5),
         symmetric=among_permutations(symmetric),
         difference=among_permutations(difference),
     )

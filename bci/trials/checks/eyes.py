@@ -33,8 +33,8 @@ _REGULAR_SHARE = 0.85
 #: Where fixation lies in screen coordinates, normalized or in pixels, and the degrees from there to
 #: the edge of a usual screen.
 _SCREEN_CENTRES, _HALF_SCREEN_DEG = ((0.3, 0.7), (300.0, 2000.0)), 20.0
-#: A quarter of the samples lie within this span, even with a noisy tracker and many looks.
-_FIXATION_DEG = 1.5
+#: Degrees with an offset can have such a centre too, but more than this share is off the screen.
+_OFF_SCREEN = 0.05
 #: A trial in which the signal is lost for more of the time than a blink or two may hide a look.
 _MOST_LOST = 0.3
 _VERTICAL = re.compile(r"^v|v\d*$|ver|up|down|low|above|^[si]o\d*$", re.IGNORECASE)
@@ -52,6 +52,8 @@ class EyeTest:
     p_value: float
     #: Whether the eyes follow the cue by more than the gaze bias of covert attention.
     overt: bool
+    #: Whether its size in degrees is known.
+    scaled: bool
     #: For the conditional test, by the trials' own index.
     covariates: pd.DataFrame
     #: One signal (n_trials, n_times) less its value before the cue, and whether each cue is right.
@@ -104,6 +106,7 @@ def check_eyes(
         p_value=decoding.p_value,
         overt=decoding.p_value <= _ALPHA
         and any(_is_overt(c, right, _per_degree(s)) for s, c in zip(signals, courses, strict=True)),
+        scaled=_per_degree(signals[shown]) is not None,
         covariates=pd.DataFrame(np.column_stack([decoding.scores, *means]), trials.index),
         times_s=(edges_s[1:] + edges_s[:-1]) / 2,
         courses=courses[shown],
@@ -119,6 +122,13 @@ def _check(test: EyeTest, trusted: Sequence[tuple[EyeSignals, np.ndarray]]) -> C
         text = (
             f"The participant looks toward the cue ({figures}). Practise fixation, and record new "
             "trials."
+        )
+        return Check(state="failed", text=text)
+    if test.significant and not test.scaled:
+        text = (
+            f"Eye movements follow the cue ({figures}). Their unit is not known, so they may be "
+            "looks and not the small bias of covert attention. Give gaze in degrees or pixels, and "
+            "remind the participant to fixate."
         )
         return Check(state="failed", text=text)
     if test.significant:
@@ -189,13 +199,12 @@ def _per_degree(signal: EyeSignals) -> float | None:
 
 
 def _per_degree_on_screen(gaze: np.ndarray) -> float | None:
-    """None unless gaze rests at the centre of a screen. Degrees with an offset scatter far more."""
-    gaze = np.sort(gaze[np.isfinite(gaze)])
-    centre, quarter = float(np.median(gaze)), max(len(gaze) // 4, 1)
-    per_degree = centre / _HALF_SCREEN_DEG
-    rests = np.min(gaze[quarter:] - gaze[:-quarter]) <= _FIXATION_DEG * per_degree
-    central = any(low <= centre <= high for low, high in _SCREEN_CENTRES)
-    return per_degree if central and rests else None
+    """None unless gaze is centred on a screen and stays on it."""
+    gaze = gaze[np.isfinite(gaze)]
+    centre = float(np.median(gaze))
+    normalized, in_pixels = (low <= centre <= high for low, high in _SCREEN_CENTRES)
+    on_screen = in_pixels or (normalized and np.mean((gaze < 0) | (gaze > 1)) <= _OFF_SCREEN)
+    return centre / _HALF_SCREEN_DEG if on_screen else None
 
 
 def _is_overt(courses: np.ndarray, right: np.ndarray, per_degree: float | None) -> bool:

@@ -54,7 +54,8 @@ def check_muscle(
     # The focal measures cancel what is broad, or enters through the reference electrode.
     levels = focal_levels(inside, setup)
     # A twitch at an edge of the window is tested by itself, as the rest would dilute it.
-    levels += [part.log_power(MUSCLE_HZ, recorded) for part in (inside, *spectra.edges())]
+    before, after = spectra.edges()
+    levels += [part.log_power(MUSCLE_HZ, recorded) for part in (inside, after, before)]
     sets = [detrended_by_run(each, trials) for each in levels]
     decoding = decode_side(sets, labellings, _SHRINKAGE)
     p_value = p_text(decoding.p_value)
@@ -67,6 +68,11 @@ def check_muscle(
             f"accuracy from {_BAND}, {p_value}). Ask the participant to relax the neck and jaw and "
             "to keep the head straight, and record new trials."
         )
+        if decoding.best == len(sets) - 1:
+            text += (
+                " It is clearest just before the window, where a response to the cue itself can "
+                "look alike. A window that starts later (--window) leaves it out."
+            )
         if filtered:
             text += (
                 " But the EEG seems low-pass filtered, so what is left of that band may have "

@@ -18,6 +18,9 @@ from bci.trials.spectra import Spectra
 _SECOND_ALPHA, _SYMMETRIC_ALPHA, _LATERALIZED_ALPHA, _HANDS_ALPHA = 0.05, 0.01, 0.02, 0.02
 #: A second source that is this near to significant keeps `lateralization` from passing.
 _DOUBT_ALPHA = 0.1
+#: Further sources beside the strongest reach the other hemisphere too, with under this share of
+#: their t.
+_OF_OWN_SIDE = 0.75
 #: A symmetric pattern also picks up a lateral source. So its t must be nearly that of the best
 #: single source, and well over that of the hemispheres' difference.
 _OF_SINGLE, _OF_DIFFERENCE = 0.9, 1.3
@@ -63,9 +66,10 @@ def _lateralization(found: SourceSearch, *, covered: bool) -> Check:
 
     A change in both is either of two sources, or of one rhythm that spans the midline.
     """
-    alike, opposite = found.second_source()
-    p_second = float(max(p_above(found.single), p_above(alike)))
-    p_value = p_second if p_second <= _SECOND_ALPHA else None
+    second = found.second_source()
+    p_second = float(max(p_above(found.single), p_above(second.alike)))
+    conducted = second.alike[0] < _OF_OWN_SIDE * second.own_side
+    p_value = p_second if p_second <= _SECOND_ALPHA and not conducted else None
     lateral_t = max(_OF_SINGLE * found.single[0], _OF_DIFFERENCE * found.difference[0])
     p_symmetric = float(p_above(found.symmetric))
     if found.symmetric[0] >= lateral_t and p_symmetric <= _SYMMETRIC_ALPHA:
@@ -81,7 +85,7 @@ def _lateralization(found: SourceSearch, *, covered: bool) -> Check:
     if p_value > _LATERALIZED_ALPHA or p_second <= _DOUBT_ALPHA:
         text = "No posterior effect is clear enough to tell whether it is lateralized. Record more."
         return Check(state="not-checked", text=text)
-    if not covered and p_above(opposite) > _SECOND_ALPHA:
+    if not covered and p_above(second.opposite) > _SECOND_ALPHA:
         text = (
             "Posterior power changes in one hemisphere, and too few electrodes show whether the "
             "other changes alike. Record the same three or more posterior sites on each side."

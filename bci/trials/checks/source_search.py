@@ -5,6 +5,7 @@ the true labels (first) and for each permutation, so that a p value allows for t
 """
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,16 @@ from bci.trials.head_model import lcmv_filters
 from bci.trials.spectra import Spectra, mean_by_side
 
 _BETA_BANDS_HZ = (16.0, 24.0), (22.0, 28.0)
+
+
+class SecondSource(NamedTuple):
+    """The largest t of each labelling once the strongest source is projected out."""
+
+    #: In the other hemisphere: of a change in the strongest source's direction, and against it.
+    alike: np.ndarray
+    opposite: np.ndarray
+    #: Of a change in its direction in its own hemisphere, for the true labels.
+    own_side: float
 
 
 class SourceSearch:
@@ -58,8 +69,8 @@ class SourceSearch:
                 self._strongest = band_hz, span, int(side), weights, np.sign(r[0, side, number])
         self.single, self.symmetric, self.difference = t_of(largest, len(trials))
 
-    def second_source(self) -> tuple[np.ndarray, np.ndarray]:
-        """The t of the other hemisphere's change in the strongest source's direction, and against.
+    def second_source(self) -> SecondSource:
+        """What else changes in the strongest source's band and part of the window.
 
         Volume conduction copies the strongest source to both hemispheres, so it is projected out
         first. Its pattern is (C_right − C_left) w, for its filter w and the cues' covariances C.
@@ -69,9 +80,10 @@ class SourceSearch:
         after_left, after_right = mean_by_side(covariances, self._labellings[0])
         pattern = ((after_right - after_left) @ weights)[:, None]
         without = np.eye(len(pattern)) - pattern @ np.linalg.pinv(pattern)
-        filters = without @ self._beamformers(band_hz, without)[:, 1 - side]
+        filters = np.tensordot(without, self._beamformers(band_hz, without)[:, :2], 1)
         t = sign * t_values(self._power(band_hz, span, filters), self._labellings)
-        return t.max(axis=1), -t.min(axis=1)
+        other = t[:, 1 - side]
+        return SecondSource(other.max(axis=1), -other.min(axis=1), float(t[0, side].max()))
 
     def _beamformers(
         self, band_hz: tuple[float, float], projection: np.ndarray | None = None
