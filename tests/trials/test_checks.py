@@ -361,6 +361,7 @@ def test_a_motor_rhythm_that_falls_and_rebounds_within_the_window_is_found(rng, 
         (2.6, 0.05, "not-checked"),
         (2.6, 0.3, "not-checked"),
         (2.6, 0.7, "passed"),
+        (2.5, 1, "passed"),
     ],
 )
 def test_targets_must_be_marked_and_come_after_the_window(attending, after_s, share, state):
