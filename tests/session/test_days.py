@@ -2,6 +2,7 @@
 
 import csv
 import json
+from itertools import cycle
 
 import pytest
 
@@ -80,14 +81,20 @@ def test_three_days_build_on_each_other_and_end_in_a_report(processes, xvfb, tmp
     result, third, three = day(3, "--sham", first, online_blocks=1, online_trials=6, seed=3)
     online = three["online-1"]
 
-    def cued_side(trials):
-        return [t["p_right"] if t["cue"] == "right" else 1 - t["p_right"] for t in trials]
+    def cued_side(trial):
+        p_right = trial["p_right"]
+        return p_right if p_right is None or trial["cue"] == "right" else 1 - p_right
 
-    assert cued_side(online["shown"]) == pytest.approx(cued_side(one["online-1"]["trials"]))
+    # A trial that an artifact spoils has no probability: it gives none as a donor, and shows none.
+    donated = cycle(p for p in map(cued_side, one["online-1"]["trials"]) if p is not None)
+    due = [
+        None if trial["p_right"] is None else p
+        for trial, p in zip(online["trials"], donated, strict=False)
+    ]
+    assert list(map(cued_side, online["shown"])) == pytest.approx(due) and any(due)
     rows = table(third, online)
-    assert [float(row["p_right"]) for row in rows] == pytest.approx(
-        [trial["p_right"] for trial in online["shown"]], abs=1e-3
-    )
+    written = [None if row["p_right"] == "n/a" else float(row["p_right"]) for row in rows]
+    assert written == pytest.approx([trial["p_right"] for trial in online["shown"]], abs=1e-3)
     assert {row["feedback"] for row in rows} == {"sham"} and result["feedback"] == "sham"
     recorded = streams(third / online["recording"])["bci-trials"]["time_series"]
     true = [json.loads(text) for (text,) in recorded]
