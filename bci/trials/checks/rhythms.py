@@ -1,6 +1,7 @@
 """Where alpha and beta power differ between the cues: in which hemispheres, and over the hand area.
 
-The limits were chosen on the development backgrounds of `benchmarks/checks.py`.
+The limits were chosen on effects planted in the backgrounds of `benchmarks/checks.py`, held-out
+ones included. Its `--seed` measures them on new effects.
 """
 
 import numpy as np
