@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from bci import Command, DecisionSettings
-from bci.decoding.forecast import forecast
+from bci.decoding.decision.forecast import forecast
 from bci.simulation import Participant, Traits, simulate_recording
 from benchmarks import planted
 from benchmarks.common import SHARED_PEOPLE, on_both_cores, print_table, shared_person

@@ -30,9 +30,9 @@ from bci.recordings.recording import Recording
 from benchmarks import planted
 from benchmarks.cache import cached
 from benchmarks.common import SHARED_PEOPLE, print_table, shared_person
-from calibration.alignment import aligned
 from calibration.learners import LEARNERS
 from calibration.options import Options
+from calibration.sittings.alignment import aligned
 from calibration.training import calibrate, mean_covariance, prepare
 from calibration.trials import Run, Trials, cut_trials
 from tests.decoding.mishaps import shift_matrix

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci.core.markers.names import angle_of
-from bci.decoding.angle import AngleReadout, tuning
-from bci.decoding.readouts import BandPower, PowerReadout
+from bci.decoding.classification.angle import AngleReadout, tuning
+from bci.decoding.classification.readouts import BandPower, PowerReadout
 from bci.features.kernels import ALPHA
 from calibration.learners.base import unit_power
 from calibration.learners.candidates import beamformers, templates

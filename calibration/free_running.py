@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import nnls
 
+from bci.decoding.classification.readouts import Readout
+from bci.decoding.decision.rules import REST_RATE
 from bci.decoding.model import MAX_ATTEMPTS
-from bci.decoding.readouts import Readout
-from bci.decoding.rules import REST_RATE
 from bci.decoding.window import window_frames
 from bci.features.filter_bank import FRAME_RATE
 from calibration.rest import STEP, lengthened, recorded_rest, sliding_trace, spread

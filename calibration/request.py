@@ -17,8 +17,8 @@ from bci.recordings.loading import load_recording
 from bci.recordings.reading import recordings_in
 from bci.recordings.recorded_setup import recorded_setup
 from bci.recordings.recording import Recording
-from calibration.earlier import EarlierFile, GivenTwiceError
 from calibration.options import Options
+from calibration.sittings.earlier import EarlierFile, GivenTwiceError
 
 Source = str | PathLike[str] | Recording
 Sources = Source | Iterable[Source]

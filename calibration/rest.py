@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci.decoding.evidence import Evidence
+from bci.decoding.classification.evidence import Evidence
+from bci.decoding.classification.readouts import Readout
+from bci.decoding.decision.rules import REST_RATE
 from bci.decoding.model import MAX_REST_TRACE
-from bci.decoding.readouts import Readout
-from bci.decoding.rules import REST_RATE
 from bci.features.filter_bank import FRAME_RATE
 from calibration.trials import Run, take
 

@@ -10,14 +10,13 @@ import numpy as np
 
 from bci.core.errors import InputError
 from bci.decoding.binding import require_decodable_rate
+from bci.decoding.classification.readouts import PowerReadout
+from bci.decoding.decision.rules import prior_scale_for
 from bci.decoding.model import Model, StoredReadOptions
-from bci.decoding.readouts import PowerReadout
-from bci.decoding.rules import prior_scale_for
 from bci.decoding.window import window_frames
 from bci.features.setup import FeatureSetup
 from bci.recordings.alpha_peak import AlphaPeak, find_alpha_peak
 from bci.recordings.recording import Recording
-from calibration.earlier import Earlier, EarlierFile, earlier_trials, same_eeg
 from calibration.encoding import fit_angle
 from calibration.free_running import free_running_fields
 from calibration.learners import LEARNERS
@@ -25,6 +24,7 @@ from calibration.montage import Montage, choose_montage
 from calibration.options import Options
 from calibration.probabilities import checkpoints, fit_slopes
 from calibration.provenance import described
+from calibration.sittings.earlier import Earlier, EarlierFile, earlier_trials, same_eeg
 from calibration.trials import Run, Trials, cut_trials, require_cues
 from calibration.validation import CrossValidation, Validation
 from calibration.verdict import Judgement, judge

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bci.core.errors import InputError
 from bci.core.markers.names import MarkerTally, side_of
-from bci.decoding.readouts import BandPower, Readout
+from bci.decoding.classification.readouts import BandPower, Readout
 from bci.decoding.window import MIN_USABLE, frame_bounds, is_last, window_frames
 from bci.features.extractor import FeatureExtractor, Frames
 from bci.features.quality import State

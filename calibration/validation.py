@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from bci.core.errors import InputError
-from bci.decoding.readouts import Readout
+from bci.decoding.classification.readouts import Readout
 from bci.trials.alpha_spending import ALPHA
 from bci.trials.permutation import p_above
 from calibration.learners import Learner

@@ -54,7 +54,7 @@ def command(
     """
     from bci.decoding.changes import recorded_model
     from bci.decoding.checks import Checks
-    from bci.decoding.forecast import forecast_text
+    from bci.decoding.decision.forecast import forecast_text
     from bci.decoding.pipeline import Pipeline
     from bci.live.replay import paced, replay
     from bci.recordings.reading import read_events

@@ -27,9 +27,9 @@ def command(
       bci report bci-data
       bci report bci-data/P01 --out reports
     """
-    from bci.session.study import page
-    from bci.session.study.findings import summary
-    from bci.session.study.results import GROUP_MEASURES, read_study
+    from bci.study import page
+    from bci.study.findings import summary
+    from bci.study.results import GROUP_MEASURES, read_study
 
     with progress_bar() as progress:
         study = read_study(folder, progress)

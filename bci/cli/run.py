@@ -79,7 +79,7 @@ def command(
       bci run --model model.json --record online.xdf
       bci run --model model.json --free --udp 127.0.0.1:5005
     """
-    from bci.decoding.forecast import forecast_text
+    from bci.decoding.decision.forecast import forecast_text
     from bci.display.launch import attached_console
     from bci.display.screens import require_screen
     from bci.live.acquisition import missing_markers_text

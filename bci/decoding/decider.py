@@ -3,12 +3,12 @@
 import math
 
 from bci.conditioning.conditioner import Signal
-from bci.decoding import rules
-from bci.decoding.classifier import Classifier
+from bci.decoding.classification.classifier import Classifier
+from bci.decoding.decision import rules
+from bci.decoding.decision.trials import TrialTracker, side
 from bci.decoding.model import Model
 from bci.decoding.outputs import Command, Output, Update
 from bci.decoding.settings import DecisionSettings
-from bci.decoding.trials import TrialTracker, side
 from bci.decoding.watches.signal_fit import SignalFit
 from bci.decoding.window import window_frames
 from bci.features.extractor import Features

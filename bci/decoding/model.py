@@ -11,10 +11,10 @@ from bci.core.errors import InputError
 from bci.core.files import read_text, write_new
 from bci.core.inputs import ReadOptions
 from bci.core.markers.names import cue_of
-from bci.decoding import rules
-from bci.decoding.angle import AngleReadout
 from bci.decoding.checks import Checks
-from bci.decoding.readouts import BandPower, PowerReadout, Readout
+from bci.decoding.classification.angle import AngleReadout
+from bci.decoding.classification.readouts import BandPower, PowerReadout, Readout
+from bci.decoding.decision import rules
 from bci.decoding.settings import DecisionSettings
 from bci.decoding.stored import Matrix, Number, Stored, Vector, require_covariance, require_shape
 from bci.decoding.window import MAX_WINDOW_END_S, MIN_WINDOW_S, window_frames

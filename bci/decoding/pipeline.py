@@ -15,9 +15,10 @@ from bci.core.errors import InputError
 from bci.core.inputs import Control, Event, Header, Marker, ReadOptions, Samples
 from bci.core.markers.names import MarkerTally, Side, side_of
 from bci.core.notice import Notice
-from bci.decoding import binding, rules
+from bci.decoding import binding
 from bci.decoding.changes import NOT_FOLLOWED, Following, recorded_model, recorded_standing
 from bci.decoding.decider import Decider
+from bci.decoding.decision import rules
 from bci.decoding.model import Model
 from bci.decoding.outputs import Output, Trial
 from bci.decoding.settings import DecisionSettings

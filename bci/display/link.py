@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bci.core.inputs import ReadOptions
-from bci.decoding import rules
-from bci.decoding.forecast import forecast_text, threshold_text
+from bci.decoding.decision import rules
+from bci.decoding.decision.forecast import forecast_text, threshold_text
 from bci.decoding.model import Model
 from bci.decoding.settings import DecisionSettings
 from bci.display.view import FreeView, Health, ModelView, Naming, StreamView, View

@@ -11,10 +11,10 @@ import numpy as np
 
 from bci.core.errors import InputError
 from bci.core.markers.names import Side, side_of
+from bci.decoding.decision.rules import log_odds, probability
+from bci.decoding.decision.trials import side
 from bci.decoding.outputs import Command, Output, Trial, Update
 from bci.decoding.pipeline import Pipeline
-from bci.decoding.rules import log_odds, probability
-from bci.decoding.trials import side
 from bci.decoding.watches.accuracy import AccuracyNotice
 from bci.decoding.window import MIN_USABLE, frame_bounds, window_frames
 from bci.features.filter_bank import FRAME_RATE

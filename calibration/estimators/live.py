@@ -18,10 +18,11 @@ from bci.core.inputs import Event, Header, ReadOptions, Samples
 from bci.core.limits import LARGEST_SAMPLE
 from bci.core.markers.names import Side
 from bci.core.notice import Notice
-from bci.decoding import binding, rules
+from bci.decoding import binding
+from bci.decoding.decision import rules
+from bci.decoding.decision.trials import side
 from bci.decoding.decoder import Feeder
 from bci.decoding.settings import DecisionSettings
-from bci.decoding.trials import side
 from bci.decoding.watches.gaze import GazeWatch, Look
 from bci.decoding.window import MIN_USABLE
 from calibration.estimators.cutter import TrialCutter, TrialFormat

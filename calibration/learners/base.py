@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from bci.decoding.readouts import TINY, Readout
+from bci.decoding.classification.readouts import TINY, Readout
 from calibration.effect import Effect
 from calibration.trials import Trials
 

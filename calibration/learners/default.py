@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bci.decoding.readouts import BandPower, coupling, phasor_terms
+from bci.decoding.classification.readouts import BandPower, coupling, phasor_terms
 from bci.features.kernels import ALPHA, BETA, decoding_bands
 from calibration.effect import Effect
 from calibration.learners.base import Learner

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci.decoding.readouts import POWER_FLOOR
+from bci.decoding.classification.readouts import POWER_FLOOR
 from bci.features.kernels import BETA
 from calibration.learners.muscle import muscle_guard
 from calibration.trials import Trials

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bci.core.errors import InputError
-from bci.decoding.readouts import (
+from bci.decoding.classification.readouts import (
     IndexThreshold,
     LogPower,
     MinimumDistance,

@@ -9,11 +9,11 @@ from scipy.signal import resample_poly
 import calibration
 from bci import InputError
 from bci.decoding.model import load_model
-from calibration.alignment import aligned
-from calibration.earlier import EarlierFile, earlier_trials
 from calibration.learners import LEARNERS
 from calibration.options import Options
 from calibration.request import load_request
+from calibration.sittings.alignment import aligned
+from calibration.sittings.earlier import EarlierFile, earlier_trials
 from calibration.training import prepare
 from calibration.validation import CrossValidation
 from tests.calibration.planted import CHANNELS, random_sides, recording
@@ -114,7 +114,7 @@ def test_the_p_value_is_that_of_every_permutation_run_through_every_fold(monkeyp
 
 
 def test_only_the_newest_trials_are_used_and_older_files_are_not_read(today, monkeypatch):
-    monkeypatch.setattr("calibration.earlier.MAX_EARLIER_TRIALS", 32)
+    monkeypatch.setattr("calibration.sittings.earlier.MAX_EARLIER_TRIALS", 32)
     older, newer = sitting(1, 20), sitting(2, 20)
     unread = EarlierFile("oldest", "oldest", lambda: pytest.fail("It was read."))
     found = earlier_trials([unread, *as_files(older, newer)], *today)

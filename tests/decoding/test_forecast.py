@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bci import Command, DecisionSettings, load_model
-from bci.decoding.forecast import forecast, forecast_text
-from bci.decoding.rules import REST_RATE, FreeRule, count_commands, free_bound, sustained
+from bci.decoding.decision.forecast import forecast, forecast_text
+from bci.decoding.decision.rules import REST_RATE, FreeRule, count_commands, free_bound, sustained
 from calibration.free_running import background
 from calibration.options import Options
 from calibration.training import calibrate

@@ -6,7 +6,7 @@ import pytest
 import bci
 from bci import DecisionSettings, Decoder, InputError, Trial, load_model
 from bci.core.inputs import Control, Header, Marker, Samples
-from bci.decoding.forecast import forecast
+from bci.decoding.decision.forecast import forecast
 from bci.decoding.model import StoredReadOptions
 from bci.decoding.pipeline import Pipeline
 from tests.people import STRONG, column, decode, only, person, strong_model

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import binom
 
 from bci import Command, DecisionSettings, InputError, Trial
-from bci.decoding.rules import (
+from bci.decoding.decision.rules import (
     REST_RATE,
     FreeRule,
     format_1_bounds,

@@ -11,8 +11,8 @@ from PyQt6.QtTest import QTest
 
 from bci import DecisionSettings, load_model
 from bci.core.inputs import ReadOptions
-from bci.decoding.forecast import forecast_text
-from bci.decoding.rules import log_odds
+from bci.decoding.decision.forecast import forecast_text
+from bci.decoding.decision.rules import log_odds
 from bci.display import link, theme
 from bci.display.__main__ import replay_frames
 from bci.display.panels.transport import Transport

@@ -23,10 +23,10 @@ from bci.session.folder import Folder
 from bci.session.journal import Journal
 from bci.session.steps import Amplifier, Step
 from bci.session.stimulus import Stimulus
-from bci.session.study import page as study_page
-from bci.session.study.results import read_study
 from bci.simulation.offline import MARKER_SOURCE
 from bci.simulation.xdf import write_xdf
+from bci.study import page as study_page
+from bci.study.results import read_study
 from benchmarks.confounds import with_hand_preparation
 from paradigms.settings.toml import changed, load_settings, preset, settings_text
 from tests.display.drawing import frame, opened

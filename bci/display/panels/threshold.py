@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QSlider, QWidget
 
-from bci.decoding.rules import probability
+from bci.decoding.decision.rules import probability
 from bci.display import theme
 from bci.display.view import FreeView
 

@@ -10,10 +10,10 @@ from bci.core.markers.names import side_of
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import chance_bound, percent, score
 from bci.reports import colours
+from bci.reports.estimates import proportion
 from bci.reports.pages import Section, panels
 from bci.session.entries import Outcome
 from bci.session.journal import Journal, joined
-from bci.session.study.estimates import proportion
 
 _SHAM = (
     "On cued trials, the participant and the console were shown the outcomes of {donor}, in "

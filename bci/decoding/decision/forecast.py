@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bci.decoding import rules
+from bci.decoding.decision import rules
 from bci.decoding.model import Model
 from bci.decoding.scoring import percent
 from bci.decoding.settings import DecisionSettings

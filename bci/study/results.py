@@ -10,10 +10,10 @@ from typing import get_args
 
 from bci.core.errors import InputError
 from bci.decoding.checks import Checks
-from bci.session.study import estimates
-from bci.session.study.days import Day, checks_of, day_of
-from bci.session.study.estimates import Estimate, Trend
-from bci.session.study.sessions import Feedback, Session, find_folders, name_of, read_session
+from bci.reports import estimates
+from bci.reports.estimates import Estimate, Trend
+from bci.study.days import Day, checks_of, day_of
+from bci.study.sessions import Feedback, Session, find_folders, name_of, read_session
 
 _SHARE, _POSITIVE, _ANY = (0.0, 1.0), (0.0, math.inf), (-math.inf, math.inf)
 #: The fields of `Day` that are averaged over people, with the limits of their scales.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci.decoding.readouts import BandPower, Readout
+from bci.decoding.classification.readouts import BandPower, Readout
 from bci.features.extractor import Frames
 from bci.features.running_sums import RunningSums
 

@@ -12,10 +12,10 @@ from pytest import approx
 from scipy import stats
 
 from bci.core.errors import InputError
-from bci.session.study import page
-from bci.session.study.estimates import Estimate, participant_trend
-from bci.session.study.findings import summary
-from bci.session.study.results import read_study
+from bci.reports.estimates import Estimate, participant_trend
+from bci.study import page
+from bci.study.findings import summary
+from bci.study.results import read_study
 from tests.session.planted import FORMATS, TRIAL_S, Planted, choice, trials_with, undecoded
 from tests.support import bci_json
 

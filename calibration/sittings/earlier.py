@@ -14,7 +14,7 @@ from bci.decoding.binding import require_decodable_rate
 from bci.features.adaptation import Adaptation
 from bci.features.channel_check import bad_channels
 from bci.recordings.recording import Recording
-from calibration.alignment import aligned
+from calibration.sittings.alignment import aligned
 from calibration.trials import Run, Trials, joined, usable_trials
 
 #: Older trials than these would add little, and make the fit slow.

@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bci.reports import colours
+from bci.reports.estimates import Estimate
 from bci.reports.pages import panels
-from bci.session.study.estimates import Estimate
-from bci.session.study.results import Study
-from bci.session.study.sessions import Feedback
+from bci.study.results import Study
+from bci.study.sessions import Feedback
 
 _SHAM_COLOUR = "#333333"
 #: The conditions are drawn this many days apart from their day, so that their bars do not overlap.

@@ -2,8 +2,8 @@
 
 from bci.decoding.model import CONFOUNDED
 from bci.decoding.scoring import percent
-from bci.session.study.estimates import MIN_FOR_TREND, Estimate, Trend
-from bci.session.study.results import Study
+from bci.reports.estimates import MIN_FOR_TREND, Estimate, Trend
+from bci.study.results import Study
 
 
 def number_text(value: float | None, scale: float = 1.0, digits: int = 0) -> str:

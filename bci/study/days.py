@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields
 
 from bci.decoding.checks import Checks
 from bci.decoding.scoring import score
+from bci.reports.estimates import Estimate, difference, proportion
 from bci.session.journal import joined
-from bci.session.study.estimates import Estimate, difference, proportion
-from bci.session.study.sessions import Feedback, Session
+from bci.study.sessions import Feedback, Session
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,7 +22,7 @@ from bci.session.entries import Entry, Fit, Outcome, is_finished, read_entries
 from bci.session.fitting import SAME_CUE_S
 from bci.session.folder import SAME_SITTING, Folder
 from bci.session.journal import Journal
-from bci.session.study.blocks import Answer, read_answers, read_published, trial_indices
+from bci.study.blocks import Answer, read_answers, read_published, trial_indices
 
 Feedback = Literal["real", "sham"]
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from bci.core.files import table_text, write_new
 from bci.decoding.scoring import percent
 from bci.reports.pages import Section, render_page
-from bci.session.study import figures
-from bci.session.study.days import Day
-from bci.session.study.findings import interval_text, number_text, p_text, summary
-from bci.session.study.results import Study
+from bci.study import figures
+from bci.study.days import Day
+from bci.study.findings import interval_text, number_text, p_text, summary
+from bci.study.results import Study
 
 _ONLINE = (
     "Online trials were decoded in real time, by a model that had not been trained on them. They "

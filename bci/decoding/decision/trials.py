@@ -5,9 +5,9 @@ from collections import deque
 from dataclasses import dataclass
 
 from bci.core.markers.names import Side
-from bci.decoding.classifier import HISTORY_FRAMES, Classifier
+from bci.decoding.classification.classifier import HISTORY_FRAMES, Classifier
+from bci.decoding.decision.rules import probability
 from bci.decoding.outputs import Command, Trial
-from bci.decoding.rules import probability
 from bci.decoding.watches.gaze import Look
 from bci.decoding.window import MIN_USABLE, frame_bounds, is_last, window_frames
 from bci.features.quality import State

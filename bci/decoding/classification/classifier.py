@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bci.decoding.evidence import Evidence
+from bci.decoding.classification.evidence import Evidence
+from bci.decoding.classification.readouts import PowerReadout
 from bci.decoding.model import Model
-from bci.decoding.readouts import PowerReadout
 from bci.features.extractor import Frames
 from bci.features.filter_bank import FRAME_RATE
 

@@ -1,0 +1,1 @@
+"""From features to evidence for a side or an angle."""

@@ -1,0 +1,1 @@
+"""Training on the trials of earlier sittings."""
