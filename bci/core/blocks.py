@@ -1,0 +1,134 @@
+"""The kinds of block in a session, and what is done with each. All other code asks this table."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+#: "co-adaptive" means: only in a session whose models are refitted as it goes.
+When = Literal["never", "co-adaptive", "always"]
+#: What the participant does: keep still for a set time, attend where the cue says, pick a side on
+#: each trial, or answer each question over as many trials as it takes.
+Task = Literal["eyes-closed", "eyes-open", "cued", "own-side", "questions"]
+
+
+@dataclass(frozen=True)
+class BlockKind:
+    """`name` is as in markers, files and settings (`session.<name>_blocks`, `_trials`, `_s`)."""
+
+    name: str
+    title: str = ""
+    #: For the operator, after "Next: ".
+    purpose: str = ""
+    task: Task | None = None
+    #: When models are fitted on its recording, and when its trials end with the decoder's result.
+    trains: When = "never"
+    decoded: When = "never"
+    #: Its trials make up the session's online accuracy.
+    scored: bool = False
+    #: In a sham session it shows the donor's outcomes. An answer is never faked.
+    shammed: bool = False
+    #: "easy" teaches the task, and "titrated" looks for the threshold. Neither is analyzed as
+    #: behavior.
+    target_level: Literal["easy", "titrated", "threshold"] = "threshold"
+
+    def trains_in(self, *, coadaptive: bool) -> bool:
+        return _holds(self.trains, coadaptive)
+
+    def decoded_in(self, *, coadaptive: bool) -> bool:
+        return _holds(self.decoded, coadaptive)
+
+    @property
+    def timed(self) -> bool:
+        """Whether it lasts a set time, and has no trials."""
+        return self.task in ("eyes-closed", "eyes-open")
+
+    @property
+    def cued(self) -> bool:
+        return self.task == "cued"
+
+    @property
+    def needs_model(self) -> bool:
+        return self.decoded == "always"
+
+    @property
+    def calibrates(self) -> bool:
+        """Whether its trials are there to train the decoder."""
+        return self.cued and self.trains == "always"
+
+
+def _holds(when: When, coadaptive: bool) -> bool:
+    return when == "always" or (when == "co-adaptive" and coadaptive)
+
+
+REST = BlockKind(
+    "rest",
+    "Rest",
+    "eyes-closed rest, to find the individual alpha frequency.",
+    "eyes-closed",
+    trains="always",
+)
+BASELINE = BlockKind(
+    "baseline",
+    "Baseline",
+    "eyes-open baseline, attending to neither side.",
+    "eyes-open",
+    trains="always",
+)
+PRACTICE = BlockKind(
+    "practice",
+    "Practice",
+    "practice with easy targets. Check that the participant keeps fixation.",
+    "cued",
+    target_level="easy",
+)
+TITRATION = BlockKind(
+    "titration",
+    "Titration",
+    "titration, which finds the participant's threshold for the target.",
+    "cued",
+    trains="co-adaptive",
+    target_level="titrated",
+)
+CALIBRATION = BlockKind(
+    "calibration",
+    "Calibration",
+    "a calibration block.",
+    "cued",
+    trains="always",
+    decoded="co-adaptive",
+    shammed=True,
+)
+ONLINE = BlockKind(
+    "online",
+    "Online",
+    "an online block, which tests the decoder.",
+    "cued",
+    trains="co-adaptive",
+    decoded="always",
+    scored=True,
+    shammed=True,
+)
+FREE = BlockKind(
+    "free",
+    "Free choice",
+    "free choices, in which the participant answers by attending to a side.",
+    "own-side",
+    decoded="always",
+)
+CHOICE = BlockKind(
+    "choice",
+    "Choice block",
+    "questions, each repeated until the participant's choice is clear.",
+    "questions",
+    decoded="always",
+)
+
+#: By name, in the order of a session.
+KINDS = {
+    kind.name: kind
+    for kind in (REST, BASELINE, PRACTICE, TITRATION, CALIBRATION, ONLINE, FREE, CHOICE)
+}
+
+
+def kind_of(name: str) -> BlockKind:
+    """The table's row. With any other name, such as another program's, nothing is done."""
+    return KINDS.get(name) or BlockKind(name, name.capitalize())
