@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 
+from bci.core.blocks import CALIBRATION, ONLINE, BlockKind
 from bci.decoding.checks import Checks
 from bci.decoding.scoring import score
 from bci.reports.estimates import Estimate, difference, proportion
@@ -84,8 +85,8 @@ def _minus(first: float | None, second: float | None) -> float | None:
     return None if first is None or second is None else first - second
 
 
-def _lateralization(sessions: Sequence[Session], kind: str) -> Estimate:
-    trials = [trial for session in sessions for trial in session.indices.get(kind, ())]
+def _lateralization(sessions: Sequence[Session], kind: BlockKind) -> Estimate:
+    trials = [trial for session in sessions for trial in session.indices.get(kind.name, ())]
     return difference(*([i for side, i in trials if side == cued] for cued in ("right", "left")))
 
 
@@ -136,8 +137,8 @@ def day_of(number: int, sessions: Sequence[Session]) -> Day:
         bits_per_min=online.bits_per_min,
         calibration_accuracy=proportion(fit.accuracy, fit.n_trials) if fit else Estimate(),
         calibration_verdict=fit.verdict if fit else None,
-        online_lateralization=_lateralization(sessions, "online"),
-        calibration_lateralization=_lateralization(sessions, "calibration"),
+        online_lateralization=_lateralization(sessions, ONLINE),
+        calibration_lateralization=_lateralization(sessions, CALIBRATION),
         answer_accuracy=valid,
         rt_s=rt_s,
         level=level,

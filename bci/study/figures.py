@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bci.core.blocks import CALIBRATION, ONLINE
 from bci.reports import colours
 from bci.reports.estimates import Estimate
 from bci.reports.pages import panels
@@ -44,7 +45,7 @@ def _draw_condition(
     places = [number + aside for number in points]
     rows = [(e.value, e.low, e.high) for e in points.values()]
     values, lows, highs = scale * np.array(rows, dtype=float).T
-    colour = colours.ACCENT if measure.startswith("calibration") else colours.GOOD
+    colour = colours.ACCENT if measure.startswith(CALIBRATION.name) else colours.GOOD
     colour, marker = (_SHAM_COLOUR, "s") if sham else (colour, "o")
     name = f"{feedback} feedback" if study.has_sham else "mean" if study.is_group else None
     axes.vlines(places, lows, highs, color=colour, zorder=3)
@@ -89,10 +90,10 @@ def calibration(study: Study) -> Figure:
 
 def lateralization(study: Study) -> Figure:
     figure, both = panels(2, sharey=True)
-    for axes, kind in zip(both, ("online", "calibration"), strict=True):
-        _draw(axes, study, f"{kind}_lateralization", "Index, right cues − left cues")
+    for axes, kind in zip(both, (ONLINE, CALIBRATION), strict=True):
+        _draw(axes, study, f"{kind.name}_lateralization", "Index, right cues − left cues")
         axes.axhline(0, color=colours.NEUTRAL, lw=0.8, ls=":")
-        axes.set_title(f"{kind.capitalize()} blocks", fontsize="medium")
+        axes.set_title(f"{kind.title} blocks", fontsize="medium")
     return figure
 
 
