@@ -1,9 +1,6 @@
 """`bci doctor`"""
 
-import subprocess
-import sys
 import textwrap
-from json import loads
 from pathlib import Path
 from typing import Annotated
 
@@ -12,33 +9,7 @@ import typer
 from bci.cli._help import option
 from bci.cli._options import Json, Network
 from bci.cli._output import print_json, say, show
-from bci.doctor.checks import Check
-
-_TIMEOUT_S = 90
-_IF_CRASHED = {
-    "liblsl": "Reinstall pylsl, whose wheel carries liblsl.",
-    "screen": "Update the graphics driver, and reinstall psychopy-lib.",
-    "sound": "Reinstall sounddevice and PortAudio, or choose another output device.",
-    "disk": "Reconnect the disk, or record on another.",
-}
-
-
-def _probed(probe: str, argument: Path | None) -> list[Check]:
-    program = [sys.executable, "-P", "-m", "bci.cli._probes", probe, str(argument or "")]
-    try:
-        done = subprocess.run(
-            program, capture_output=True, text=True, errors="replace", timeout=_TIMEOUT_S
-        )
-    except subprocess.TimeoutExpired:
-        detail = f"The check did not end in {_TIMEOUT_S} s."
-    else:
-        if results := [line for line in done.stdout.splitlines() if line.startswith('[{"name"')]:
-            return [Check(**check) for check in loads(results[-1])]
-        last = done.stderr.strip().rpartition("\n")[2][:200]
-        detail = f"The check crashed with status {done.returncode}. {last}".strip()
-    if probe in ("liblsl", "disk"):
-        return [Check(probe, "failed", detail, _IF_CRASHED[probe])]
-    return [Check(probe, "warning", detail, _IF_CRASHED[probe])]
+from bci.doctor.checks import Check, run_probe
 
 
 def _text(check: Check) -> str:
@@ -86,7 +57,7 @@ def command(
             say(note)
     checks: list[Check] = []
     for probe, argument in (("liblsl", None), ("screen", config), ("sound", config), ("disk", out)):
-        for check in _probed(probe, argument):
+        for check in run_probe(probe, argument):
             checks.append(check)
             if not json:
                 show(_text(check))

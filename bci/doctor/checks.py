@@ -1,7 +1,10 @@
-"""The checks that need neither a window nor a sound card."""
+"""How a check is run, and the checks that need neither a window nor a sound card."""
 
+import json
 import os
 import shutil
+import subprocess
+import sys
 import tempfile
 import time
 import uuid
@@ -17,6 +20,13 @@ _HOUR_BYTES = 3600 * 500 * (64 * 4 + 9)
 _TEST_BYTES = 4 * 2**20
 _WAIT_S = 10.0
 _SILENT_S = 2.0
+_TIMEOUT_S = 90
+_IF_CRASHED = {
+    "liblsl": "Reinstall pylsl, whose wheel carries liblsl.",
+    "screen": "Update the graphics driver, and reinstall psychopy-lib.",
+    "sound": "Reinstall sounddevice and PortAudio, or choose another output device.",
+    "disk": "Reconnect the disk, or record on another.",
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,25 @@ class Check:
     status: Literal["ok", "warning", "failed"]
     detail: str
     remedy: str | None = None
+
+
+def run_probe(probe: str, argument: Path | None) -> list[Check]:
+    """Run one of `probes` in its own process. A crash or a hang is a finding too."""
+    program = [sys.executable, "-P", "-m", "bci.doctor.probes", probe, str(argument or "")]
+    try:
+        done = subprocess.run(
+            program, capture_output=True, text=True, errors="replace", timeout=_TIMEOUT_S
+        )
+    except subprocess.TimeoutExpired:
+        detail = f"The check did not end in {_TIMEOUT_S} s."
+    else:
+        if results := [line for line in done.stdout.splitlines() if line.startswith('[{"name"')]:
+            return [Check(**check) for check in json.loads(results[-1])]
+        last = done.stderr.strip().rpartition("\n")[2][:200]
+        detail = f"The check crashed with status {done.returncode}. {last}".strip()
+    if probe in ("liblsl", "disk"):
+        return [Check(probe, "failed", detail, _IF_CRASHED[probe])]
+    return [Check(probe, "warning", detail, _IF_CRASHED[probe])]
 
 
 def check_lsl() -> list[Check]:
