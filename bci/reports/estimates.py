@@ -1,7 +1,8 @@
 """Estimates with 95 % confidence intervals, and the tests for a trend over days."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -30,6 +31,17 @@ class Trend:
     #: Two-sided; None if no test is possible.
     p_value: float | None
     n: int
+
+
+@dataclass(frozen=True)
+class TrendDifference(Estimate):
+    """One condition's mean slope minus another's, from `n` people."""
+
+    #: Two-sided; None if no test is possible.
+    p_value: float | None = None
+    paired: bool = False
+    #: Those who have a slope, but do not fit the test.
+    left_out: tuple[str, ...] = ()
 
 
 def proportion(share: float | None, n_trials: int) -> Estimate:
@@ -87,6 +99,33 @@ def participant_trend(accuracy_by_day: dict[int, Estimate]) -> Trend:
 def group_trend(trends: Sequence[Trend]) -> Trend:
     """The mean of the participants' slopes, with a one-sample t-test."""
     slopes = [trend.slope for trend in trends if trend.slope is not None]
-    testable = len(slopes) >= MIN_FOR_TREND and np.ptp(slopes) >= _ROUNDING
-    p_value = float(stats.ttest_1samp(slopes, 0).pvalue) if testable else None
+    p_value = float(stats.ttest_1samp(slopes, 0).pvalue) if _testable(slopes) else None
     return Trend(mean(slopes).value, p_value, len(slopes))
+
+
+def trend_difference(first: Mapping[str, float], second: Mapping[str, float]) -> TrendDifference:
+    """Compare two conditions' slopes, given by participant. Nobody counts twice.
+
+    It is Welch's t-test on those in one condition only, or a paired t-test on those in both:
+    whichever can be done, or if both can, the one with more people.
+    """
+    both = [name for name in first if name in second]
+    a, b = ([v for name, v in own.items() if name not in both] for own in (first, second))
+    changes = [first[name] - second[name] for name in both]
+    others = tuple(name for name in (*first, *second) if name not in both)
+    welch = TrendDifference(difference(a, b).value, n=len(others), left_out=tuple(both))
+    paired = TrendDifference(mean(changes).value, n=len(both), paired=True, left_out=others)
+    if _testable(a) and _testable(b):
+        welch = _tested(welch, stats.ttest_ind(a, b, equal_var=False))
+    if _testable(changes):
+        paired = _tested(paired, stats.ttest_1samp(changes, 0))
+    return max(welch, paired, key=lambda d: (d.p_value is not None, d.value is not None, d.n))
+
+
+def _testable(slopes: Sequence[float]) -> bool:
+    return len(slopes) >= MIN_FOR_TREND and bool(np.ptp(slopes) >= _ROUNDING)
+
+
+def _tested(found: TrendDifference, test: Any) -> TrendDifference:
+    low, high = map(float, test.confidence_interval())
+    return replace(found, low=low, high=high, p_value=float(test.pvalue))

@@ -79,9 +79,9 @@ def _plain(value: Any) -> str:
 
 
 def render_page(
-    title: str, lead: str, sections: Sequence[Section], checks: Checks | None = None
+    title: str, lead: str | Sequence[str], sections: Sequence[Section], checks: Checks | None = None
 ) -> str:
-    """The page, with `lead` set off under the title as its main finding, and then the `checks`."""
+    """The page, with the line or lines of `lead` set off under the title, and then the `checks`."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters.update(png=_png, cell=_cell)
     environment.tests["link"] = lambda cell: isinstance(cell, Link)

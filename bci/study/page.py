@@ -1,17 +1,17 @@
 """The page and the table of `bci report`."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
 
 from bci.core.blocks import CALIBRATION, ONLINE
 from bci.core.files import table_text, write_new
-from bci.decoding.scoring import percent
 from bci.reports.pages import Section, render_page
 from bci.study import figures
 from bci.study.days import Day
-from bci.study.findings import interval_text, number_text, p_text, summary
+from bci.study.findings import interval_text, number_text, summary_lines
 from bci.study.results import Study
 
 _ONLINE = (
@@ -19,7 +19,7 @@ _ONLINE = (
     "are scored as in the session reports: blocks that were stopped or redone count, and trials "
     "that the task aborted or repeated do not. The information transfer rate (ITR) is Wolpaw's, "
     "computed from the commands over the whole duration of the blocks. Guessing can also give an "
-    "ITR above zero.",
+    "ITR above zero. Brackets are 95 % confidence intervals.",
     "Guessing exceeds the 95 % chance level on up to 1 day in 20. The verdicts are those of the "
     "models that decoded online trials or choices, and of each session's last model: control "
     "(decodes above chance), no-control (does not), eye-confound or muscle-confound (accuracy may "
@@ -60,8 +60,10 @@ _CHOICES = (
 )
 _SHAM = (
     "With sham feedback, cued trials showed another session's outcomes. All results here are the "
-    "true ones. Real and sham sessions are never pooled, even on the same date, and are not "
-    "compared statistically."
+    "true ones. Real and sham sessions are never pooled, even on the same date. Their trends are "
+    "compared with one slope per participant and condition: by Welch's t-test on those who had one "
+    "condition, or by a paired t-test on those who had both. If both tests are possible, the one "
+    "with more participants is used. The paired test does not correct for the conditions' order."
 )
 _INTERVALS = (
     "A day pools the sessions that began on one date. Brackets and error bars are 95 % confidence"
@@ -70,14 +72,12 @@ _INTERVALS = (
 )
 _TREND = (
     "Only online accuracy is tested for a trend. A participant's p-value is the larger of those "
-    "from a linear regression over days and from a Cochran–Armitage test over trials. A trend "
-    "cannot distinguish the participant's learning from a better model or a better cap fit."
+    "from a linear regression over days and from a Cochran–Armitage test over trials."
 )
 _GROUP = (
-    "Means over n participants, weighted equally whatever their verdict. Brackets are 95 % "
-    "confidence intervals over participants (Student's t). Day 2 is each participant's second "
-    "date, so later days may have fewer participants. The group's trend is a t-test on the "
-    "participants' slopes."
+    "Means over participants, weighted equally whatever their verdict, with 95 % confidence "
+    "intervals (Student's t). A measure that some lack is followed by its own n. Day 2 is each "
+    "participant's second date. The group's trend is a t-test on the participants' slopes."
 )
 
 
@@ -90,6 +90,10 @@ def _table(study: Study, columns: dict[str, Callable[[Day], object]]) -> list[Se
     return [list(columns), *([cell(day) for cell in columns.values()] for day in study.days)]
 
 
+def _p_cell(p_value: float | None) -> str:
+    return "< 0.001" if p_value is not None and p_value < 0.001 else number_text(p_value, digits=3)
+
+
 def _group_sections(study: Study, condition: str, *, explain: bool) -> list[Section]:
     """Of one condition, whose name ends the headings."""
     columns = {
@@ -99,29 +103,25 @@ def _group_sections(study: Study, condition: str, *, explain: bool) -> list[Sect
         "Online lateralization": ("online_lateralization", 1, 2),
         "Correct responses (%)": ("answer_accuracy", 100, 0),
         "Reaction time (ms)": ("rt_s", 1000, 0),
+        "Correct choices (%)": ("choice_accuracy", 100, 0),
     }
-    if any(day.choice_accuracy.n for day in study.days):
-        columns["Correct choices (%)"] = ("choice_accuracy", 100, 0)
-    means = [
-        [
-            interval_text(mean, scale, digits) + f" n\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{mean.n}"
-            if mean.n
-            else None
-            for mean in study.by_day(measure).values()
-        ]
-        for measure, scale, digits in columns.values()
-    ]
-    by_day = zip(study.by_day("online_accuracy"), *means, strict=True)
-    trends = {name: study.trend_of(name) for name in study.people}
+    n_people = Counter(sorted(day.day for day in study.days))
+    by_day: list[Sequence[object]] = [("Day", *n_people), ("Participants", *n_people.values())]
+    for title, (measure, scale, digits) in columns.items():
+        means = study.by_day(measure).values()
+        if any(counts := [mean.n for mean in means]):
+            by_day.append((title, *(interval_text(mean, scale, digits) for mean in means)))
+            if counts != list(n_people.values()):
+                by_day.append(("n", *counts))
     slopes = [
-        (name, t.n, number_text(t.slope, 100, 1), None if t.p_value is None else p_text(t.p_value))
-        for name, t in trends.items()
+        (name, t.n, number_text(t.slope, 100, 1), _p_cell(t.p_value))
+        for name, t in study.trends().items()
     ]
-    header = ("Participant", "Days with online trials", "Slope (percentage points per day)", "Test")
+    header = ("Participant", "Days with online trials", "Slope (percentage points per day)", "p")
     uncorrected = "These p-values are not corrected for the number of participants."
     return [
         Section(
-            f"The group by day{condition}", [_GROUP] * explain, table=[("Day", *columns), *by_day]
+            f"The group by day{condition}", [_GROUP] * explain, table=[*zip(*by_day, strict=True)]
         ),
         Section(
             f"Each participant's trend{condition}", [uncorrected] * explain, table=[header, *slopes]
@@ -148,8 +148,8 @@ def _sections(study: Study) -> list[Section]:
     online: dict[str, Callable[[Day], object]] = {
         "Verdict": lambda d: d.verdict,
         "Trials": lambda d: d.online_accuracy.n,
-        "Accuracy (%) [95 % CI]": lambda d: interval_text(d.online_accuracy),
-        "95 % chance level": lambda d: percent(d.chance_level),
+        "Accuracy (%)": lambda d: interval_text(d.online_accuracy),
+        "95 % chance level (%)": lambda d: number_text(d.chance_level, 100),
         "Above chance": lambda d: {True: "yes", False: "no", None: None}[d.above_chance],
         "Trials with a saccade": lambda d: d.n_saccades,
         "ITR (bits/min)": lambda d: number_text(d.bits_per_min, digits=1),
@@ -167,9 +167,9 @@ def _sections(study: Study) -> list[Section]:
             d.calibration_feedback_accuracy
         )
     index: dict[str, Callable[[Day], object]] = {
-        f"{ONLINE.title} blocks": lambda d: interval_text(d.online_lateralization, 1, 2),
+        f"{ONLINE.title} index": lambda d: interval_text(d.online_lateralization, 1, 2),
         f"{ONLINE.title} trials": lambda d: d.online_lateralization.n,
-        f"{CALIBRATION.title} blocks": lambda d: interval_text(d.calibration_lateralization, 1, 2),
+        f"{CALIBRATION.title} index": lambda d: interval_text(d.calibration_lateralization, 1, 2),
         f"{CALIBRATION.title} trials": lambda d: d.calibration_lateralization.n,
     }
     behavior: dict[str, Callable[[Day], object]] = {
@@ -208,7 +208,9 @@ def _sections(study: Study) -> list[Section]:
 def write(study: Study, out: Path) -> tuple[Path, Path]:
     """Write the page and the table under the first name that is free for both."""
     title = f"{len(study.people)} participants" if study.is_group else next(iter(study.people))
-    text = render_page(f"{title}: results by day", summary(study), _sections(study), study.checks)
+    text = render_page(
+        f"{title}: results by day", summary_lines(study), _sections(study), study.checks
+    )
     stems = ("progress" if number == 1 else f"progress-{number}" for number in count(1))
     pairs = ((out / f"{stem}.html", out / f"{stem}.tsv") for stem in stems)
     page, table = next(pair for pair in pairs if not any(map(os.path.lexists, pair)))

@@ -11,7 +11,7 @@ from typing import get_args
 from bci.core.errors import InputError
 from bci.decoding.checks import Checks
 from bci.reports import estimates
-from bci.reports.estimates import Estimate, Trend
+from bci.reports.estimates import Estimate, Trend, TrendDifference
 from bci.study.days import Day, checks_of, day_of
 from bci.study.sessions import Feedback, Session, find_folders, name_of, read_session
 
@@ -67,14 +67,25 @@ class Study:
     def days(self) -> list[Day]:
         return [day for days in self.people.values() for day in days]
 
-    def trend_of(self, participant: str) -> Trend:
-        days = self.people[participant]
-        return estimates.participant_trend({day.day: day.online_accuracy for day in days})
+    def trends(self) -> dict[str, Trend]:
+        """Of each participant's online accuracy."""
+        return {
+            name: estimates.participant_trend({day.day: day.online_accuracy for day in days})
+            for name, days in self.people.items()
+        }
 
     def trend(self) -> Trend:
         """Of online accuracy: the group's, or the only participant's."""
-        trends = [self.trend_of(participant) for participant in self.people]
+        trends = list(self.trends().values())
         return estimates.group_trend(trends) if self.is_group else trends[0]
+
+    def trend_difference(self) -> TrendDifference | None:
+        """Real minus sham feedback, if the study has both."""
+        slopes = [
+            {name: t.slope for name, t in part.trends().items() if t.slope is not None}
+            for part in self.conditions.values()
+        ]
+        return estimates.trend_difference(*slopes) if len(slopes) == 2 else None
 
     def by_day(self, measure: str) -> dict[int, Estimate]:
         """The mean over people on each day number. Everyone weighs the same."""
@@ -91,6 +102,31 @@ class Study:
             for days in self.people.values()
         ]
         return estimates.mean([mean.value for mean in means if mean.value is not None], _SHARE)
+
+    def as_dict(self) -> dict[str, object]:
+        """The numbers of `bci report --json`."""
+        trends = {feedback: part.trends() for feedback, part in self.conditions.items()}
+        groups = {
+            feedback: {
+                "feedback": feedback,
+                "online_accuracy": part.group_accuracy(),
+                "trend": part.trend(),
+                "by_day": {measure: part.by_day(measure) for measure in GROUP_MEASURES},
+            }
+            for feedback, part in self.conditions.items()
+        }
+        return {
+            "checks": self.checks,
+            "days": [day.row() for day in self.days],
+            # These two never pool the conditions: they are of real feedback wherever there is any.
+            "trends": trends.get("sham", {}) | trends.get("real", {}),
+            "group": next(iter(groups.values())) if self.is_group else None,
+            "trends_by_feedback": trends,
+            "group_by_feedback": groups if self.is_group else None,
+            "trend_difference": self.trend_difference(),
+            "left_out": self.left_out,
+            "notices": self.notices,
+        }
 
 
 def _without_copies(sessions: Sequence[Session], left_out: dict[str, str]) -> list[Session]:

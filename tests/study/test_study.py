@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 import shutil
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from bci.study import page
 from bci.study.findings import summary
 from bci.study.results import read_study
 from tests.session.planted import FORMATS, TRIAL_S, Planted, choice, trials_with, undecoded
-from tests.support import bci_json
+from tests.support import bci, bci_json
 
 
 def only_day(folder):
@@ -275,3 +276,68 @@ def test_the_command_writes_a_group_page_and_table_in_which_names_stay_text(tmp_
     assert list(rows[0]) == list(result["days"][0]) and rows[0]["rt_s"] == "n/a"
     assert result["group"]["by_day"]["online_accuracy"]["1"]["value"] == approx(0.7)
     assert result["group"]["trend"]["p_value"] is None
+
+
+def plant_slopes(root, gains, first_day=1, **facts):
+    """Two days each: 20 of 40 trials correct, and then so many more. The slope is gain / 40."""
+    for participant, gain in gains.items():
+        for day, n_correct in enumerate((20, 20 + gain), first_day):
+            Planted(root, participant, day, **facts).fit().online(n_correct, 40)
+
+
+def test_the_groups_trends_are_compared_without_a_participant_who_is_in_both(tmp_path):
+    plant_slopes(tmp_path, {"A": 6, "B": 8, "C": 10, "X": 20})
+    plant_slopes(tmp_path, {"D": -2, "E": 0, "F": 2, "X": -20}, 3, sham_from="x")
+    result = bci_json("report", tmp_path)
+    # Each group's slopes have a standard deviation of 0.05, so there are 4 degrees of freedom.
+    error, found = 0.05 * math.sqrt(2 / 3), result["trend_difference"]
+    assert [found[key] for key in ("value", "low", "high", "p_value")] == approx(
+        [0.2, *stats.t.interval(0.95, 4, 0.2, error), 2 * stats.t.sf(0.2 / error, 4)]
+    )
+    assert (found["n"], found["paired"], found["left_out"]) == (6, False, ["X"])
+    top = Path(result["report"]).read_text("utf-8").split("<table")[0]
+    for text in (top, result["summary"], bci("report", tmp_path).stdout):
+        assert "real minus sham was 20.0 percentage points per day (95 % CI 8.7 to 31.3" in text
+        assert "without X" in text and "may come from a better model" in text
+    assert top.count("<span>") == 4
+
+
+def test_participants_who_had_both_conditions_are_compared_with_themselves(tmp_path):
+    plant_slopes(tmp_path, {"A": 1, "B": 10, "C": 19, "X": 5})
+    plant_slopes(tmp_path, {"C": 16, "B": 8, "A": 0}, 3, sham_from="x")
+    found, test = read_study(tmp_path).trend_difference(), stats.ttest_rel([1, 10, 19], [0, 8, 16])
+    assert (found.value, found.low, found.high, found.p_value) == approx(
+        (0.05, *np.divide(test.confidence_interval(), 40), test.pvalue)
+    )
+    assert (found.n, found.paired, found.left_out) == (3, True, ("X",))
+
+
+@pytest.mark.parametrize(
+    ("real", "sham"),
+    [
+        ({"A": 8}, {"A": 0}),
+        ({"A": 6, "B": 8, "C": 10}, {"D": 0, "E": 2}),
+        ({"A": 6, "B": 8, "C": 10}, {"C": 0, "D": 1, "E": 2}),
+        ({"A": 8, "B": 8, "C": 8}, {"D": 0, "E": 0, "F": 0}),
+    ],
+)
+def test_too_few_or_identical_slopes_are_said_to_allow_no_comparison(tmp_path, real, sham):
+    plant_slopes(tmp_path, real)
+    assert read_study(tmp_path).trend_difference() is None
+    plant_slopes(tmp_path, sham, 3, sham_from="x")
+    study = read_study(tmp_path)
+    assert study.trend_difference().p_value is None and "cannot be compared" in summary(study)
+
+
+def test_the_group_s_table_has_each_count_in_a_column_of_its_own(tmp_path):
+    plant_days(tmp_path, "A", [20, 30])
+    Planted(tmp_path, "B", 1).online(20, 40)
+    text = page.write(read_study(tmp_path), tmp_path)[0].read_text("utf-8")
+    rows = re.findall("<tr>(.*)</tr>", text.split("<h2>")[1])
+    header, *days = (re.findall("<t[hd]>(.*?)</t", row) for row in rows)
+    assert header[:3] == ["Day", "Participants", "Online accuracy (%)"]
+    assert header[4:] == ["Cross-validated accuracy (%)", "n"]
+    assert [day[:3] + day[4:] for day in days] == [
+        ["1", "2", "50", "80", "1"],
+        ["2", "1", "75", "80", "1"],
+    ]
