@@ -71,6 +71,20 @@ def test_alignment_undoes_gains_and_a_mixing_of_channels_without_labels(today):
     )
 
 
+def test_alignment_undoes_gains_before_the_mixing_that_they_followed(today):
+    (one,), trials = today
+    n, reference = len(CHANNELS), trials.setup.averaged(CHANNELS, CHANNELS)
+    # Gains this uneven are far from commuting with the mixing.
+    mixing = (np.eye(n) + 0.5 * np.eye(n, k=1)) * np.resize([2, 0.5], n)
+    moved = trials_of(replace(one, data=one.data @ mixing)).detached()
+    found, true = (
+        reference.T @ t.covariances.mean(axis=0) @ reference
+        for t in (aligned(moved, trials), trials)
+    )
+    found *= np.trace(true) / np.trace(found)
+    assert np.linalg.norm(found - true) < 0.2 * np.linalg.norm(true)
+
+
 @pytest.mark.parametrize("decoder", ["default", "lda"])
 def test_earlier_trials_train_every_fold(today, decoder):
     recordings, trials = today

@@ -67,6 +67,17 @@ def test_a_loss_smaller_than_the_jitter_is_found_once_it_has_lasted():
     assert run.landed == pytest.approx([8000], abs=5)
 
 
+def test_frequent_gaps_do_not_bias_the_clock_that_measures_them():
+    numbers = np.arange(15_200)
+    true, kept = 1000 + numbers / 252.5, numbers[numbers % 750 < 700]
+    counts = []
+    for seed in range(10):
+        stamps = stamped("late", true, 10, 0.003, np.random.default_rng(seed), 250)
+        counts.append(np.isnan(Run(stamps[kept], kept).values).sum())
+    # 20 gaps of 50 samples, each found to a quarter of a sample on average.
+    assert np.mean(counts) == pytest.approx(1000, abs=5)
+
+
 def test_a_backlog_stamped_on_arrival_gets_the_times_at_which_it_was_taken():
     true = 1000 + np.arange(10_000) / 250
     stamps = true.copy()

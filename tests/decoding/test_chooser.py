@@ -28,7 +28,7 @@ def test_at_74_percent_a_trial_choices_are_correct_and_quick(n_options, most_tri
     assert n_trials.mean() <= most_trials
 
 
-@pytest.mark.parametrize("bias", [0, 0.6])
+@pytest.mark.parametrize("bias", [-0.6, 0, 0.6])
 @pytest.mark.parametrize("n_options", [2, 8])
 def test_at_most_a_third_of_idle_people_get_a_choice_even_with_a_standing_bias(n_options, bias):
     assert choices(n_options, idle=True, bias=bias)[0].mean() <= 1 / 3
@@ -53,3 +53,13 @@ def test_unusable_or_stuck_trials_end_without_a_choice(p_right):
 def test_too_few_too_many_or_repeated_options_are_refused(options):
     with pytest.raises(InputError, match="2 to 32 different options"):
         Chooser(options)
+
+
+@pytest.mark.parametrize("p_right", [0.3, 0.7])
+def test_a_standing_bias_to_either_side_favors_neither_option(p_right):
+    chooser = Chooser(["yes", "no"])
+    for _ in range(3):
+        chooser.update(p_right)
+        chooser.update(p_right)
+        # After one trial on each side, both were weighted by 4 p (1 − p).
+        assert chooser.probabilities["yes"] == pytest.approx(chooser.probabilities["no"])
