@@ -17,20 +17,15 @@ _RULE = "Decision rule"
 Display = Annotated[bool, flag("--display", "Open the operator's console.")]
 
 
-def say_checks(model: "Model") -> None:
-    """The model's warning, the state of each check, and what to do about those that failed."""
+def loaded_model(source: "Path | Model") -> "Model":
+    """Load the model, and print its warning and checks. Call it after the command's last import."""
+    from bci.decoding.model import load_model
+
+    model = load_model(source) if isinstance(source, Path) else source
     if warning := model.warning():
         say(f"Warning: {warning}")
     findings = (check.text for _, check in model.checks if check.state == "failed")
     say(" ".join([model.checks.summary(), *findings]))
-
-
-def loaded_model(path: Path) -> "Model":
-    """Load the model and print its checks. Call it after the command's last import."""
-    from bci.decoding.model import load_model
-
-    model = load_model(path)
-    say_checks(model)
     # Existing objects are long-lived: freezing them keeps garbage collection from delaying updates.
     gc.freeze()
     return model

@@ -65,8 +65,7 @@ def command(
     if loaded is None and not setup.holds_its_models:
         raise InputError(f"{recording.name} holds no model. Give one with --model.")
     if loaded is None and setup.first_model is not None:
-        loaded = recorded_model(setup.first_model)
-        deciding.say_checks(loaded)
+        loaded = deciding.loaded_model(recorded_model(setup.first_model))
     settings = replace(setup.settings, **decision)
     without = shared.names(bad) or setup.bad
     if loaded and settings.free:

@@ -60,7 +60,9 @@ class Following:
 def _is_same(recorded: Any, model: Model | None) -> bool:
     if recorded is model or recorded is None or model is None:
         return recorded is model
+    dumped = model.model_dump(mode="json")
     try:
-        return recorded_model(recorded).model_dump(mode="json") == model.model_dump(mode="json")
+        # Only a model in an older format has to be parsed before it compares equal.
+        return recorded == dumped or recorded_model(recorded).model_dump(mode="json") == dumped
     except InputError:
         return False

@@ -151,3 +151,11 @@ def test_help_lists_every_command_without_loading_numpy():
         assert f"\n  {path.stem} " in text
     assert "calibrate" in bci("calibrat", status=2).stderr
     assert bci("--version").stdout.startswith("covert-bci 0.")
+
+
+def test_a_recorded_model_is_announced_once_and_kept_from_garbage_collection():
+    code = "import atexit, gc, runpy; atexit.register(lambda: print(gc.get_freeze_count()));"
+    code += "runpy.run_module('bci', run_name='__main__')"
+    command = [sys.executable, "-c", code, "replay", ROOT / "tests/formats/recording-4.xdf"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert int(done.stdout.split()[-1]) > 10_000 and done.stderr.count("Checks: ") == 1
