@@ -28,6 +28,12 @@ _ADVICE = {
     ("muscle-confound", False): "Ask the participant to relax the neck and jaw, support the head "
     "if you can, and calibrate again on new trials.",
 }
+#: From this accuracy on, further trials can add certainty but little accuracy.
+_HIGH_ACCURACY = 0.9
+_HIGH_ADVICE = (
+    "Online blocks can start. Accuracy is already high, but from few trials: another block would "
+    "confirm it, and make the probabilities more reliable."
+)
 _FAILED_ADVICE = "Resolve the failed checks before you attribute this result to covert attention."
 
 
@@ -55,6 +61,8 @@ def findings(calibration: Calibration) -> Findings:
     effect = kind(training).effect(training.right)
     signal = what_was_found(trials, effect, checks, above_chance=validation.above_chance)
     advice = _ADVICE[verdict, more]
+    if verdict == "control" and more and validation.accuracy >= _HIGH_ACCURACY:
+        advice = _HIGH_ADVICE
     if verdict not in CONFOUNDED and checks.named("failed"):
         advice = _FAILED_ADVICE
     return Findings(summary, advice, more, curve, [signal.text, *_notes(calibration)], signal)

@@ -6,7 +6,8 @@ import pytest
 from calibration.learners import LEARNERS
 from calibration.learning_curve import LearningCurve, learning_curve, more_trials_help
 from calibration.options import Options
-from calibration.training import prepare
+from calibration.report.findings import findings
+from calibration.training import calibrate, prepare
 from calibration.validation import CrossValidation, Validation
 from tests.calibration.planted import random_sides, recording
 
@@ -69,3 +70,11 @@ def test_the_curve_counts_earlier_trials_as_training_trials():
     scores = CrossValidation(LEARNERS["index"], today, earlier).scores()[:, 0]
     curve = learning_curve(LEARNERS["index"], today, Validation(today.right, scores, 0), earlier)
     assert curve.n_trials == [15, 30, 60] and min(curve.accuracy) > 0.9
+
+
+@pytest.mark.parametrize(("n_trials", "words"), [(24, "would confirm it"), (48, "add little")])
+def test_a_near_perfect_accuracy_is_not_promised_to_improve(n_trials, words):
+    rng = np.random.default_rng(0)
+    sides = random_sides(rng, n_trials)
+    fitted = calibrate([recording(rng, sides, 1.0 * sides)], Options(decoder="index"))
+    assert fitted.validation.accuracy > 0.97 and words in findings(fitted).advice
