@@ -8,9 +8,10 @@ from pathlib import Path
 
 from bci.core.errors import InputError
 from paradigms.plan import instructions
+from paradigms.plan.messages import Failed, Ready, RunBlock
 from paradigms.process.block import Block
 from paradigms.process.links import Links
-from paradigms.process.pipe import Pipe, RunBlock
+from paradigms.process.pipe import Pipe
 from paradigms.process.stage import Stage
 from paradigms.screen.lettering import font_warnings
 from paradigms.screen.measuring import show_test_picture
@@ -45,13 +46,9 @@ def _serve(settings: Settings, decoder: list[str], pipe: Pipe) -> None:
         warnings += font_warnings(instructions.all_text(settings))
         if settings.window.miniature:
             warnings.append("The window is a miniature, so visual angles are incorrect.")
-        size_px = screen.geometry.window_px
+        hz, size_px = stage.refresh.hz, screen.geometry.window_px
         pipe.report(
-            "ready",
-            refresh_hz=stage.refresh.hz,
-            size_px=size_px,
-            warnings=warnings,
-            markers=links.source_id,
+            Ready(refresh_hz=hz, size_px=size_px, warnings=tuple(warnings), markers=links.source_id)
         )
         pipe.listen()
         while not stage.quitting:
@@ -83,11 +80,11 @@ def main() -> int:
             signal.signal(signal.SIGTERM, lambda *_: pipe.quit())
             _serve(settings, sys.argv[2:], pipe)
     except InputError as error:
-        pipe.report("error", text=str(error), fatal=True)
+        pipe.report(Failed(text=str(error), fatal=True))
         print(f"Error: {error}", file=sys.stderr)
         return 2
     except Exception as error:
-        pipe.report("error", text=f"The stimulus process failed: {error!r}", fatal=True)
+        pipe.report(Failed(text=f"The stimulus process failed: {error!r}", fatal=True))
         raise
     return 0
 

@@ -41,10 +41,10 @@ time.sleep(0.2)
 assert os.read(0, 1) == b""
 if os.name == "nt":
     import sounddevice
-pipe.report("loaded")
+pipe.warn("loaded")
 while not (order := pipe.next_order()):
     time.sleep(0.01)
-pipe.report(order.do)
+pipe.warn(order.do)
 """
 # Windows calls CtrlRoutine in a new thread with CTRL_CLOSE_EVENT, and then ends the process.
 _CLOSES_ITS_TERMINAL = """

@@ -3,9 +3,9 @@
 Orders go to the task and have the key `do`. Reports come back and have the key `event`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
@@ -15,7 +15,10 @@ from bci.decoding.choice import Choice
 from paradigms.settings.schema import Trials
 from paradigms.settings.table import Table
 
-KindName = Annotated[str, Field(pattern=f"^({'|'.join(KINDS)})$")]
+if TYPE_CHECKING:
+    KindName = str
+else:
+    KindName = Literal[tuple(KINDS)]
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,24 @@ class LevelCount:
 def thresholds_in(levels: Mapping[str, float]) -> dict[str, float]:
     """Without the counts that earlier releases kept among them, under keys such as "hit at 2"."""
     return {name: level for name, level in levels.items() if " at " not in name}
+
+
+def counts_in(levels: Mapping[str, float], shown: Iterable[float]) -> tuple[LevelCount, ...]:
+    """The counts that `thresholds_in` leaves out, for the levels that are `shown`."""
+    return tuple(
+        LevelCount(level, int(n_shown), int(levels.get(f"hit at {level:g}", 0)))
+        for level in shown
+        if (n_shown := levels.get(f"shown at {level:g}"))
+    )
+
+
+def released_levels(report: "Progress | BlockDone") -> dict[str, float]:
+    """Thresholds and counts in one mapping, as the JSON has them under `levels`."""
+    levels = dict(report.thresholds or {})
+    for count in report.level_counts:
+        levels[f"shown at {count.level:g}"] = float(count.n_shown)
+        levels[f"hit at {count.level:g}"] = float(count.n_hits)
+    return levels
 
 
 class RunBlock(Table):
@@ -105,6 +126,7 @@ class Progress:
     unit: Literal["s", "trials", "questions"]
     #: The target's level so far: "level", or one for each staircase.
     thresholds: dict[str, float] = field(default_factory=dict)
+    level_counts: tuple[LevelCount, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

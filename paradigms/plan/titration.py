@@ -2,27 +2,34 @@
 
 import math
 import statistics
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
+from paradigms.plan.messages import LevelCount, counts_in, thresholds_in
 from paradigms.plan.trials import PlannedTrial
 from paradigms.settings.rules import BlockKind
 from paradigms.settings.schema import Settings
 
 
 class Titrator:
-    """The levels of one block. `levels()` is all that the next block needs to go on.
+    """The levels of one block. The next block goes on from `levels()` and `counts()`.
 
     The staircase is the weighted up-down rule, which settles where the share of
     successes is the goal.
     """
 
     def __init__(
-        self, settings: Settings, kind: BlockKind, levels: Mapping[str, float] | None = None
+        self,
+        settings: Settings,
+        kind: BlockKind,
+        levels: Mapping[str, float] | None = None,
+        counts: Iterable[LevelCount] = (),
     ) -> None:
         self._settings = settings
         self._rule = settings.titration
         self._kind = kind
-        self._state = dict(levels or {})
+        self._state = thresholds_in(levels or {})
+        earlier = (*counts_in(levels or {}, self._rule.levels), *counts)
+        self._counts = {count.level: count for count in earlier}
         self._tracks: dict[str, list[tuple[float, bool]]] = {}
         self._measured = set(self._state)
 
@@ -43,12 +50,12 @@ class Titrator:
     def record(self, trial: PlannedTrial, answer: str | None) -> None:
         """Take in the participant's answer to a trial; None if they gave none."""
         rule, level = self._rule, self.level(trial)
-        if level is None or not self._counts(trial):
+        if level is None or not self._is_counted(trial):
             return
         success = answer is not None if rule.success == "seen" else answer == trial.answer
         if rule.method == "constant":
-            for name, gain in ((f"shown at {level:g}", 1), (f"hit at {level:g}", success)):
-                self._state[name] = self._state.get(name, 0.0) + gain
+            count = self._counts.get(level, LevelCount(level, 0, 0))
+            self._counts[level] = LevelCount(level, count.n_shown + 1, count.n_hits + success)
             return
         name = self._name(trial)
         track = self._tracks.setdefault(name, [])
@@ -61,12 +68,15 @@ class Titrator:
         self._state[name] = self._bounded(level * 10**step if rule.scale == "log" else level + step)
 
     def levels(self) -> dict[str, float]:
-        """What to hand to the next block."""
+        """The thresholds so far."""
         if self._kind != "titration":
             return dict(self._state)
         if self._rule.method == "constant":
             return self._state | self._around_goal()
         return self._state | {name: self._settled(name) for name in self._tracks}
+
+    def counts(self) -> tuple[LevelCount, ...]:
+        return tuple(self._counts.values())
 
     def warnings(self) -> list[str]:
         """What the operator should know about the levels reached."""
@@ -95,7 +105,7 @@ class Titrator:
     def _bounded(self, level: float) -> float:
         return min(max(level, self._rule.limits[0]), self._rule.limits[1])
 
-    def _counts(self, trial: PlannedTrial) -> bool:
+    def _is_counted(self, trial: PlannedTrial) -> bool:
         rule, timing = self._rule, self._settings.timing
         if rule.method == "none" or self._kind == "practice" or not trial.valid:
             return False
@@ -114,11 +124,8 @@ class Titrator:
         return (statistics.geometric_mean if self._rule.scale == "log" else statistics.fmean)(late)
 
     def _rates(self) -> dict[float, float]:
-        return {
-            level: self._state.get(f"hit at {level:g}", 0.0) / shown
-            for level in sorted(set(self._rule.levels))
-            if (shown := self._state.get(f"shown at {level:g}"))
-        }
+        counts = (self._counts.get(level) for level in sorted(set(self._rule.levels)))
+        return {c.level: c.n_hits / c.n_shown for c in counts if c and c.n_shown}
 
     def _around_goal(self) -> dict[str, float]:
         """The two neighbouring levels that best split those below the goal from those above."""

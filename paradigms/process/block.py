@@ -3,13 +3,15 @@
 import contextlib
 import math
 import statistics
-from dataclasses import asdict
+from dataclasses import replace
+from typing import Literal
 
 from bci.core.errors import InputError
 from bci.core.markers.names import side_of
 from bci.streams.lsl import local_clock
 from paradigms.plan import instructions
 from paradigms.plan.game import Game
+from paradigms.plan.messages import BlockDone, Progress, RunBlock, Waiting
 from paradigms.plan.titration import Titrator
 from paradigms.plan.trials import PlannedTrial, plan_block, requeued
 from paradigms.process.behavior import BehaviorTable, Row
@@ -17,7 +19,6 @@ from paradigms.process.choosing import ChoiceRunner
 from paradigms.process.feedback import is_decoded, shown_side
 from paradigms.process.links import Decision
 from paradigms.process.pacing import Pacer
-from paradigms.process.pipe import RunBlock
 from paradigms.process.response_watch import ResponseWatch
 from paradigms.process.stage import Aborted, Stage
 from paradigms.process.trial import TrialRunner
@@ -37,7 +38,7 @@ class Block:
         self._stage, self._order, self._s = stage, order, stage.settings
         self._kind = order.kind
         self._plan = plan_block(self._s, order.kind, order.number, order.seed, order.trials)
-        self._titrator = Titrator(self._s, order.kind, order.levels)
+        self._titrator = Titrator(self._s, order.kind, order.levels, order.level_counts)
         self._responses = ResponseWatch(stage)
         self._table: BehaviorTable | None = None
         self._rows: list[Row] = []
@@ -46,6 +47,10 @@ class Block:
         n_sided = sum(side_of(trial.cue) is not None for trial in self._plan)
         self._game = Game(n_sided) if self._s.feedback.game else None
         self._warned: set[str] = set()
+        total, unit = self._extent()
+        self._start = Progress(
+            event="started", kind=order.kind, number=order.number, total=total, unit=unit
+        )
 
     def run(self) -> None:
         """Runs the block, and reports `done` however it ends."""
@@ -72,20 +77,21 @@ class Block:
                 stage.speaker.hush()
             self._finish(aborted=True)
         kept = self._kept()
-        stage.pipe.report(
-            "done",
-            kind=self._kind,
+        done = BlockDone(
+            kind=self._order.kind,
             number=self._order.number,
             aborted=aborted,
-            levels=self._titrator.levels(),
-            table=self._table.path if self._table else None,
+            thresholds=self._titrator.levels(),
+            level_counts=self._titrator.counts(),
+            table=str(self._table.path) if self._table and self._table.path else None,
             n_trials=len(kept),
             n_repeats=len(self._rows) - len(kept),
             accuracy=self._accuracy(),
             unanswered=self._responses.unanswered(kept),
             dropped_frames=sum(row.dropped_frames for row in self._rows),
-            choices=[asdict(choice) for choice in self._choice_runner.choices],
+            choices=tuple(self._choice_runner.choices),
         )
+        stage.pipe.report(done)
 
     def _chime(self, stack: contextlib.ExitStack) -> Speaker | None:
         if self._stage.speaker:
@@ -99,14 +105,12 @@ class Block:
     def _introduce(self, *, chime: bool) -> None:
         stage = self._stage
         stage.screen.show_pointer(False)
-        self._pacer.turn(self._pages(chime=chime), "instructions", _GLANCE_S)
+        self._pacer.turn(self._pages(chime=chime), Waiting(awaited="instructions"), _GLANCE_S)
         if not stage.wait(local_clock() + _CONSUMER_WAIT_S, stage.links.heard):
             self._warn("No program is recording the markers. Check that the decoder is running.")
         stage.links.mark(f"block/{self._kind}/start")
         self._pacer.started = True
-        stage.pipe.report(
-            "started", kind=self._kind, number=self._order.number, total=self._total()
-        )
+        stage.pipe.report(self._start)
 
     def _pages(self, *, chime: bool) -> list[list[Item]]:
         pictures, kind, seed = self._stage.pictures, self._kind, self._order.seed
@@ -117,13 +121,12 @@ class Block:
         cued = kind not in ("rest", "baseline", "free", "choice") and self._s.cue.kind == "symbol"
         return [[page, *(pictures.legend(seed) if cued else [])]]
 
-    def _total(self) -> float:
-        """The block's questions, trials or seconds."""
+    def _extent(self) -> tuple[float, Literal["s", "trials", "questions"]]:
         if self._kind == "choice":
-            return len(self._s.choices.ask)
+            return len(self._s.choices.ask), "questions"
         if self._plan:
-            return len(self._plan)
-        return self._s.session.rest_s if self._kind == "rest" else self._s.session.baseline_s
+            return len(self._plan), "trials"
+        return self._s.session.rest_s if self._kind == "rest" else self._s.session.baseline_s, "s"
 
     def _fixating(self) -> list[Item]:
         pictures = self._stage.pictures
@@ -132,7 +135,7 @@ class Block:
         return [*pictures.placeholders(jitter_deg), *track, *pictures.fixation()]
 
     def _keep_still(self) -> None:
-        stage, total, done = self._stage, self._total(), 0.0
+        stage, total, done = self._stage, self._start.total, 0.0
         closed = [stage.pictures.words(filled(self._s.text.eyes_closed))]
         while done < total:
             stage.show(closed if self._kind == "rest" else self._fixating())
@@ -140,7 +143,7 @@ class Block:
             while done < total and not stage.pause_by:
                 stage.wait(start + min(total, math.floor(done) + 1), lambda: bool(stage.pause_by))
                 done = local_clock() - start if stage.pause_by else min(total, math.floor(done) + 1)
-                self._progress(round(min(done, total), 2), total, "s")
+                self._progress(round(min(done, total), 2))
             self._pacer.paused()
 
     def _trials(self) -> None:
@@ -170,10 +173,7 @@ class Block:
         stage.show(self._fixating())
         for question in self._s.choices.ask:
             self._choice_runner.ask(
-                question,
-                lambda: self._progress(
-                    len(self._choice_runner.choices), self._total(), "questions"
-                ),
+                question, lambda: self._progress(len(self._choice_runner.choices))
             )
         stage.wait(local_clock() + self._s.timing.gap_s)
 
@@ -193,7 +193,7 @@ class Block:
         if self._stage.speaker and self._stage.speaker.stuttered:
             self._stage.speaker.stuttered = False
             self._warn("The audio had a dropout during a cue. Close other programs.")
-        self._progress(len(self._kept()), len(self._plan), "trials")
+        self._progress(len(self._kept()))
         self._responses.note(row)
 
     def _finish(self, *, aborted: bool) -> None:
@@ -237,16 +237,10 @@ class Block:
         marks = [row.correct for row in self._kept() if row.correct is not None]
         return statistics.fmean(marks) if marks else None
 
-    def _progress(self, done: float, total: float, unit: str) -> None:
-        self._stage.pipe.report(
-            "progress",
-            kind=self._kind,
-            number=self._order.number,
-            done=done,
-            total=total,
-            unit=unit,
-            levels=self._titrator.levels(),
-        )
+    def _progress(self, done: float) -> None:
+        so_far = replace(self._start, event="progress", done=done)
+        levels, counts = self._titrator.levels(), self._titrator.counts()
+        self._stage.pipe.report(replace(so_far, thresholds=levels, level_counts=counts))
 
     def _warn(self, text: str) -> None:
         if text not in self._warned:

@@ -9,10 +9,10 @@ from bci.decoding.chooser import Chooser
 from bci.streams.lsl import local_clock
 from paradigms.plan import markers
 from paradigms.plan.choices import reading_s
+from paradigms.plan.messages import ChoiceMade, RunBlock
 from paradigms.plan.trials import free_trial
 from paradigms.process.behavior import Row
 from paradigms.process.pacing import Pacer
-from paradigms.process.pipe import RunBlock
 from paradigms.process.stage import Stage
 from paradigms.process.trial import TrialRunner
 from paradigms.screen.menus import Menu
@@ -66,7 +66,7 @@ class ChoiceRunner:
         shown = stage.show(menu.result(chooser.choice, caution=caution, failed=failed))
         stage.links.mark(markers.choice_marker(number, chooser.choice, known, failed), shown)
         stage.links.send_choice(asdict(choice))
-        stage.pipe.report("choice", **asdict(choice))
+        stage.pipe.report(ChoiceMade(**vars(choice)))
         on_choice()
         warned = caution and chooser.choice is not None
         stage.wait(shown + self._s.choices.result_s * (2 if warned else 1))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from paradigms.plan.messages import Pausing, Waiting
 from paradigms.process.response_watch import ResponseWatch
 from paradigms.process.stage import Stage
 from paradigms.screen.shapes import Item
@@ -34,31 +35,33 @@ class Pacer:
     def plain_page(self, text: str) -> Item:
         return self._stage.pictures.words("\n\n".join(filter(None, (text, self.go_on_text()))))
 
-    def turn(self, pages: Sequence[list[Item]], name: str, unattended_s: float) -> None:
+    def turn(self, pages: Sequence[list[Item]], waiting: Waiting, unattended_s: float) -> None:
         """The participant turns the pages one by one, and the operator gets past them all."""
         stage = self._stage
         for i, page in enumerate(pages):
             if self._s.session.auto_advance:
                 stage.wait(stage.show(page) + unattended_s)
-            elif self._await_go(page, name, announce=i == 0):
+            elif self._await_go(page, waiting, announce=i == 0):
                 return
 
-    def _await_go(self, picture: list[Item], name: str = "", *, announce: bool = False) -> bool:
+    def _await_go(
+        self, picture: list[Item], waiting: Waiting | None = None, *, announce: bool = False
+    ) -> bool:
         """True if it was the operator who said to go on."""
         stage = self._stage
         while True:
             stage.show(picture)
             stage.presses.clear()
             # Within a run of trials the keyboard is kept. Elsewhere the operator may write a note.
-            if not stage.take_keyboard(keep=not name and stage.keys_expected()):
+            if not stage.take_keyboard(keep=not waiting and stage.keys_expected()):
                 self._warn("The task's window cannot get the keyboard focus. Click in that window.")
-            if announce:
-                stage.pipe.report("waiting", **{"for": name})
+            if waiting and announce:
+                stage.pipe.report(waiting)
             stage.wait(done=lambda: bool(stage.pause_by) or stage.go_on or stage.told_to_go_on())
             by_operator, stage.go_on = stage.go_on, False
             if not self.paused():
                 return by_operator
-            announce = bool(name)
+            announce = True
 
     def paused(self) -> bool:
         """Sit out a pause, if one is asked for."""
@@ -74,7 +77,7 @@ class Pacer:
         stage.presses.clear()
         stage.go_on = False
         self.mark("block/pause")
-        stage.pipe.report("paused", by=by)
+        stage.pipe.report(Pausing(event="paused", by=by))
         # Only the operator ends the operator's pause.
         stage.wait(
             done=lambda: (
@@ -83,7 +86,7 @@ class Pacer:
         )
         if stage.pause_by:
             stage.pause_by = None
-            stage.pipe.report("resumed")
+            stage.pipe.report(Pausing(event="resumed"))
         stage.screen.show_pointer(False)
         self.mark("block/resume")
         if stage.keys_expected():
@@ -119,7 +122,7 @@ class Pacer:
         try:
             text = filled(self._s.text.take_break)
             if not stage.wait(stage.say(text) + self._s.session.break_s, lambda: stage.go_on):
-                self.turn([[self.plain_page(text)]], "break", 0.0)
+                self.turn([[self.plain_page(text)]], Waiting(awaited="break"), 0.0)
         finally:
             self.started, stage.go_on = True, False
         self.mark("block/resume")

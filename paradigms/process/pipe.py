@@ -5,58 +5,15 @@ import os
 import queue
 import sys
 import threading
-from typing import Annotated, Any, Literal
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
-from bci.core.jsontext import to_json
-from bci.decoding.checks import NOT_RECORDED, Checks
+from bci.core.jsontext import plain, to_json
 from bci.processes.children import take_standard_input
-from paradigms.settings.rules import BlockKind
-from paradigms.settings.schema import Trials
-from paradigms.settings.table import Table
+from paradigms.plan import messages
 
 _MAX_LINE_BYTES = 2**16
-
-
-class RunBlock(Table):
-    do: Literal["block"]
-    kind: BlockKind
-    number: int = Field(1, ge=0)
-    seed: int = 0
-    table: str | None = None
-    levels: dict[str, float] | None = None
-    trials: Trials | None = None
-    #: The model has not shown control, or failed a check, so every choice has a warning.
-    caution: bool = False
-    #: The model's checks, which go out with each choice.
-    checks: Checks = NOT_RECORDED
-    #: The decoder's streams carry sham outcomes. Only the behavior table says so.
-    sham: bool = False
-
-
-class Doubt(Table):
-    """Whether the decoder has a standing warning. It holds until the next, or the block's end."""
-
-    do: Literal["doubt"]
-    holds: bool
-
-
-class ShowMessage(Table):
-    do: Literal["message"]
-    text: str = Field(max_length=1000)
-
-
-class Farewell(Table):
-    do: Literal["farewell"]
-
-
-class Interruption(Table):
-    do: Literal["pause", "resume", "abort", "quit"]
-
-
-Order = RunBlock | Doubt | ShowMessage | Farewell | Interruption
-_ORDER: TypeAdapter[Order] = TypeAdapter(Annotated[Order, Field(discriminator="do")])
+_ORDER: TypeAdapter[messages.Order] = TypeAdapter(messages.Order)
 
 
 class Pipe:
@@ -73,24 +30,30 @@ class Pipe:
         source = take_standard_input()
         threading.Thread(target=self._read, args=[source], name="stdin", daemon=True).start()
 
-    def report(self, event: str, **values: Any) -> None:
-        line = to_json({"event": event, **values}).encode() + b"\n"
+    def report(self, report: messages.Report) -> None:
+        values = {"event": report.event} | plain(report)
+        # Released keys that are no fields.
+        if isinstance(report, messages.Waiting):
+            values["for"] = report.awaited
+        elif isinstance(report, messages.Progress | messages.BlockDone):
+            values["levels"] = messages.released_levels(report)
+        line = to_json(values).encode() + b"\n"
         # With no reader left, standard input ends too, and that ends the process in good order.
         with contextlib.suppress(OSError):
             while line:
                 line = line[os.write(self._out, line) :]
 
     def warn(self, text: str) -> None:
-        self.report("warning", text=text)
+        self.report(messages.Warned(text=text))
 
     def refuse(self, text: str) -> None:
-        self.report("error", text=text, fatal=False)
+        self.report(messages.Failed(text=text, fatal=False))
 
     def quit(self) -> None:
         """Act as if told to quit. Safe in a signal handler."""
         self._lines.put(b'{"do": "quit"}')
 
-    def next_order(self) -> Order | None:
+    def next_order(self) -> messages.Order | None:
         """The next order, if one has come. A line that is none is answered with an error."""
         while not self._lines.empty():
             try:

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import Literal
 
 from bci.streams.lsl import local_clock
+from paradigms.plan.messages import Doubt, Farewell, Pausing, RunBlock, ShowMessage, WindowClosed
 from paradigms.process.links import Links
-from paradigms.process.pipe import Doubt, Farewell, Pipe, RunBlock, ShowMessage
+from paradigms.process.pipe import Pipe
 from paradigms.screen.frames import FrameTimer
 from paradigms.screen.pictures import Pictures
 from paradigms.screen.shapes import Item, Shapes
@@ -116,7 +117,7 @@ class Stage:
             elif self.in_block and self.pause_by is None:
                 self.pause_by = "keyboard"
         if self.screen.closed and not self.quitting:
-            self.pipe.report("closed")
+            self.pipe.report(WindowClosed())
             self.pipe.quit()
             self.screen.closed = False
         self._obey()
@@ -132,8 +133,7 @@ class Stage:
                 self.in_doubt = order.holds
                 self.was_in_doubt |= order.holds
             elif isinstance(order, Farewell):
-                text = filled(self.settings.text.farewell)
-                self.waiting.append(ShowMessage(do="message", text=text))
+                self.waiting.append(ShowMessage(text=filled(self.settings.text.farewell)))
             elif order.do in ("abort", "quit"):
                 self.quitting |= order.do == "quit"
                 if self.in_block:
@@ -143,4 +143,4 @@ class Stage:
             elif self.in_block:
                 self.go_on = self.pause_by is None
                 self.pause_by = None
-                self.pipe.report("resumed")
+                self.pipe.report(Pausing(event="resumed"))

@@ -7,12 +7,12 @@ from bci.core.markers.names import side_of
 from bci.streams.lsl import local_clock
 from paradigms.plan import instructions, markers
 from paradigms.plan.game import Game
+from paradigms.plan.messages import RunBlock
 from paradigms.plan.trials import PlannedTrial
 from paradigms.process.answers import Answer
 from paradigms.process.behavior import Row
 from paradigms.process.feedback import from_brain, is_decoded, key_mark, saccade_notice, shown_side
 from paradigms.process.links import Decision
-from paradigms.process.pipe import RunBlock
 from paradigms.process.stage import Aborted, Stage
 from paradigms.screen.feedback import game_track
 from paradigms.screen.targets import Display, target_display

@@ -3,13 +3,14 @@ import statistics
 
 import pytest
 
+from paradigms.plan.messages import BlockDone, LevelCount, released_levels
 from paradigms.plan.titration import Titrator
 from paradigms.plan.trials import plan_block
 from paradigms.settings.toml import changed, preset
 
 
-def run(settings, kind, chance_of_success, seed=0, levels=None, n_trials=None):
-    rng, titrator = random.Random(seed), Titrator(settings, kind, levels)
+def run(settings, kind, chance_of_success, seed=0, levels=None, n_trials=None, counts=()):
+    rng, titrator = random.Random(seed), Titrator(settings, kind, levels, counts)
     for trial in plan_block(settings, kind, 1, seed, n_trials):
         success = rng.random() < chance_of_success(titrator.level(trial), trial)
         titrator.record(trial, trial.answer if success else None)
@@ -58,13 +59,26 @@ def test_fosters_staircase_goes_one_frame_down_and_two_up():
 
 
 def test_thuts_sizes_are_the_two_around_threshold_over_several_blocks():
-    settings, levels = preset("thut2006"), None
+    def observer(level, _trial):
+        return weibull(level, 7.3, 0.5)
+
+    settings, levels, counts = preset("thut2006"), None, ()
     for seed in range(3):
-        titrator = run(settings, "titration", lambda x, _: weibull(x, 7.3, 0.5), seed, levels)
-        levels = titrator.levels()
+        titrator = run(settings, "titration", observer, seed, levels, counts=counts)
+        levels, counts = titrator.levels(), titrator.counts()
     later = Titrator(settings, "calibration", levels)
     assert {later.level(t) for t in plan_block(settings, "calibration", 1, 0)} == {6, 9}
-    assert (levels["shown at 4"], titrator.warnings()) == (72, [])
+    assert ({c.level: c.n_shown for c in counts}[4], titrator.warnings()) == (72, [])
+    assert set(levels) == {"lower", "upper"}
+
+
+def test_counts_among_the_levels_of_an_old_order_are_taken_and_given_back():
+    old = {"shown at 4": 10, "hit at 4": 1, "shown at 6": 10, "hit at 6": 9}
+    titrator = Titrator(preset("thut2006"), "titration", old)
+    levels, counts = titrator.levels(), titrator.counts()
+    assert counts == (LevelCount(4, 10, 1), LevelCount(6, 10, 9))
+    done = BlockDone(kind="", number=1, aborted=False, thresholds=levels, level_counts=counts)
+    assert released_levels(done) == old | {"lower": 4, "upper": 6}
 
 
 def test_van_es_staircase_follows_only_valid_one_second_trials():
