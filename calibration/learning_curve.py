@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import norm
 
+from bci.trials.minimums import MIN_TRIALS_TO_STOP, MIN_TRIALS_TODAY
 from calibration.learners import Learner
 from calibration.trials import Trials
 from calibration.validation import Validation, folds
@@ -13,10 +14,7 @@ from calibration.validation import Validation, folds
 _WORTHWHILE = 0.02
 #: An accuracy that is surely under the first is of no use; one surely over the second is a ceiling.
 _USEFUL_ACCURACY, _CEILING = 0.65, 0.85
-#: The probabilities are calibrated on today's trials alone, and need this many.
-_LEAST_TRIALS = 40
-#: With fewer training trials than the first, a flat curve or a low accuracy is too often chance.
-_ALWAYS_MORE_BELOW, _NEVER_MORE_FROM = 100, 240
+_NEVER_MORE_FROM = 240
 
 
 @dataclass(frozen=True)
@@ -73,9 +71,9 @@ def more_trials_help(curve: LearningCurve, validation: Validation, n_earlier: in
     """True until there is evidence that they would not, as stopping too soon costs the most."""
     n_today = len(validation.right)
     n_all, (low, high) = n_today + n_earlier, validation.interval
-    if validation.above_chance and low >= _CEILING and n_all >= _LEAST_TRIALS:
+    if validation.above_chance and low >= _CEILING and n_all >= MIN_TRIALS_TODAY:
         return False
-    if n_today < _LEAST_TRIALS or n_all < _ALWAYS_MORE_BELOW:
+    if n_today < MIN_TRIALS_TODAY or n_all < MIN_TRIALS_TO_STOP:
         return True
     if not validation.above_chance:
         # Earlier trials cannot show that there is control today.

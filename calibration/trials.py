@@ -19,10 +19,10 @@ from bci.features.setup import FeatureSetup
 from bci.recordings.recording import Annotation, Recording
 from bci.trials import permutation
 from bci.trials.checks.design import cue_history
+from bci.trials.minimums import MIN_TRIALS
 from bci.trials.spectra import Spectra
 from bci.trials.table import trial_table, with_spans_left_out
 
-MIN_TRIALS = 16
 MIN_PER_SIDE = 5
 _REASONS = {
     State.FAULT: "lost or flat signal",

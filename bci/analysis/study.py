@@ -23,7 +23,7 @@ from bci.decoding.checks import Checks
 from bci.recordings.loading import load_recording
 from bci.recordings.recording import Recording
 from bci.reports.pages import Section
-from bci.trials.table import Codes, counted, translations, trial_table
+from bci.trials.table import Codes, counted, translations, trial_table, without_practice
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -134,7 +134,7 @@ class Study:
         return found
 
     def _counted(self, table: pd.DataFrame) -> pd.DataFrame:
-        tested = table[table["block"] != "practice"]
+        tested = without_practice(table)
         if len(table) and tested.empty:
             raise Unsupported(
                 f"All {len(table)} trials are practice, which is never analysed. Record a block "

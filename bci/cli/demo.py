@@ -1,7 +1,7 @@
 """`bci demo`."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 from bci.cli import _options as shared
 from bci.cli._help import flag, option
@@ -75,7 +75,6 @@ def command(
     from bci.session.demo_menu import Menu
     from bci.session.steps import Amplifier, Step
     from paradigms.plan.markers import block_markers
-    from paradigms.settings.rules import BlockKind
     from paradigms.settings.toml import changed, preset
 
     settings = changed(changed(preset(), **_SETTINGS), session={"seed": seed})
@@ -90,7 +89,7 @@ def command(
             settings = changed(settings, window={"full_screen": False, "miniature": True} | place)
 
     def script(step: Step) -> Sequence[tuple[float, str]]:
-        return block_markers(settings, cast(BlockKind, step.kind), step.number, seed)
+        return block_markers(settings, step.kind, step.number, seed)
 
     demo = Demo(protocol_of(settings, Amplifier()), script, out, say)
     result = (

@@ -46,6 +46,15 @@ class BlockKind:
         return self.task == "cued"
 
     @property
+    def teaches(self) -> bool:
+        """Whether its targets are easy, and each response is marked as right or wrong."""
+        return self.target_level == "easy"
+
+    @property
+    def titrates(self) -> bool:
+        return self.target_level == "titrated"
+
+    @property
     def needs_model(self) -> bool:
         return self.decoded == "always"
 

@@ -15,12 +15,11 @@ class Intention:
         self.side: Side | None = None
 
     def hear(self, text: str) -> None:
-        parts = text.split("/")
-        if parts[:2] == ["choice", "sides"]:
+        if text.startswith("choice/sides"):
             left, right = (fields_of(text).get(side, "").split(",") for side in ("left", "right"))
             if self._wanted not in left + right:
                 self._wanted = str(self._rng.choice(sorted(left + right)))
             self.side = "left" if self._wanted in left else "right"
         # A pause, whose marker has two parts, leaves the question open.
-        elif parts[0] == "choice" or (parts[0] == "block" and len(parts) > 2):
+        elif text.startswith("choice/") or (text.startswith("block/") and text.count("/") > 1):
             self._wanted, self.side = fields_of(text).get("answer"), None

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci.core.markers.names import cue_of, direction_deg, fields_of
+from bci.core.blocks import kind_of
+from bci.core.markers.names import FREE_CUE, cue_of, direction_deg, fields_of
 from bci.simulation.choosing import Intention
 from bci.simulation.head import ATTENTION, FIELD_DEG, N_RHYTHMS, VISUAL_ALPHA
 from bci.simulation.profile import profile_of
@@ -86,10 +87,10 @@ class Mind:
             if parts[0] != "cue":
                 self._condition = fields_of(text).get("condition", "")
             if parts[0] == "block" and len(parts) > 2:
-                self._end(time_s, "rest")
-            if parts[:3] == ["block", "rest", "start"]:
-                levels = self._begin("rest", time_s + 0.3, math.inf, 0.7)
-                levels[VISUAL_ALPHA], levels[CLOSED] = math.log(2.5), 1
+                self._end(time_s, "eyes-closed")
+                if parts[2] == "start" and kind_of(parts[1]).task == "eyes-closed":
+                    levels = self._begin("eyes-closed", time_s + 0.3, math.inf, 0.7)
+                    levels[VISUAL_ALPHA], levels[CLOSED] = math.log(2.5), 1
 
     def release(self, time_s: float) -> None:
         """Let go of the cued place at `time_s`, though not before attention has had a second."""
@@ -125,7 +126,7 @@ class Mind:
         # The same draws for every cue, so that its side reaches the signal only as planted.
         choice, lapse, look, delay = self._rng.random(4)
         effort = float(self._rng.gamma(10, 0.1)) * bool(lapse >= traits.lapse_share)
-        angle = direction_deg((self._intention.side or cue) if cue == "free" else cue)
+        angle = direction_deg((self._intention.side or cue) if cue == FREE_CUE else cue)
         angle = (180.0 if choice < 0.5 else 0.0) if angle is None else angle
         delay_s = float(2 * delay - 1) * traits.onset_spread_s
         onset_s = max(traits.condition_onsets_s.get(self._condition, traits.onset_s) + delay_s, 0)

@@ -5,6 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bci.core.blocks import BASELINE, REST
+from bci.core.markers.names import FREE_CUE
+
 #: Seconds since the first sample, and the marker's text.
 TimedMarker = tuple[float, str]
 
@@ -40,7 +43,7 @@ def endless_cues(
                 trial.append((time_s + min(0.5, attend_s), f"stimulus/left={left}/right={right}"))
             time_s += attend_s
             if targets:
-                place = str(rng.choice(["left", "right"])) if cue in ("free", "neutral") else cue
+                place = str(rng.choice(["left", "right"])) if cue in (FREE_CUE, "neutral") else cue
                 place = place if rng.random() < valid_share else _opposite(place)
                 ease = f"{rng.choice(eases):g}"
                 fields = f"answer={answer}/choices=cw,ccw/level={ease}/ease={ease}"
@@ -60,7 +63,7 @@ def cue_schedule(
     """Eyes-closed rest and an eyes-open baseline if asked for, then trials of `endless_cues`."""
     markers: list[TimedMarker] = []
     time_s = 2.0
-    for kind, length_s in (("rest", rest_s), ("baseline", baseline_s)):
+    for kind, length_s in ((REST.name, rest_s), (BASELINE.name, baseline_s)):
         if length_s:
             markers += [(time_s, f"block/{kind}/start"), (time_s + length_s, f"block/{kind}/end")]
             time_s += length_s + 2

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from bci.core.blocks import KINDS
 from bci.core.errors import InputError
 from bci.core.markers.codes import Codes, names_of
 from bci.core.markers.names import direction_deg, fields_of, side_of
@@ -160,10 +161,17 @@ def trial_table(recordings: Sequence[Recording], foreign: Codes | None = None) -
     return table.astype({name: type(blank) for name, blank in _BLANK.items()} | {"run": int})
 
 
+def without_practice(trials: pd.DataFrame) -> pd.DataFrame:
+    return trials[~trials["block"].isin([name for name in KINDS if KINDS[name].teaches])]
+
+
+def without_titration(trials: pd.DataFrame) -> pd.DataFrame:
+    return trials[~trials["block"].isin([name for name in KINDS if KINDS[name].titrates])]
+
+
 def counted(trials: pd.DataFrame) -> pd.DataFrame:
     """The trials that an analysis uses: all but practice and those left out."""
-    kept = (trials["left_out"] == "") & (trials["block"] != "practice")
-    return trials[kept].reset_index(drop=True)
+    return without_practice(trials[trials["left_out"] == ""]).reset_index(drop=True)
 
 
 def with_spans_left_out(

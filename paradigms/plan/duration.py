@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
+from bci.core.blocks import KINDS, BlockKind, kind_of
+from bci.trials.minimums import MIN_TRIALS_TO_STOP, MIN_TRIALS_TODAY
 from paradigms.plan import choices
 from paradigms.plan.markers import target_duration_s
 from paradigms.plan.titration import Titrator
-from paradigms.plan.trials import PlannedTrial, plan_block
-from paradigms.settings.rules import BLOCK_KINDS, BlockKind
+from paradigms.plan.trials import PlannedTrial, plan_block, timed_s
 from paradigms.settings.schema import Settings
 
 #: A usual reaction time in a two-choice task near threshold, and each further key press.
@@ -26,8 +27,6 @@ _AROUND_BLOCK_S = 1.8
 #: Fitting and validating a model grows with the trials so far.
 _FIT_S, _FIT_PER_TRIAL_S = 9.0, 0.05
 _REPORT_S = 3.0
-#: Calibration seldom ends early on fewer trials than this: in a first session, and in later ones.
-_LEAST_TRIALS, _LEAST_LATER_TRIALS = 100, 40
 
 
 @dataclass(frozen=True)
@@ -68,21 +67,22 @@ def schedule(
     lengths: list[float] = []
     first_feedback_s, optional_s = None, 0.0
     n_trained = n_before = 0
-    n_least = _LEAST_LATER_TRIALS if has_model else _LEAST_TRIALS
+    # Calibration seldom ends early on fewer trials than this.
+    n_least = MIN_TRIALS_TODAY if has_model else MIN_TRIALS_TO_STOP
     model_at_s, fitted_at_s = 0.0 if has_model else math.inf, 0.0
     for at, (name, number) in enumerate(steps):
-        kind, now_s = next((kind for kind in BLOCK_KINDS if kind == name), None), sum(lengths)
+        kind, now_s = KINDS.get(name), sum(lengths)
         if name == "model":
             fitted_at_s = max(now_s, fitted_at_s) + _FIT_S + _FIT_PER_TRIAL_S * n_trained
             model_at_s = min(model_at_s, fitted_at_s)
             following = steps[at + 1][0] if at + 1 < len(steps) else "report"
-            needed = following in ("online", "free", "choice") and model_at_s > now_s
+            needed = kind_of(following).needs_model and model_at_s > now_s
             waits = not learns or needed or following == "report"
             lengths.append(fitted_at_s - now_s if waits else 0.0)
         elif kind is None:
             lengths.append({"signal": _OPENING_S, "report": _REPORT_S}[name])
         else:
-            feedback = kind in ("online", "free", "choice") or (kind == "calibration" and learns)
+            feedback = kind.decoded_in(coadaptive=learns)
             trials_s = _trials_s(settings, kind, number, feedback=feedback)
             lengths.append(_block_s(settings, kind, number, trials_s))
             if feedback and first_feedback_s is None:
@@ -90,17 +90,17 @@ def schedule(
                 ends_s = (end for start, end in pairwise(starts_s) if start >= model_at_s)
                 first_feedback_s = next((s - settings.feedback.duration_s for s in ends_s), None)
             # The verdict on a block comes while the next one runs.
-            if kind == "calibration" and learns and n_before >= n_least:
+            if kind.calibrates and learns and n_before >= n_least:
                 optional_s += lengths[-1]
-            if kind == "calibration" or (learns and kind in ("titration", "online")):
+            if kind.cued and kind.trains_in(coadaptive=learns):
                 n_before, n_trained = n_trained, n_trained + len(trials_s)
     return Schedule(tuple(lengths), first_feedback_s, optional_s)
 
 
 def _block_s(settings: Settings, kind: BlockKind, number: int, trials_s: list[float]) -> float:
-    if kind in ("rest", "baseline"):
-        return _AROUND_BLOCK_S + float(getattr(settings.session, f"{kind}_s"))
-    if kind == "choice":
+    if kind.timed:
+        return _AROUND_BLOCK_S + timed_s(settings, kind)
+    if kind.task == "questions":
         return _AROUND_BLOCK_S + choices.expected_s(settings, number)
     every = settings.session.break_every_trials
     breaks_s = (len(trials_s) - 1) // every * settings.session.break_s if every else 0
@@ -109,13 +109,13 @@ def _block_s(settings: Settings, kind: BlockKind, number: int, trials_s: list[fl
 
 def _trials_s(settings: Settings, kind: BlockKind, number: int, *, feedback: bool) -> list[float]:
     """Each trial from the gap before it to the end of its feedback. Of choices, only the first."""
-    if kind == "choice":
+    if kind.task == "questions":
         reading_s = settings.choices.question_s + choices.reading_s(settings, 2)
         trial_s = settings.timing.fixation_s[1] + max(settings.timing.hold_s)
         return [reading_s + trial_s + settings.feedback.duration_s]
-    timing, titrator = settings.timing, Titrator(settings, kind, None)
+    timing, titrator = settings.timing, Titrator(settings, kind.name)
     fixed_s = timing.gap_s
-    fixed_s += settings.feedback.duration_s if feedback or kind == "practice" else 0
+    fixed_s += settings.feedback.duration_s if feedback or kind.teaches else 0
     fixed_s += _FURTHER_PRESS_S if timing.self_paced and not settings.session.auto_advance else 0
 
     def length_s(trial: PlannedTrial) -> float:
@@ -123,7 +123,7 @@ def _trials_s(settings: Settings, kind: BlockKind, number: int, *, feedback: boo
         answer_s = _answer_s(settings, titrator.level(trial)) if trial.target else 0
         return fixed_s + question_s + trial.fixation_s + trial.hold_s + answer_s
 
-    return list(map(length_s, plan_block(settings, kind, number, settings.session.seed or 0)))
+    return list(map(length_s, plan_block(settings, kind.name, number, settings.session.seed or 0)))
 
 
 def _answer_s(settings: Settings, level: float | None) -> float:

@@ -2,8 +2,10 @@
 
 from typing import Literal, NamedTuple
 
+from bci.core.blocks import KINDS, BlockKind
 from paradigms.plan.game import Game
-from paradigms.settings.rules import BlockKind, closed_loop, options_of, swapped, symbols_swapped
+from paradigms.plan.trials import timed_s
+from paradigms.settings.rules import options_of, swapped, symbols_swapped
 from paradigms.settings.schema import Settings
 from paradigms.settings.texts import filled
 
@@ -28,39 +30,38 @@ def answer_name(settings: Settings, answer: str) -> str:
     return answer if answer.isdigit() else filled(getattr(settings.text, answer.replace(" ", "_")))
 
 
-def instructions(settings: Settings, kind: BlockKind, seed: int, *, chime: bool = True) -> str:
+def instructions(settings: Settings, kind: str, seed: int, *, chime: bool = True) -> str:
     """The page before a block, in words alone."""
-    text, session = settings.text, settings.session
-    if kind == "rest":
-        return filled(
-            text.rest if chime else text.rest_without_sound, seconds=f"{session.rest_s:g}"
-        )
-    if kind == "baseline":
-        return filled(text.baseline, mark=_mark(settings), seconds=f"{session.baseline_s:g}")
-    opening = _opening(settings, kind)
-    if kind in ("free", "choice"):
-        sides = filled(text.choice_sides) if kind == "choice" else ""
-        parts = [_joined(opening, sides, filled(text.free_start)), _eyes(settings)]
-    else:
+    text, block = settings.text, KINDS[kind]
+    if block.timed:
+        seconds = f"{timed_s(settings, block):g}"
+        if block.task == "eyes-closed":
+            return filled(text.rest if chime else text.rest_without_sound, seconds=seconds)
+        return filled(text.baseline, mark=_mark(settings), seconds=seconds)
+    opening = _opening(settings, block)
+    if block.cued:
         parts = [opening, _eyes(settings), _cue(settings, seed), _answer(settings)]
+    else:
+        sides = filled(text.choice_sides) if block.task == "questions" else ""
+        parts = [_joined(opening, sides, filled(text.free_start)), _eyes(settings)]
     if settings.feedback.graded or settings.feedback.game:
-        parts.append(_joined(*(part.text for part in _about_feedback(settings, kind))))
+        parts.append(_joined(*(part.text for part in _about_feedback(settings, block))))
     return "\n\n".join(filter(None, parts))
 
 
-def illustrated(settings: Settings, kind: BlockKind, seed: int) -> list[Paragraph]:
+def illustrated(settings: Settings, kind: str, seed: int) -> list[Paragraph]:
     """The instructions of a block of trials, for pages with pictures."""
-    text = settings.text
+    text, block = settings.text, KINDS[kind]
     attention = Paragraph(_joined(_eyes(settings), filled(text.how_to_attend)), "attention")
-    parts = [Paragraph(_opening(settings, kind))]
-    if kind == "choice":
+    parts = [Paragraph(_opening(settings, block))]
+    if block.task == "questions":
         parts.append(Paragraph(filled(text.choice_sides), "menu"))
-    if kind in ("free", "choice"):
-        parts += [Paragraph(filled(text.free_start), "disc"), attention]
-    else:
+    if block.cued:
         cue = Paragraph(_cue(settings, seed), "cue")
         parts += [cue, attention, Paragraph(_answer(settings), "target")]
-    return [part for part in (*parts, *_about_feedback(settings, kind)) if part.text.strip()]
+    else:
+        parts += [Paragraph(filled(text.free_start), "disc"), attention]
+    return [part for part in (*parts, *_about_feedback(settings, block)) if part.text.strip()]
 
 
 def block_summary(
@@ -110,10 +111,10 @@ def _mark(settings: Settings) -> str:
 
 
 def _opening(settings: Settings, kind: BlockKind) -> str:
-    if kind == "free" and settings.session.questions:
+    if kind.task == "own-side" and settings.session.questions:
         left, right = settings.session.free_answers
         return filled(settings.text.free_questions, left=left, right=right)
-    return filled(getattr(settings.text, kind))
+    return filled(getattr(settings.text, kind.name))
 
 
 def _eyes(settings: Settings) -> str:
@@ -146,13 +147,13 @@ def _answer(settings: Settings) -> str:
 
 def _about_feedback(settings: Settings, kind: BlockKind) -> list[Paragraph]:
     text = settings.text
-    if kind == "practice":
+    if kind.teaches:
         return [Paragraph(filled(text.about_key_mark, mark=_mark(settings)), "key_mark")]
-    if not closed_loop(settings, kind):
+    if not kind.decoded_in(coadaptive=settings.session.coadaptive):
         return []
     about = filled(text.about_brain if settings.feedback.graded else text.about_commands)
-    later = filled(text.about_first_model) if kind == "calibration" else ""
+    later = "" if kind.needs_model else filled(text.about_first_model)
     parts = [Paragraph(_joined(about, later), "brain")]
-    if settings.feedback.game and kind in ("calibration", "online"):
+    if settings.feedback.game and kind.cued:
         parts.append(Paragraph(filled(text.about_game), "game"))
     return parts

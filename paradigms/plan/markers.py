@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from bci.core.blocks import KINDS
 from paradigms.plan.titration import Titrator
-from paradigms.plan.trials import PlannedTrial, plan_block
-from paradigms.settings.rules import ANSWERS, BlockKind, closed_loop
+from paradigms.plan.trials import PlannedTrial, plan_block, timed_s
+from paradigms.settings.rules import ANSWERS
 from paradigms.settings.schema import Settings
 
 #: What `block_markers` allows for an answer that has no time limit.
@@ -75,7 +76,7 @@ def target_duration_s(settings: Settings, level: float | None) -> float:
 
 def block_markers(
     settings: Settings,
-    kind: BlockKind,
+    kind: str,
     number: int,
     seed: int,
     n_trials: int | None = None,
@@ -87,9 +88,9 @@ def block_markers(
     the whole time for an answer, and the level stays where it starts.
     """
     markers = [TimedMarker(0.0, f"block/{kind}/start")]
-    titrator = Titrator(settings, kind, levels)
-    still = kind in ("rest", "baseline")
-    now = getattr(settings.session, f"{kind}_s") if still else settings.timing.gap_s
+    block, titrator = KINDS[kind], Titrator(settings, kind, levels)
+    feedback = block.teaches or block.decoded_in(coadaptive=settings.session.coadaptive)
+    now = timed_s(settings, block) if block.timed else settings.timing.gap_s
     for trial in plan_block(settings, kind, number, seed, n_trials):
         now += settings.timing.question_s if trial.question else 0
         markers.append(TimedMarker(now, start_marker(trial)))
@@ -104,9 +105,7 @@ def block_markers(
             now += target_duration_s(settings, level)
             now += settings.target.mask_s if settings.target.kind == "digit" else 0
             now += settings.response.timeout_s or _USUAL_RESPONSE_S
-        now += (
-            settings.feedback.duration_s if kind == "practice" or closed_loop(settings, kind) else 0
-        )
+        now += settings.feedback.duration_s if feedback else 0
         markers.append(TimedMarker(now, "trial/end"))
         now += settings.timing.gap_s
     return [*markers, TimedMarker(now, f"block/{kind}/end")]

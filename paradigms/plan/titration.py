@@ -4,9 +4,9 @@ import math
 import statistics
 from collections.abc import Iterable, Mapping
 
+from bci.core.blocks import KINDS
 from paradigms.plan.messages import LevelCount, counts_in, thresholds_in
 from paradigms.plan.trials import PlannedTrial
-from paradigms.settings.rules import BlockKind
 from paradigms.settings.schema import Settings
 
 
@@ -20,13 +20,13 @@ class Titrator:
     def __init__(
         self,
         settings: Settings,
-        kind: BlockKind,
+        kind: str,
         levels: Mapping[str, float] | None = None,
         counts: Iterable[LevelCount] = (),
     ) -> None:
         self._settings = settings
         self._rule = settings.titration
-        self._kind = kind
+        self._kind = KINDS[kind]
         self._state = thresholds_in(levels or {})
         earlier = (*counts_in(levels or {}, self._rule.levels), *counts)
         self._counts = {count.level: count for count in earlier}
@@ -38,13 +38,13 @@ class Titrator:
         rule = self._rule
         if trial.target is None or self._settings.target.kind == "bars":
             return None
-        if self._kind == "practice":
+        if self._kind.teaches:
             return rule.easy
         if rule.method == "none":
             return rule.guess
-        if rule.method == "constant" and self._kind == "titration":
+        if rule.method == "constant" and self._kind.titrates:
             return sorted(set(rule.levels))[trial.variant]
-        unknown = rule.easy if self._kind == "titration" else rule.guess
+        unknown = rule.easy if self._kind.titrates else rule.guess
         return self._bounded(self._state.get(self._name(trial), unknown))
 
     def record(self, trial: PlannedTrial, answer: str | None) -> None:
@@ -62,14 +62,14 @@ class Titrator:
         track.append((level, success))
         step = -rule.step if success else rule.step * rule.goal / (1 - rule.goal)
         # Double steps until the first miss get from the easy start to the threshold sooner.
-        approaching = self._kind == "titration" and name not in self._measured
+        approaching = self._kind.titrates and name not in self._measured
         if rule.scale == "log" and approaching and all(hit for _, hit in track):
             step *= 2
         self._state[name] = self._bounded(level * 10**step if rule.scale == "log" else level + step)
 
     def levels(self) -> dict[str, float]:
         """The thresholds so far."""
-        if self._kind != "titration":
+        if not self._kind.titrates:
             return dict(self._state)
         if self._rule.method == "constant":
             return self._state | self._around_goal()
@@ -82,7 +82,7 @@ class Titrator:
         """What the operator should know about the levels reached."""
         low, high = self._rule.limits
         found = []
-        if self._rule.method == "constant" and self._kind == "titration":
+        if self._rule.method == "constant" and self._kind.titrates:
             rates = list(self._rates().values())
             if rates and not min(rates) <= self._rule.goal <= max(rates):
                 way = "higher" if max(rates) < self._rule.goal else "lower"
@@ -107,9 +107,9 @@ class Titrator:
 
     def _is_counted(self, trial: PlannedTrial) -> bool:
         rule, timing = self._rule, self._settings.timing
-        if rule.method == "none" or self._kind == "practice" or not trial.valid:
+        if rule.method == "none" or self._kind.teaches or not trial.valid:
             return False
-        if self._kind == "titration":
+        if self._kind.titrates:
             return True
         # Holds of other lengths are there only to keep the participant alert.
         shares = timing.hold_shares

@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from bci.core.markers.names import side_of
-from paradigms.settings.rules import ANSWERS, BLOCK_KINDS, BlockKind, swapped
+from bci.core.blocks import BASELINE, CALIBRATION, KINDS, BlockKind
+from bci.core.markers.names import FREE_CUE, side_of
+from paradigms.settings.rules import ANSWERS, swapped
 from paradigms.settings.schema import Settings
 
 
@@ -15,7 +16,7 @@ from paradigms.settings.schema import Settings
 class PlannedTrial:
     """All that is decided about a trial before it runs."""
 
-    #: "left", "right", degrees such as "135", or "free".
+    #: "left", "right", degrees such as "135", or `FREE_CUE`.
     cue: str
     #: The target's place and the correct answer; None in a free choice.
     target: str | None = None
@@ -46,27 +47,32 @@ def place_names(settings: Settings) -> tuple[str, ...]:
     return tuple(f"{settings.places.first_deg + 45 * i:g}" for i in range(8))
 
 
-def block_count(settings: Settings, kind: BlockKind) -> int:
+def timed_s(settings: Settings, kind: BlockKind) -> float:
+    """The set length of a timed block."""
+    return float(getattr(settings.session, f"{kind.name}_s"))
+
+
+def _block_count(settings: Settings, kind: BlockKind) -> int:
     """How many blocks of a kind a session has."""
-    if kind in ("rest", "baseline"):
-        return int(getattr(settings.session, f"{kind}_s") > 0)
-    if kind == "titration" and settings.titration.method == "none":
+    if kind.timed:
+        return int(timed_s(settings, kind) > 0)
+    if kind.titrates and settings.titration.method == "none":
         return 0
-    return int(getattr(settings.session, f"{kind}_blocks"))
+    return int(getattr(settings.session, f"{kind.name}_blocks"))
 
 
-def session_blocks(settings: Settings) -> list[tuple[BlockKind, int]]:
+def session_blocks(settings: Settings) -> list[tuple[str, int]]:
     """The kind and number, from 1 within its kind, of each block of a session in order."""
-    kinds = list(BLOCK_KINDS)
+    kinds = list(KINDS.values())
     if settings.session.coadaptive:
         # The first model is fitted while the baseline runs.
-        kinds.remove("baseline")
-        kinds.insert(kinds.index("calibration"), "baseline")
-    return [(kind, i + 1) for kind in kinds for i in range(block_count(settings, kind))]
+        kinds.remove(BASELINE)
+        kinds.insert(kinds.index(CALIBRATION), BASELINE)
+    return [(kind.name, i + 1) for kind in kinds for i in range(_block_count(settings, kind))]
 
 
 def plan_block(
-    settings: Settings, kind: BlockKind, number: int, seed: int, n_trials: int | None = None
+    settings: Settings, kind: str, number: int, seed: int, n_trials: int | None = None
 ) -> list[PlannedTrial]:
     """The trials of block `number` (from 1) of a kind. One seed serves a whole session.
 
@@ -74,22 +80,23 @@ def plan_block(
     balanced within the factors before them, so none of them tells anything about the cue.
     A choice block has no plan: its trials depend on the decoder's results.
     """
-    if kind in ("rest", "baseline", "choice"):
+    block = KINDS[kind]
+    if block.timed or block.task == "questions":
         return []
     n_trials = n_trials or getattr(settings.session, f"{kind}_trials")
     rng = random.Random(f"{seed}/{kind}/{number}")
-    if kind == "free":
+    if not block.cued:
         return _free_choices(settings, number, n_trials, rng)
     timing, places = settings.timing, place_names(settings)
     answers = ANSWERS[settings.target.kind]
-    validity = 1 if kind == "titration" or settings.cue.kind == "none" else settings.cue.validity
+    validity = 1 if block.titrates or settings.cue.kind == "none" else settings.cue.validity
     tilts = list(itertools.product(("cw", "ccw"), repeat=2))
     factors = (
         [1.0] * len(places),
         [1 - validity, validity],
         timing.hold_shares or [1.0],
         [1.0] * (len(tilts) if settings.target.kind == "rotation" else 1),
-        [1.0] * _n_variants(settings, kind),
+        [1.0] * _n_variants(settings, block),
         [1.0] * len(answers),
     )
     trials = []
@@ -105,7 +112,7 @@ def plan_block(
             hold_s=timing.hold_s[hold] if timing.hold_shares else drawn_s,
             variant=variant,
             gratings=tilts[tilt] if settings.target.kind == "rotation" else (),
-            condition=block_condition(settings, kind, number, seed),
+            condition=_block_condition(settings, block, number, seed),
             jitter_deg=rng.uniform(-1, 1) * settings.places.jitter_deg,
             seed=rng.getrandbits(32),
         )
@@ -113,11 +120,11 @@ def plan_block(
     return _ordered(trials, settings.cue.max_run, rng)
 
 
-def block_condition(settings: Settings, kind: BlockKind, number: int, seed: int) -> str | None:
+def _block_condition(settings: Settings, kind: BlockKind, number: int, seed: int) -> str | None:
     """A search block's difficulty. Practice always starts with the first."""
     if settings.target.kind != "bars":
         return None
-    turn = number - 1 + (swapped(settings, seed) and kind != "practice")
+    turn = number - 1 + (swapped(settings, seed) and not kind.teaches)
     return settings.target.conditions[turn % len(settings.target.conditions)]
 
 
@@ -140,7 +147,7 @@ def longest_run(trials: Sequence[PlannedTrial]) -> int:
 def free_trial(settings: Settings, question: str | None, rng: random.Random) -> PlannedTrial:
     """A trial without a target, in which the participant picks the side."""
     return PlannedTrial(
-        cue="free",
+        cue=FREE_CUE,
         fixation_s=rng.uniform(*settings.timing.fixation_s),
         hold_s=max(*settings.timing.hold_s, settings.decoder.window_s[1]),
         question=question,
@@ -151,7 +158,7 @@ def free_trial(settings: Settings, question: str | None, rng: random.Random) -> 
 def _n_variants(settings: Settings, kind: BlockKind) -> int:
     if settings.titration.method != "constant":
         return 1
-    return len(set(settings.titration.levels)) if kind == "titration" else 2
+    return len(set(settings.titration.levels)) if kind.titrates else 2
 
 
 def _free_choices(

@@ -6,6 +6,7 @@ import statistics
 from dataclasses import replace
 from typing import Literal
 
+from bci.core.blocks import KINDS
 from bci.core.errors import InputError
 from bci.core.markers.names import side_of
 from bci.streams.lsl import local_clock
@@ -13,7 +14,7 @@ from paradigms.plan import instructions
 from paradigms.plan.game import Game
 from paradigms.plan.messages import BlockDone, Progress, RunBlock, Waiting
 from paradigms.plan.titration import Titrator
-from paradigms.plan.trials import PlannedTrial, plan_block, requeued
+from paradigms.plan.trials import PlannedTrial, plan_block, requeued, timed_s
 from paradigms.process.behavior import BehaviorTable, Row
 from paradigms.process.choosing import ChoiceRunner
 from paradigms.process.feedback import is_decoded, shown_side
@@ -36,7 +37,7 @@ _GLANCE_S = 1.0
 class Block:
     def __init__(self, stage: Stage, order: RunBlock) -> None:
         self._stage, self._order, self._s = stage, order, stage.settings
-        self._kind = order.kind
+        self._kind = KINDS[order.kind]
         self._plan = plan_block(self._s, order.kind, order.number, order.seed, order.trials)
         self._titrator = Titrator(self._s, order.kind, order.levels, order.level_counts)
         self._responses = ResponseWatch(stage)
@@ -59,9 +60,9 @@ class Block:
         stage.in_doubt = False
         try:
             with contextlib.ExitStack() as stack:
-                chime = self._chime(stack) if self._kind == "rest" else None
+                chime = self._chime(stack) if self._kind.task == "eyes-closed" else None
                 self._introduce(chime=chime is not None)
-                if self._kind == "choice":
+                if self._kind.task == "questions":
                     self._questions()
                 elif self._plan:
                     self._trials()
@@ -108,25 +109,25 @@ class Block:
         self._pacer.turn(self._pages(chime=chime), Waiting(awaited="instructions"), _GLANCE_S)
         if not stage.wait(local_clock() + _CONSUMER_WAIT_S, stage.links.heard):
             self._warn("No program is recording the markers. Check that the decoder is running.")
-        stage.links.mark(f"block/{self._kind}/start")
+        stage.links.mark(f"block/{self._kind.name}/start")
         self._pacer.started = True
         stage.pipe.report(self._start)
 
     def _pages(self, *, chime: bool) -> list[list[Item]]:
-        pictures, kind, seed = self._stage.pictures, self._kind, self._order.seed
-        if self._s.session.picture_instructions and kind not in ("rest", "baseline"):
+        pictures, kind, seed = self._stage.pictures, self._kind.name, self._order.seed
+        if self._s.session.picture_instructions and not self._kind.timed:
             paragraphs = instructions.illustrated(self._s, kind, seed)
             return instruction_pages(pictures, paragraphs, self._pacer.go_on_text(), seed)
         page = self._pacer.plain_page(instructions.instructions(self._s, kind, seed, chime=chime))
-        cued = kind not in ("rest", "baseline", "free", "choice") and self._s.cue.kind == "symbol"
+        cued = self._kind.cued and self._s.cue.kind == "symbol"
         return [[page, *(pictures.legend(seed) if cued else [])]]
 
     def _extent(self) -> tuple[float, Literal["s", "trials", "questions"]]:
-        if self._kind == "choice":
+        if self._kind.task == "questions":
             return len(self._s.choices.ask), "questions"
         if self._plan:
             return len(self._plan), "trials"
-        return self._s.session.rest_s if self._kind == "rest" else self._s.session.baseline_s, "s"
+        return timed_s(self._s, self._kind), "s"
 
     def _fixating(self) -> list[Item]:
         pictures = self._stage.pictures
@@ -138,7 +139,7 @@ class Block:
         stage, total, done = self._stage, self._start.total, 0.0
         closed = [stage.pictures.words(filled(self._s.text.eyes_closed))]
         while done < total:
-            stage.show(closed if self._kind == "rest" else self._fixating())
+            stage.show(closed if self._kind.task == "eyes-closed" else self._fixating())
             start = local_clock() - done
             while done < total and not stage.pause_by:
                 stage.wait(start + min(total, math.floor(done) + 1), lambda: bool(stage.pause_by))
@@ -181,7 +182,7 @@ class Block:
         self._rows.append(row)
         if self._table:
             self._table.add(row)
-        if self._kind in ("online", "free", "choice") and row.saccade is None:
+        if self._kind.needs_model and row.saccade is None:
             self._warn("No result came from the decoder, so a trial had no feedback.")
 
     def _take(self, plan: PlannedTrial, row: Row) -> None:
@@ -200,7 +201,7 @@ class Block:
         stage, kept = self._stage, self._kept()
         stage.in_block = False
         stage.free_desktop()
-        self._pacer.mark(f"block/{self._kind}/end")
+        self._pacer.mark(f"block/{self._kind.name}/end")
         for warning in self._titrator.warnings():
             self._warn(warning)
         if (
@@ -210,7 +211,7 @@ class Block:
             self._warn(
                 f"Frames were dropped in {late} of {len(kept)} trials. Close other programs."
             )
-        if aborted or self._kind == "rest":
+        if aborted or self._kind.task == "eyes-closed":
             stage.say(filled(self._s.text.stopped if aborted else self._s.text.eyes_open))
             return
         speeded = self._s.response.timeout_s > 0

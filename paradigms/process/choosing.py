@@ -32,7 +32,7 @@ class ChoiceRunner:
     ) -> None:
         self._stage, self._s, self._order = stage, stage.settings, order
         self._pacer, self._take = pacer, take
-        self._rng = random.Random(f"{order.seed}/choice/{order.number}")
+        self._rng = random.Random(f"{order.seed}/{order.kind}/{order.number}")
         self._n_trials = 0
         self.choices: list[Choice] = []
 

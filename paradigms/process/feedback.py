@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bci.core.blocks import BlockKind
 from bci.core.markers.names import Side, side_of
 from paradigms.plan.game import Game
 from paradigms.plan.instructions import answer_name
@@ -10,7 +11,6 @@ from paradigms.process.links import Decision
 from paradigms.screen.feedback import brain_caption, brain_feedback, disc_share, game_track
 from paradigms.screen.pictures import Pictures
 from paradigms.screen.shapes import Item
-from paradigms.settings.rules import BlockKind, closed_loop
 from paradigms.settings.schema import Settings
 from paradigms.settings.texts import filled
 
@@ -26,9 +26,9 @@ class Feedback:
 
 def is_decoded(settings: Settings, kind: BlockKind, decision: Decision | None) -> bool:
     """Whether a trial has a result to show. Calibration has none until there is a model."""
-    if decision is None or not closed_loop(settings, kind):
+    if decision is None or not kind.decoded_in(coadaptive=settings.session.coadaptive):
         return False
-    return kind != "calibration" or decision.p_right is not None
+    return kind.needs_model or decision.p_right is not None
 
 
 def shown_side(settings: Settings, decision: Decision) -> Side | None:
@@ -71,7 +71,7 @@ def from_brain(
         marker = side if hit is None else f"{side}/correct={int(hit)}"
         marker = marker if decision.command else f"none/lean={side}"
         meaning = answer_name(settings, side)
-        if answers := kind == "free" and plan.question:
+        if answers := kind.task == "own-side" and plan.question:
             meaning = settings.session.free_answers[side == "right"]
         if graded:
             share = disc_share(decision.p_right, command=bool(decision.command))

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from bci.core.markers.names import side_of
+from bci.core.blocks import KINDS
+from bci.core.markers.names import FREE_CUE, side_of
 from bci.streams.lsl import local_clock
 from paradigms.plan import instructions, markers
 from paradigms.plan.game import Game
@@ -16,7 +17,6 @@ from paradigms.process.links import Decision
 from paradigms.process.stage import Aborted, Stage
 from paradigms.screen.feedback import game_track
 from paradigms.screen.targets import Display, target_display
-from paradigms.settings.rules import closed_loop
 
 _GAUGE_SMOOTHING_S = 0.2
 
@@ -54,19 +54,19 @@ class TrialRunner:
     ) -> None:
         self._stage, self._block, self._plan, self._level = stage, block, plan, level
         self._s, pictures = stage.settings, stage.pictures
-        self._game = game
+        self._kind, self._game = KINDS[block.kind], game
         #: A choice block shows its questions itself.
-        self._question = plan.question if block.kind == "free" else None
-        self._cue_kind = "symbol" if plan.cue == "free" else self._s.cue.kind
+        self._question = plan.question if self._kind.task == "own-side" else None
+        self._cue_kind = "symbol" if plan.cue == FREE_CUE else self._s.cue.kind
         self._places = pictures.placeholders(plan.jitter_deg)
         self._backdrop = [*self._places, *game_track(pictures, game)]
         self._still = [*self._backdrop, *pictures.fixation()]
         visual = self._cue_kind not in ("tone", "none")
         self._cue = pictures.cue(plan, block.seed) if visual else []
         self._display = target_display(pictures, plan, level) if plan.target else Display([])
-        gauged = self._s.feedback.continuous and closed_loop(self._s, block.kind)
-        gauged = gauged and (block.kind != "calibration" or stage.links.has_model())
-        self._gauge = Gauge(stage, plan.cue) if gauged else None
+        gauged = self._kind.decoded_in(coadaptive=self._s.session.coadaptive)
+        gauged = gauged and (self._kind.needs_model or stage.links.has_model())
+        self._gauge = Gauge(stage, plan.cue) if gauged and self._s.feedback.continuous else None
         display = self._display
         stage.rehearse([*self._still, *self._cue, *display.before, *display.target, *display.mask])
         stage.rehearse([pictures.prompt()] if self._s.response.prompt else [])
@@ -216,20 +216,20 @@ class TrialRunner:
     def _play(self, decision: Decision | None) -> None:
         """Give the game a trial that will not come again."""
         if self._game and (cued := side_of(self._plan.cue)):
-            decoded = decision and is_decoded(self._s, self._block.kind, decision)
+            decoded = decision and is_decoded(self._s, self._kind, decision)
             self._game.record(
                 shown_side(self._s, decision) == cued if decision and decoded else None
             )
 
     def _feedback(self, answer: Answer | None, decision: Decision | None, saccade: bool) -> bool:
         """Show what there is to show. True if that was the decoder's result."""
-        pictures, kind = self._stage.pictures, self._block.kind
+        pictures, kind = self._stage.pictures, self._kind
         decoded = not saccade and is_decoded(self._s, kind, decision)
         if saccade:
             feedback = saccade_notice(pictures)
-        elif decoded or kind in ("online", "free", "choice"):
+        elif decoded or kind.needs_model:
             feedback = from_brain(pictures, kind, self._plan, decision, self._game)
-        elif kind == "practice" and answer and not answer.interrupted:
+        elif kind.teaches and answer and not answer.interrupted:
             feedback = key_mark(pictures, self._plan, answer.name)
         else:
             return False

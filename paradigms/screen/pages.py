@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bci.core.markers.names import FREE_CUE
 from bci.reports import colours
 from paradigms.plan.geometry import Point
 from paradigms.plan.instructions import Paragraph, Subject, answer_name
@@ -189,5 +190,5 @@ class _Sketch:
         ]
 
     def _disc(self) -> list[Item]:
-        disc = self._pictures.symbol("free", self._at(0), 1.5 * self._unit, self._seed)
+        disc = self._pictures.symbol(FREE_CUE, self._at(0), 1.5 * self._unit, self._seed)
         return [disc, *self._fixation(0, 0)]

@@ -4,6 +4,7 @@ import math
 import re
 import textwrap
 
+from bci.core.markers.names import FREE_CUE
 from bci.reports import colours
 from paradigms.plan.geometry import Geometry, Point
 from paradigms.plan.instructions import answer_name
@@ -59,7 +60,7 @@ class Pictures:
         """A visual cue, in place of the fixation mark."""
         cue = self._s.cue
         size = self.geometry.size(cue.size_deg)
-        if trial.cue == "free" or cue.kind == "symbol":
+        if trial.cue == FREE_CUE or cue.kind == "symbol":
             return [self.symbol(trial.cue, CENTRE, size, seed), *self.fixation()]
         if cue.kind == "arm":
             length = self.geometry.size(self._s.places.fixation_deg) / 2
@@ -75,7 +76,7 @@ class Pictures:
 
     def symbol(self, cue: str, at: Point, size: float, seed: int) -> Item:
         """Square, diamond or disc: each its own mirror image, and all of one area."""
-        if cue == "free":
+        if cue == FREE_CUE:
             return self.shapes.disc(at, size * 2 / math.sqrt(math.pi), colours.ACCENT)
         diamond = (cue == "right") != symbols_swapped(self._s, seed)
         return self.shapes.box(at, size, size, self._s.cue.colours[diamond], 45 * diamond)

@@ -1,17 +1,11 @@
-"""What settings mean together: the answers, the blocks, and the rules between keys."""
+"""What settings mean together: the answers, and the rules between keys."""
 
 import math
 from collections.abc import Iterator
-from typing import Literal, get_args
 
 from bci.decoding.chooser import MAX_OPTIONS
 from paradigms.settings.schema import Question, Settings
 from paradigms.settings.texts import text_faults
-
-BlockKind = Literal[
-    "rest", "baseline", "practice", "titration", "calibration", "online", "free", "choice"
-]
-BLOCK_KINDS: tuple[BlockKind, ...] = get_args(BlockKind)
 
 #: Each target's answers, in the order of `response.keys`.
 ANSWERS = {
@@ -49,12 +43,6 @@ def same_task(one: Settings, other: Settings) -> bool:
     """Whether two settings differ at most in a format number that changes nothing."""
     alike = one.model_copy(update={"format": other.format}) == other
     return alike and balances_symbols(one) == balances_symbols(other)
-
-
-def closed_loop(settings: Settings, kind: BlockKind) -> bool:
-    """Whether a block's trials end with feedback from the decoder, once it has a model."""
-    coadaptive = kind == "calibration" and settings.session.coadaptive
-    return coadaptive or kind in ("online", "free", "choice")
 
 
 def options_of(settings: Settings, question: Question) -> tuple[str, ...]:

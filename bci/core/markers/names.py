@@ -9,6 +9,8 @@ from typing import Literal
 from bci.core.markers.codes import Codes, names_of, number_in, parse_codes
 
 Side = Literal["left", "right"]
+#: The cue that leaves the side to the participant.
+FREE_CUE = "free"
 
 _CUE = re.compile(r"cue[/_ -](left|right|free)(/.*)?|cue/(-?\d{1,3}(?:\.\d+)?)(/.*)?")
 
@@ -20,7 +22,7 @@ def parse_events(text: str) -> dict[str, tuple[str, ...]]:
 
 
 def cue_of(text: str, events: Codes) -> str | None:
-    """What a marker cues: "left", "right", "free" or degrees such as "135".
+    """What a marker cues: "left", "right", `FREE_CUE` or degrees such as "135".
 
     None if it is no cue, or if it fits the codes of two cues: see `ambiguity_of`.
     """

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from bci.core.blocks import KINDS
 from bci.core.errors import InputError
-
-_TASKS = ("rest", "baseline", "practice", "titration", "calibration", "online", "free", "choice")
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def _names(path: Path) -> tuple[str | None, str | None, str]:
     """The participant, session and task that a path gives."""
     path = path.resolve() if path.parent.name in ("", "..") else path.absolute()
     words = re.findall("[a-z]+", path.stem.lower())
-    task = _entity(path, "task") or next((word for word in words if word in _TASKS), "attention")
+    task = _entity(path, "task") or next((word for word in words if word in KINDS), "attention")
     if (path.parent / "session.json").is_file():
         return path.parent.parent.name, path.parent.name, task
     return _entity(path, "sub"), _entity(path, "ses"), task

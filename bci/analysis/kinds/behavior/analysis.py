@@ -14,6 +14,7 @@ from bci.analysis.people import Sources
 from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
 from bci.trials import permutation
+from bci.trials.table import without_titration
 
 #: Each effect's column of trials, and the sign that makes an advantage of valid cues positive.
 _EFFECTS = {"accuracy": ("correct", 1), "rt_s": ("rt_s", -1)}
@@ -94,7 +95,7 @@ def _person(study: Study, person: Person) -> _BehaviorEffects:
     study.add("trials", every[[*columns, "correct", "rt_s", "response"]])
     targets = every[every["target"] != "none"]
     # Titration is all valid and of another difficulty, which would pass for a validity effect.
-    trials = targets[targets["block"] != "titration"]
+    trials = without_titration(targets)
     trials = targets if trials.empty else trials
     cells = trials.groupby(["condition", "target_side", "validity"], as_index=False).agg(
         n_trials=("trial", "size"),

@@ -19,6 +19,7 @@ from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
 from bci.core.errors import InputError
 from bci.trials import permutation
+from bci.trials.table import without_titration
 
 _MEASURES = ("tse", "morlet")
 _STEP_S = 0.02
@@ -188,9 +189,7 @@ def _person(
         amplitudes = intervals.interval_means(signal, tse, trials, window_s[1])
         tests["baseline"] = intervals.against_baseline(study, regions, trials, amplitudes)
     with study.part("Behavioral indices"):
-        tests["behavioral_indices"] = bias.behavioral_indices(
-            study, trials[trials["block"] != "titration"]
-        )
+        tests["behavioral_indices"] = bias.behavioral_indices(study, without_titration(trials))
     for name, contrast in tests.items():
         add_tests(study, name, _TESTS[name], [contrast])
 

@@ -8,6 +8,7 @@ import pandas as pd
 from bci.analysis.methods.contrasts import Contrasts, observed_and_p
 from bci.analysis.study import Study, Unsupported
 from bci.trials import permutation
+from bci.trials.table import without_titration
 
 #: Each measure's name in the tables, and the sign that makes more of it an advantage.
 MEASURES = {"reaction time": ("rt_s", -1), "detection": ("detection", 1)}
@@ -48,7 +49,7 @@ def trend(study: Study, trials: pd.DataFrame, index: np.ndarray, measure: str) -
     table = table[(table["target_side"] != "") & has_target(table)]
     if table.empty:
         raise Unsupported("No target to the left or right follows a cue. See --targets.")
-    table = table[table["value"].notna() & (table["block"] != "titration")]
+    table = without_titration(table[table["value"].notna()])
     sides = table["target_side"].to_numpy()
     if min((sides == "left").sum(), (sides == "right").sum()) < _MIN_TRIALS_PER_SIDE:
         raise Unsupported(f"It needs {_MIN_TRIALS_PER_SIDE} responses a side. See --responses.")

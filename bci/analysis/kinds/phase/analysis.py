@@ -23,7 +23,7 @@ from bci.analysis.result import Result
 from bci.analysis.study import Person, Shared, Study, Unsupported
 from bci.core.errors import InputError
 from bci.trials.checks.design import cues_in_blocks
-from bci.trials.table import Codes
+from bci.trials.table import Codes, without_titration
 
 #: What was decoded -> the keys of its accuracy and of its p-value.
 _DECODED = {
@@ -181,7 +181,7 @@ def _person(study: Study, person: Person, choices: _PhaseOptions) -> _PhaseEffec
             raise Unsupported("No marker is a usable stimulus. See --stimuli.")
         _decode(study, person, signal, provider, _attended(shown), choices, found)
     with study.part("Reaction times by phase"):
-        answered = answered[answered["block"] != "titration"]
+        answered = without_titration(answered)
         found.modulations["rt_s"] = rhythms.of_reaction_times(
             study, provider, answered, choices.freqs
         )

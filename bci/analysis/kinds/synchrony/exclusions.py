@@ -7,6 +7,7 @@ from scipy import stats
 from bci.analysis.cleaning import CleanedRuns
 from bci.analysis.selection import MIN_TRIALS
 from bci.analysis.study import Study, Unsupported
+from bci.trials.table import without_titration
 
 #: With fewer valid or invalid trials, even a large validity effect would mostly be missed.
 _MIN_EACH = 20
@@ -39,7 +40,7 @@ def lacks_validity_effect(trials: pd.DataFrame) -> str | None:
     Accuracy gets Fisher's exact test, and correct reaction times the Mann-Whitney test, so that a
     speeded task without errors can pass. Both are one-tailed, with Bonferroni's correction.
     """
-    trials = trials[trials["correct"].notna() & (trials["block"] != "titration")]
+    trials = without_titration(trials[trials["correct"].notna()])
     valid, invalid = both = [trials[trials["valid"] == value] for value in (1, 0)]
     if min(len(valid), len(invalid)) < _MIN_EACH:
         return None
