@@ -1,8 +1,10 @@
 """The result of one question, which the task sends and the session keeps."""
 
 from dataclasses import dataclass
+from typing import Self
 
 from bci.decoding.checks import NOT_RECORDED, Checks
+from bci.decoding.chooser import Chooser
 
 
 @dataclass(frozen=True)
@@ -25,3 +27,27 @@ class Choice:
     caution: bool
     #: Those of the model that decoded it.
     checks: Checks = NOT_RECORDED
+
+    @classmethod
+    def from_chooser(
+        cls,
+        chooser: Chooser[str],
+        question: str,
+        *,
+        expected: str | None,
+        duration_s: float,
+        caution: bool,
+        checks: Checks,
+    ) -> Self:
+        """Where `chooser` stands, whose options are their texts."""
+        return cls(
+            question=question,
+            options=tuple(chooser.probabilities),
+            choice=chooser.choice,
+            expected=expected,
+            confidence=max(chooser.probabilities.values()),
+            n_trials=chooser.n_trials,
+            duration_s=round(duration_s, 3),
+            caution=caution,
+            checks=checks,
+        )

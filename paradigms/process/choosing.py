@@ -46,33 +46,31 @@ class ChoiceRunner:
                 f"The options of question {number} are only {menu.size_px} pixels high. Shorten "
                 "them, or enlarge the window."
             )
-        chooser = Chooser(range(len(options)), self._s.choices.confidence)
+        chooser = Chooser(options, self._s.choices.confidence)
         stage.links.mark(markers.question_marker(number, len(options), known))
         stage.was_in_doubt = stage.in_doubt
         duration_s = self._trials(question, menu, chooser)
         caution, failed = self._order.caution or stage.was_in_doubt, checks.named("failed")
-        choice = Choice(
-            question=question.question,
-            options=options,
-            choice=None if chooser.choice is None else options[chooser.choice],
+        choice = Choice.from_chooser(
+            chooser,
+            question.question,
             expected=None if known is None else options[known],
-            confidence=max(chooser.probabilities.values()),
-            n_trials=chooser.n_trials,
-            duration_s=round(duration_s, 3),
+            duration_s=duration_s,
             caution=caution,
             checks=checks,
         )
         self.choices.append(choice)
-        shown = stage.show(menu.result(chooser.choice, caution=caution, failed=failed))
-        stage.links.mark(markers.choice_marker(number, chooser.choice, known, failed), shown)
+        chosen = None if chooser.choice is None else options.index(chooser.choice)
+        shown = stage.show(menu.result(chosen, caution=caution, failed=failed))
+        stage.links.mark(markers.choice_marker(number, chosen, known, failed), shown)
         stage.links.send_choice(asdict(choice))
         stage.pipe.report(ChoiceMade(**vars(choice)))
         on_choice()
-        warned = caution and chooser.choice is not None
+        warned = caution and chosen is not None
         stage.wait(shown + self._s.choices.result_s * (2 if warned else 1))
         stage.show([*stage.pictures.placeholders(), *stage.pictures.fixation()])
 
-    def _trials(self, question: Question, menu: Menu, chooser: Chooser[int]) -> float:
+    def _trials(self, question: Question, menu: Menu, chooser: Chooser[str]) -> float:
         """Returns the seconds that they took."""
         stage, options = self._stage, options_of(self._s, question)
         duration_s, n_without_result = 0.0, 0
@@ -83,8 +81,9 @@ class ChoiceRunner:
             plan = free_trial(self._s, question.question, self._rng)
             trial = TrialRunner(stage, self._order, plan, None)
             self._pacer.between_trials(since)
-            shown = stage.show(menu.on_sides(chooser.sides))
-            stage.links.mark(markers.sides_marker(chooser.sides), shown)
+            sides = {i: chooser.sides[option] for i, option in enumerate(options)}
+            shown = stage.show(menu.on_sides(sides))
+            stage.links.mark(markers.sides_marker(sides), shown)
             first_s = 0 if chooser.n_trials else self._s.choices.question_s
             stage.wait(shown + first_s + reading_s(self._s, len(options)))
             self._n_trials += 1
@@ -93,7 +92,5 @@ class ChoiceRunner:
             duration_s += self._s.timing.gap_s + local_clock() - shown
             n_without_result = n_without_result + 1 if row.saccade is None else 0
             chooser.update(None if row.saccade else row.p_right)
-            self._take(
-                row if chooser.choice is None else replace(row, choice=options[chooser.choice])
-            )
+            self._take(replace(row, choice=chooser.choice))
         return duration_s
