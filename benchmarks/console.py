@@ -24,7 +24,6 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from PyQt6.QtWidgets import QWidget
 
-from bci.core.jsontext import plain
 from bci.core.stream_info import FEATURES
 from bci.decoding.model import load_model
 from bci.decoding.settings import DecisionSettings
@@ -117,7 +116,7 @@ def compare(folder: Path, processes: Processes, size: list[int], seconds: float)
         geometry=(0, 0, size[0], size[1]),
     )
     live = Live(window := Window())
-    live.hear({"view": plain(view)})
+    live.hear(view)
     window.open()
     canvas = window.dashboard.eeg.canvas
     paints = Paints(canvas, lambda: live.scene.now)

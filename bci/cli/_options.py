@@ -7,7 +7,7 @@ import typer
 
 from bci.cli._help import argument, flag, option
 from bci.core.errors import InputError
-from bci.core.inputs import ReadOptions
+from bci.core.inputs import ReadOptions, split_names
 from bci.core.markers.names import parse_events
 
 
@@ -114,11 +114,6 @@ Recording = Annotated[
 ]
 
 
-def names(text: str | None) -> tuple[str, ...]:
-    """A comma-separated list of channel names."""
-    return tuple(name.strip() for name in text.split(",")) if text else ()
-
-
 def interval(text: str, option: str) -> tuple[float, float]:
     """Two rising numbers such as `0.5,2.5`."""
     try:
@@ -142,7 +137,7 @@ def read_options(
     if sfreq is not None and not sfreq > 0:
         raise InputError(f"--sfreq cannot be {sfreq:g}. Give the sampling rate in Hz, such as 250.")
     return ReadOptions(
-        parse_events(events) if events else {}, names(channels), units, sfreq, stream, markers
+        parse_events(events) if events else {}, split_names(channels), units, sfreq, stream, markers
     )
 
 

@@ -8,15 +8,16 @@ import typer
 from bci.cli._output import print_json, say, show
 
 if TYPE_CHECKING:
-    from bci.cli._session_checks import SessionRequest
-    from bci.session.conductor import SessionResult
+    from bci.session.result import SessionResult
+    from bci.session.setup.request import Setup
 
 
-def print_plan(request: "SessionRequest", as_json: bool) -> None:
+def print_plan(setup: "Setup", as_json: bool) -> None:
     """The steps that remain, and their expected durations."""
-    from bci.cli import _session_checks as checks
+    from bci.session.protocol import MODEL
+    from bci.session.wording import clock_text, length_text
 
-    steps, plan = checks.planned(request)
+    steps, plan = setup.schedule()
     lengths = list(zip(steps, plan.steps_s, strict=True))
     if as_json:
         first_s = plan.first_feedback_s
@@ -32,36 +33,31 @@ def print_plan(request: "SessionRequest", as_json: bool) -> None:
         return
     show(f"{'Step':<18}{'min:s':>7}")
     for step, length_s in lengths:
-        meanwhile = "  fitted while the next block runs" * (step.kind == "model" and not length_s)
-        show(f"{step.title:<18}{checks.clock_text(length_s):>7}{meanwhile}")
-    show(checks.length_text(plan))
+        meanwhile = "  fitted while the next block runs" * (step.kind == MODEL and not length_s)
+        show(f"{step.title:<18}{clock_text(length_s):>7}{meanwhile}")
+    show(length_text(plan))
 
 
 def print_result(result: "SessionResult", as_json: bool) -> None:
     """The online trials and the files. An interruption or unsaved data then exit with 1."""
     from bci.core.jsontext import plain
     from bci.decoding.scoring import score
-    from bci.session.journal import joined
+    from bci.session.record.history import joined
     from bci.session.wording import choice_text, online_summary
 
-    files = {
-        "folder": result.folder,
-        "recording": result.recordings[-1] if result.recordings else None,
-        "model": result.model,
-        "last_model": result.last_model,
-        "report": result.report,
-    }
+    plan, files = result.plan, result.files()
+    blocks, sham = plan.online_blocks(), plan.protocol.sham is not None
     if as_json:
-        figures, trials = plain(score(joined(result.blocks))), list(chain(*result.blocks))
-        more = {"trials": trials, "choices": result.choices, "finished": result.finished}
-        more["feedback"] = "sham" if result.sham else "real"
+        figures, trials = plain(score(joined(blocks))), list(chain(*blocks))
+        more = {"trials": trials, "choices": plan.choices, "finished": result.finished}
+        more["feedback"] = "sham" if sham else "real"
         more["checks"] = result.checks
         print_json(figures | more | files)
     else:
-        sham = "The feedback was sham; these are the true results. " * result.sham
-        show(sham + online_summary(joined(result.blocks)))
+        lead = "The feedback was sham; these are the true results. " if sham else ""
+        show(lead + online_summary(joined(blocks)))
         show(result.checks.summary())
-        for choice in result.choices:
+        for choice in plan.choices:
             show(choice_text(choice))
         for name, key in (("Folder:", "folder"), ("Model:", "last_model"), ("Report:", "report")):
             if files[key]:

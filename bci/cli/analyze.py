@@ -225,9 +225,9 @@ def command(
         "forward": forward,
         "train_by_bin": train_by_bin or None,
         "stimuli": _codes(stimuli, "--stimuli") or None,
-        "left_roi": shared.names(left_roi) or None,
-        "right_roi": shared.names(right_roi) or None,
-        "frontal_roi": shared.names(frontal_roi) or None,
+        "left_roi": shared.split_names(left_roi) or None,
+        "right_roi": shared.split_names(right_roi) or None,
+        "frontal_roi": shared.split_names(frontal_roi) or None,
     }
     given = {name: value for name, value in given.items() if value is not None}
     for name in [name for name in given if name not in inspect.signature(analyse).parameters]:
@@ -235,7 +235,11 @@ def command(
         # One line of options often serves all five analyses of a study.
         say(f"{flag} does not apply to {kind}, and is ignored.")
         del given[name]
-    rois = shared.names(left_roi) + shared.names(right_roi) + shared.names(frontal_roi)
+    rois = (
+        shared.split_names(left_roi)
+        + shared.split_names(right_roi)
+        + shared.split_names(frontal_roi)
+    )
     with progress_bar() as progress:
         result = analyse(
             {participant: recordings} if participant else recordings,

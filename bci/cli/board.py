@@ -99,7 +99,7 @@ def command(
     if name is not None and not (name.strip() and name.isprintable()):
         raise InputError("--name cannot be used as given. Give a printable name.")
     chosen = board_named(recorded_with or board)
-    labels, name = chosen.labels(shared.names(channels)), name or chosen.name
+    labels, name = chosen.labels(shared.split_names(channels)), name or chosen.name
     if not (channels or chosen.names_are_known):
         say(_unnamed_text(chosen))
     connection = Connection(port, mac_address, serial_number, ip_address, ip_port, str(file or ""))

@@ -66,7 +66,7 @@ def command(
     from bci.recordings.loading import recording_from
     from bci.recordings.reading import read_events, recordings_in
     from bci.recordings.recorded_setup import recorded_setup
-    from bci.session.checks import models_of_recording
+    from bci.session.record.checks import models_of_recording
 
     paths = recordings_in(recordings)
     places = entities_of(paths, participant, session, task)

@@ -67,7 +67,7 @@ def command(
     if loaded is None and setup.first_model is not None:
         loaded = deciding.loaded_model(recorded_model(setup.first_model))
     settings = replace(setup.settings, **decision)
-    without = shared.names(bad) or setup.bad
+    without = shared.split_names(bad) or setup.bad
     if loaded and settings.free:
         say(forecast_text(loaded, settings))
     if display:

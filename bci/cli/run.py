@@ -96,7 +96,7 @@ def command(
         require_screen()
     if settings.free:
         say(forecast_text(loaded, settings))
-    tally, without = Tally(), shared.names(bad)
+    tally, without = Tally(), shared.split_names(bad)
 
     def report(output: Output) -> None:
         if isinstance(output, Trial):

@@ -1,17 +1,22 @@
 """`bci session`."""
 
+import sys
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bci.cli import _options as shared
 from bci.cli._help import flag, option
-from bci.cli._output import say
+from bci.cli._output import printable, say
 from bci.cli._session_output import print_plan, print_result
 from bci.core.errors import InputError, refuse
 from bci.core.files import code_page_note
+
+if TYPE_CHECKING:
+    from bci.session.setup.request import Setup
 
 _TASK, _START = "The task", "Models and earlier sessions"
 
@@ -112,37 +117,48 @@ def command(
         say(note)
     if from_scratch and participant is None and not (plan or print_config):
         raise InputError('--from-scratch needs --participant. In the form, use "Start with".')
-    if from_scratch:
-        settings = files.changed(settings, session={"build_on_earlier": False})
     refuse(implausible(settings))
     if print_config:
+        if from_scratch:
+            settings = files.changed(settings, session={"build_on_earlier": False})
         # TOML is UTF-8, whatever the terminal's encoding is.
         typer.echo(files.settings_text(settings).encode(), nl=False)
         return
 
-    from bci.cli._session_checks import SessionRequest, model_problems, with_earlier
-    from bci.cli._session_start import from_form, from_options, run_session
     from bci.core.electrodes import standard_name
-    from bci.session.sham import donor_outcomes
-    from bci.session.steps import Amplifier, Donor
+    from bci.session.protocol import Amplifier, Donor, Protocol
+    from bci.session.setup import start
+    from bci.session.setup.donor import donor_outcomes
+    from bci.session.setup.request import Request, placement, set_up
 
     options = shared.read_options(None, channels, units, sfreq, stream)
-    options = replace(options, named=shared.names(left_roi) + shared.names(right_roi))
-    without = tuple(map(standard_name, shared.names(bad)))
-    amplifier = Amplifier(options, shared.names(left_roi), shared.names(right_roi), without)
+    left, right, without = map(shared.split_names, (left_roi, right_roi, bad))
+    options, without = replace(options, named=left + right), tuple(map(standard_name, without))
+    amplifier = Amplifier(options, left, right, without)
     donor = Donor(sham.resolve(), donor_outcomes(sham)) if sham else None
-    asked = SessionRequest(participant or "", settings, amplifier, model, sham=donor)
+    protocol = Protocol(settings, amplifier, model, sham=donor)
     task = str(config.absolute()) if config else preset and settings.preset
+    window = placement(settings) if task else {}
+    request = Request(participant, out, protocol, task, window, resume, from_scratch)
     if plan:
-        request = with_earlier(asked, out)
-        refuse(model_problems(request, request.given_model()))
-        print_plan(request, as_json)
+        new = set_up(replace(request, resume=False))
+        refuse(new.model_problems())
+        print_plan(new, as_json)
         return
-    if participant is None:
-        request = from_form(asked, out, task, resume)
+
+    def confirm(setup: "Setup") -> None:
+        if (whose := setup.other_persons_model()) and not allow_other_model:
+            remedy = "Give another --model, or --allow-other-model if this is intended."
+            _confirm(whose, "Use it anyway?", remedy)
+
+    if participant is not None:
+        setup = start.from_options(request, say, confirm)
+    elif filled := start.from_form(request, say):
+        setup = filled
     else:
-        request = from_options(asked, out, task, resume, allow_other_model)
-    result = run_session(request, out, task)
+        say("The form was closed, so nothing was recorded.")
+        raise typer.Exit(1)
+    result = start.run_session(setup, say)
     if result is None:
         say("No stream was chosen, so nothing was recorded.")
         raise typer.Exit(1)
@@ -153,3 +169,12 @@ def command(
             else "The session is not finished. The form offers to resume it at the next block."
         )
     print_result(result, as_json)
+
+
+def _confirm(doubt: str, question: str, remedy: str) -> None:
+    """Ask whoever is at the terminal. Without a yes, refuse."""
+    if sys.stdin and sys.stdin.isatty():
+        with suppress(typer.Abort):
+            if typer.confirm(printable(f"{doubt} {question}"), err=True):
+                return
+    raise InputError(f"{doubt} {remedy}")

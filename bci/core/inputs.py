@@ -159,3 +159,8 @@ class ReadOptions:
             markers=self.markers or stored.markers,
             named=self.named or stored.named,
         )
+
+
+def split_names(text: str | None) -> tuple[str, ...]:
+    """A comma-separated list of channel names."""
+    return tuple(name.strip() for name in text.split(",")) if text else ()

@@ -1,13 +1,11 @@
-"""The console process. Its owner sends `view`, `trials` and `log`, or one `replay`."""
+"""The console process. Its owner sends each `View` and `Results`, or one `Replay`."""
 
 import sys
-import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache
 
-from pydantic import TypeAdapter
 from PyQt6.QtCore import Qt, QTimer
 
 from bci.core.errors import InputError
@@ -15,11 +13,9 @@ from bci.decoding.outputs import Trial
 from bci.display import theme
 from bci.display.live_feed import LiveFeed
 from bci.display.scene import Scene
-from bci.display.view import Replay, View
+from bci.display.view import Replay, Results, ToConsole, View
 from bci.display.window import FRAME_MS, Window
-from bci.processes.children import Message, Parent
-
-_VIEW, _TRIALS = TypeAdapter(View), TypeAdapter(list[Trial])
+from bci.processes.children import Parent
 
 
 class Live:
@@ -28,19 +24,17 @@ class Live:
     def __init__(self, window: Window) -> None:
         self.window, self.scene = window, Scene()
         self._feed: LiveFeed | None = None
-        # A session keeps these itself, so that they outlive a console.
         self._trials: Sequence[Trial] = self.scene.trials
         self._log: Sequence[str] = self.scene.log
 
-    def hear(self, message: Message) -> None:
-        if "view" in message:
-            self.window.show_view(view := _VIEW.validate_python(message["view"]))
-            if not (self._feed and view.source and self._feed.follow(view.source)):
+    def hear(self, message: ToConsole) -> None:
+        if isinstance(message, View):
+            self.window.show_view(message)
+            if not (self._feed and message.source and self._feed.follow(message.source)):
                 self.close()
-                self._feed = LiveFeed(view.source) if view.source else None
-        if "trials" in message:
-            self._trials = _TRIALS.validate_python(message["trials"])
-        self._log = message.get("log", self._log)
+                self._feed = LiveFeed(message.source) if message.source else None
+        elif isinstance(message, Results):
+            self._trials, self._log = message.trials, message.log
 
     def pull(self) -> None:
         for item in self._feed.pull() if self._feed else ():
@@ -107,20 +101,17 @@ def main() -> int:
 
     window = Window()
     window.asked.connect(parent.send)
-    while not (first := parent.receive()):
-        if parent.gone.is_set():
-            return 0
-        time.sleep(0.01)
+    if not (first := parent.receive(ToConsole, wait=True)):
+        return 0
     with ExitStack() as stack:
         live = Live(window)
         stack.callback(live.close)
         frame = live.frame
-        if "replay" in first[0]:
-            replay = TypeAdapter(Replay).validate_python(first[0]["replay"])
-            frame = replay_frames(window, replay, stack)
+        if isinstance(first[0], Replay):
+            frame = replay_frames(window, first[0], stack)
 
-        def tick(messages: Sequence[Message] = ()) -> None:
-            for message in (*messages, *parent.receive()):
+        def tick(messages: Sequence[ToConsole] = ()) -> None:
+            for message in (*messages, *parent.receive(ToConsole)):
                 live.hear(message)
             frame()
             if parent.gone.is_set():

@@ -14,7 +14,7 @@ from bci.core.inputs import ReadOptions
 from bci.decoding.settings import DecisionSettings
 from bci.display import link
 from bci.display.screens import require_screen
-from bci.display.view import Replay
+from bci.display.view import Click, MarkChannel, Replay, SetThreshold
 from bci.processes.children import Child
 
 if TYPE_CHECKING:
@@ -42,11 +42,13 @@ def attached_console(
         while console.is_open and not done.wait(_TICK_S):
             threshold = None
             for request in console.requests():
-                threshold = request.get("threshold", threshold)
-                if "channel" in request:
-                    engine.mark_bad(bad := link.marked(bad, request))
-                elif request.get("action") == "stop":
-                    stop.set()
+                match request:
+                    case SetThreshold():
+                        threshold = request.probability
+                    case MarkChannel():
+                        engine.mark_bad(bad := request.applied_to(bad))
+                    case Click(action="stop"):
+                        stop.set()
             if threshold is not None:
                 engine.set_threshold(threshold)
                 deciding = link.deciding_view(model, settings, threshold, adjustable=True)
@@ -60,7 +62,7 @@ def attached_console(
                 health=link.health_of(status),
                 bad=(*map(standard_name, without), *bad),
             )
-            console.post(view=view)
+            console.post(view)
 
     thread = threading.Thread(target=serve, name="console")
     thread.start()
@@ -86,7 +88,7 @@ def show_replay(
     """
     require_screen()
     child = Child(["bci.display"])
-    child.send({"replay": Replay(recording, model, settings, options, speed, tuple(bad))})
+    child.send(Replay(recording, model, settings, options, speed, tuple(bad)))
     try:
         while (status := child.status()) is None:
             child.receive()

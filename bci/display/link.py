@@ -1,7 +1,7 @@
 """The owner's end of a console process. No Qt."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,8 +10,8 @@ from bci.decoding.decision import rules
 from bci.decoding.decision.forecast import forecast_text, threshold_text
 from bci.decoding.model import Model
 from bci.decoding.settings import DecisionSettings
-from bci.display.view import FreeView, Health, ModelView, Naming, StreamView, View
-from bci.processes.children import Child, Message
+from bci.display.view import FreeView, FromConsole, Health, ModelView, Naming, StreamView, View
+from bci.processes.children import Child
 
 if TYPE_CHECKING:
     from bci.live.engine import Status
@@ -26,9 +26,9 @@ _HIGHEST_BOUND = 25.0
 class ConsoleLink:
     """Keeps a console open: one that dies is told of, opened again and given all it had."""
 
-    def __init__(self, tell: Callable[[str], None]) -> None:
+    def __init__(self, tell: Callable[[str], None], *, headless: bool = False) -> None:
         self._tell = tell
-        self._child: Child | None = Child(["bci.display"])
+        self._child = None if headless else Child(["bci.display"])
         self._deaths: list[float] = []
 
     @property
@@ -40,17 +40,17 @@ class ConsoleLink:
         recent = self._deaths and time.monotonic() - self._deaths[-1] < _TELL_FOR_S
         return ["The console crashed and was reopened. No EEG was lost."] if recent else []
 
-    def post(self, **values: object) -> None:
-        """Bring `view`, `trials` and `log` up to date. Call it with all of them, and often."""
-        for key, value in values.items():
+    def post(self, *messages: object) -> None:
+        """Bring the console up to date. Call it with all that it shows, and often."""
+        for message in messages:
             if self._child:
-                self._child.post(key, value)
+                self._child.post(message)
 
-    def requests(self) -> list[Message]:
+    def requests(self) -> list[FromConsole]:
         """What the operator has asked for since the last call."""
         if self._child is None:
             return []
-        messages = self._child.receive()
+        messages = self._child.receive(FromConsole)
         if (status := self._child.status()) is None:
             return messages
         why, now = self._child.last_words(), time.monotonic()
@@ -69,12 +69,6 @@ class ConsoleLink:
         if self._child:
             self._child.stop(2.0)
         self._child = None
-
-
-def marked(bad: Sequence[str], request: Message) -> tuple[str, ...]:
-    """The bad channels after the operator's click on one."""
-    others = tuple(name for name in bad if name != request["channel"])
-    return (*others, request["channel"]) if request["bad"] else others
 
 
 def naming_of(options: ReadOptions, model: Model | None) -> Naming:

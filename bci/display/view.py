@@ -1,4 +1,4 @@
-"""What the process that owns the console tells it to show. Signals come by LSL instead."""
+"""The messages between the console and the process that owns it. Signals come by LSL instead."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -6,10 +6,12 @@ from typing import Literal
 
 from bci.core.inputs import ReadOptions
 from bci.decoding.checks import Checks
+from bci.decoding.outputs import Trial
 from bci.decoding.settings import DecisionSettings
 from bci.features.kernels import DEFAULT_BAND_HZ
 
-Action = Literal["start", "pause", "stop", "skip", "recalibrate", "redo", "end"]
+#: "resume" goes on within a block, and shares the button of "start".
+Action = Literal["start", "resume", "pause", "stop", "skip", "recalibrate", "redo", "end"]
 #: A "doubtful" step ran to its end, but should probably be redone.
 StepState = Literal["waiting", "next", "running", "done", "doubtful", "skipped"]
 
@@ -98,6 +100,8 @@ class View:
     #: What is wrong now, worst first.
     alerts: tuple[str, ...] = ()
     steps: tuple[StepView, ...] = ()
+    #: The name of the step that the buttons act on. It comes back with each click.
+    step: str = ""
     #: The buttons that can be pressed now, and their captions.
     actions: dict[Action, str] = field(default_factory=dict)
     #: Not None while the operator is to pick a stream.
@@ -122,6 +126,16 @@ class View:
     free: FreeView | None = None
     #: The kind of block whose trials the accuracy panel shows, if there are several kinds.
     scored_kind: str = ""
+    type: Literal["view"] = "view"
+
+
+@dataclass(frozen=True)
+class Results:
+    """A session keeps the scored trials and the log itself, so that they outlive a console."""
+
+    trials: tuple[Trial, ...]
+    log: tuple[str, ...]
+    type: Literal["results"] = "results"
 
 
 @dataclass(frozen=True)
@@ -135,3 +149,41 @@ class Replay:
     options: ReadOptions
     speed: float
     bad: tuple[str, ...]
+    type: Literal["replay"] = "replay"
+
+
+@dataclass(frozen=True)
+class Click:
+    """A button was pressed while `step` was shown. `choice` is the stream or block picked."""
+
+    action: Action
+    step: str = ""
+    choice: str | None = None
+    type: Literal["click"] = "click"
+
+
+@dataclass(frozen=True)
+class MarkChannel:
+    channel: str
+    bad: bool
+    type: Literal["channel"] = "channel"
+
+    def applied_to(self, marked: tuple[str, ...]) -> tuple[str, ...]:
+        others = tuple(name for name in marked if name != self.channel)
+        return (*others, self.channel) if self.bad else others
+
+
+@dataclass(frozen=True)
+class AddNote:
+    text: str
+    type: Literal["note"] = "note"
+
+
+@dataclass(frozen=True)
+class SetThreshold:
+    probability: float
+    type: Literal["threshold"] = "threshold"
+
+
+ToConsole = View | Results | Replay
+FromConsole = Click | MarkChannel | AddNote | SetThreshold

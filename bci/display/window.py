@@ -28,7 +28,7 @@ from bci.display.panels.controls import (
 from bci.display.panels.dashboard import GAP_PX, Dashboard
 from bci.display.panels.threshold import ThresholdBar
 from bci.display.scene import Scene
-from bci.display.view import View
+from bci.display.view import Action, AddNote, Click, MarkChannel, SetThreshold, View
 
 FRAME_MS = 30
 _STATUS_EVERY_S = 0.5
@@ -41,7 +41,7 @@ _ENDED = ("done", "doubtful", "skipped")
 class Window(QWidget):
     """Shows a `View` and a `Scene`, and gives what the operator asks for as messages."""
 
-    asked = pyqtSignal(dict, arguments=["message"])
+    asked = pyqtSignal(object, arguments=["message"])
 
     def __init__(self) -> None:
         super().__init__()
@@ -53,7 +53,7 @@ class Window(QWidget):
         self.prompt = theme.label(role="prompt", wrap=True)
         self.alert = theme.label(role="alert", wrap=True)
         self.threshold = ThresholdBar()
-        self.threshold.moved.connect(lambda value: self.asked.emit({"threshold": value}))
+        self.threshold.moved.connect(lambda value: self.asked.emit(SetThreshold(value)))
         self.question, self.note = EndQuestion(), NoteField()
         self.channels, self.stop = mouse_button("Channels", "small"), mouse_button("Stop")
         self.channels.setCheckable(True)
@@ -79,16 +79,16 @@ class Window(QWidget):
         foot.addWidget(self.note, 1)
         self.column.addLayout(foot)
         self.question.end.clicked.connect(self._end)
-        self.note.written.connect(lambda text: self.asked.emit({"note": text}))
+        self.note.written.connect(lambda text: self.asked.emit(AddNote(text)))
         self.sidebar.redo_menu.picked.connect(
-            lambda key: self.asked.emit({"action": "redo", "choice": key})
+            lambda key: self.asked.emit(Click("redo", self.view.step, key))
         )
         self.sidebar.report_menu.picked.connect(self._open_report)
         self.sidebar.pressed.connect(self._press)
         self.stop.clicked.connect(lambda: self._press("stop"))
         self.picker.list.itemDoubleClicked.connect(lambda _: self._press("start"))
         self.dashboard.channel_clicked.connect(
-            lambda name: self.asked.emit({"channel": name, "bad": name not in self.view.bad})
+            lambda name: self.asked.emit(MarkChannel(name, name not in self.view.bad))
         )
         for action, key in _KEYS.items():
             shortcut = QShortcut(QKeySequence(key), self)
@@ -160,16 +160,17 @@ class Window(QWidget):
             event.ignore()
             self._press("end")
 
-    def _press(self, action: str) -> None:
+    def _press(self, button: Action) -> None:
+        action: Action = "resume" if button == "start" and "resume" in self.view.actions else button
         # The second half of a double click would land on the next step.
-        repeated = action == self._pressed[0] and time.monotonic() - self._pressed[1] < _BOUNCE_S
+        repeated = button == self._pressed[0] and time.monotonic() - self._pressed[1] < _BOUNCE_S
         if action not in self.view.actions or repeated:
             return
-        self._pressed = (action, time.monotonic())
-        if action == "start":
+        self._pressed = (button, time.monotonic())
+        if button == "start":
             keyboard.let_the_task_take_it()
         if action != "end":
-            self.asked.emit({"action": action, "choice": self.picker.chosen()})
+            self.asked.emit(Click(action, self.view.step, self.picker.chosen()))
         elif any(step.state not in _ENDED for step in self.view.steps):
             self.question.show()
         else:
@@ -177,7 +178,7 @@ class Window(QWidget):
 
     def _end(self) -> None:
         self.note.submit()
-        self.asked.emit({"action": "end"})
+        self.asked.emit(Click("end", self.view.step))
 
     def _open_report(self, path: str) -> None:
         if not QDesktopServices.openUrl(QUrl.fromLocalFile(path)):

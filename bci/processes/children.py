@@ -1,6 +1,7 @@
 """Child processes that are steered by JSON lines on their pipes, and the child's end of those.
 
-A child that is stuck never blocks its parent, and a child ends when its standard input does.
+A message is a dataclass, with a literal field that tells it from the others. A child that is stuck
+never blocks its parent, and a child ends when its standard input does.
 """
 
 import json
@@ -13,23 +14,29 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
 import psutil
+from pydantic import TypeAdapter
 
 from bci.core.jsontext import to_json
 
-Message = dict[str, Any]
+_adapter = cache(TypeAdapter)
 
 
-def _read_into(inbox: queue.SimpleQueue[Message], pipe: IO[bytes]) -> None:
-    with pipe:
-        for line in pipe:
-            # Libraries print to standard output too.
-            with suppress(ValueError):
-                if isinstance(message := json.loads(line), dict):
-                    inbox.put(message)
+class _Inbox(queue.SimpleQueue[Any]):
+    def fill(self, pipe: IO[bytes]) -> None:
+        with pipe:
+            for line in pipe:
+                # Libraries print to standard output too.
+                with suppress(ValueError):
+                    if isinstance(message := json.loads(line), dict):
+                        self.put(message)
+
+    def take(self, types: Any) -> list[Any]:
+        return [_adapter(types).validate_python(self.get()) for _ in range(self.qsize())]
 
 
 class Child:
@@ -47,9 +54,9 @@ class Child:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         self.pid = self._process.pid
-        self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
+        self._inbox = _Inbox()
         self._outbox: dict[object, str] = {}
-        self._posted: dict[str, object] = {}
+        self._posted: dict[type, object] = {}
         self._errors: deque[str] = deque(maxlen=40)
         self._changed = threading.Condition()
         self._closing = False
@@ -66,19 +73,19 @@ class Child:
         with suppress(psutil.Error):
             psutil.Process(self.pid).nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 5))
 
-    def send(self, message: Message) -> None:
+    def send(self, message: object) -> None:
         """Queue a message. All are delivered, in order."""
         self._queue(object(), message)
 
-    def post(self, key: str, value: object) -> None:
-        """Send `{key: value}` if the value changed. A child that lags gets only the newest."""
-        if key not in self._posted or self._posted[key] != value:
-            self._posted[key] = value
-            self._queue(key, {key: value})
+    def post(self, message: object) -> None:
+        """Send it if it differs from the last of its type. A lagging child gets only the newest."""
+        if self._posted.get(type(message)) != message:
+            self._posted[type(message)] = message
+            self._queue(type(message), message)
 
-    def receive(self) -> list[Message]:
-        """What the child has said since the last call."""
-        return [self._inbox.get() for _ in range(self._inbox.qsize())]
+    def receive(self, types: Any = dict) -> list[Any]:
+        """What the child has said since the last call, each as one of this union of types."""
+        return self._inbox.take(types)
 
     def status(self) -> int | None:
         """The exit status, once the child has ended and `receive` has given all that it said."""
@@ -112,7 +119,7 @@ class Child:
         for reader in self._readers:
             reader.join(1.0)
 
-    def _queue(self, key: object, message: Message) -> None:
+    def _queue(self, key: object, message: object) -> None:
         line = to_json(message) + "\n"
         with self._changed:
             self._outbox[key] = line
@@ -132,7 +139,7 @@ class Child:
 
     def _read(self) -> None:
         assert self._process.stdout
-        _read_into(self._inbox, self._process.stdout)
+        self._inbox.fill(self._process.stdout)
 
     def _read_errors(self) -> None:
         assert self._process.stderr
@@ -159,21 +166,23 @@ class Parent:
 
     def __init__(self) -> None:
         self.gone = threading.Event()
-        self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
+        self._inbox = _Inbox()
         self._pipe = os.fdopen(take_standard_input(), "rb")
         _thread(self._read)
 
-    def send(self, message: Message) -> None:
+    def send(self, message: object) -> None:
         with suppress(OSError):
             os.write(1, (to_json(message) + "\n").encode())
 
-    def receive(self) -> list[Message]:
-        """What the parent has said since the last call."""
-        return [self._inbox.get() for _ in range(self._inbox.qsize())]
+    def receive(self, types: Any = dict, *, wait: bool = False) -> list[Any]:
+        """What the parent has said since the last call. With `wait`, nothing only if it is gone."""
+        while wait and self._inbox.empty() and not self.gone.wait(0.01):
+            pass
+        return self._inbox.take(types)
 
     def _read(self) -> None:
         with suppress(OSError):
-            _read_into(self._inbox, self._pipe)
+            self._inbox.fill(self._pipe)
         self.gone.set()
 
 

@@ -1,6 +1,6 @@
-"""What a session learns from its recordings: the alpha peak, withdrawn trials, and a model."""
+"""The one owner of fits: it starts the one that is due, and ends one whose inputs have changed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,82 +10,40 @@ from pydantic import TypeAdapter
 from bci.conditioning.layout import Layout
 from bci.core.errors import InputError
 from bci.core.files import free_path
-from bci.core.inputs import Header
-from bci.decoding.outputs import Trial
-from bci.features.sites import find_channels
-from bci.processes.children import Child, Message
-from bci.recordings.alpha_peak import find_alpha_peak
-from bci.recordings.loading import load_recording
+from bci.core.inputs import Header, ReadOptions
+from bci.decoding.model import Model, load_model
+from bci.processes.children import Child
 from bci.recordings.reading import read_events
-from bci.session.entries import Fit, Outcome
-from bci.session.folder import Folder
-from bci.session.journal import Journal
-from bci.session.steps import Amplifier, Protocol, Step
-from bci.trials.alpha_spending import MIN_ALPHA, alpha_at
-from bci.trials.table import trial_table
-
-#: Live decoding and a loaded file place a cue a few samples apart at most.
-SAME_CUE_S = 0.25
+from bci.session.plan import FitOrder, Plan
+from bci.session.protocol import Protocol
+from bci.session.record.entries import Fit, Outcome
+from bci.session.record.folder import Folder
 
 
-def _layout(recording: Path, amplifier: Amplifier) -> Layout | None:
-    """None if the file cannot be read, which is told of elsewhere."""
+def _channels(recording: Path, options: ReadOptions) -> set[str]:
+    """Empty if the file cannot be read, which calibration will tell of."""
     with suppress(InputError):
-        if isinstance(header := next(read_events(recording, amplifier.options), None), Header):
-            return Layout.of(header, amplifier.options)
-    return None
+        if isinstance(header := next(read_events(recording, options), None), Header):
+            return {name.casefold() for name in Layout.of(header, options).names}
+    return set()
 
 
-def alpha_peak_hz(rest: Path, amplifier: Amplifier) -> float | None:
-    """None without a clear peak. A file that cannot be read is calibration's to tell of."""
-    try:
-        recording = load_recording(rest, amplifier.options)
-        edges = [a.onset_s for a in recording.annotations if a.text.startswith("block/rest/")]
-        if len(edges) == 2:
-            start, end = (max(0, round(edge * recording.sfreq)) for edge in edges)
-            recording = replace(recording, data=recording.data[start:end])
-        rois = (*amplifier.left_roi, *amplifier.right_roi)
-        return find_alpha_peak([recording], find_channels(rois, recording.channels, "")).iaf_hz
-    except InputError:
-        return None
+class FitProcess:
+    """One run of `bci calibrate`, on the order's recordings and on earlier sessions'."""
 
-
-def withdrawn_trials(path: Path, amplifier: Amplifier, trials: Sequence[Trial]) -> tuple[int, ...]:
-    """The numbers of the decoder's trials that the task aborted or repeated in this recording."""
-    try:
-        table = trial_table([load_recording(path, amplifier.options)])
-    except InputError:
-        return ()
-    cues_s = table["cue_s"][table["left_out"] != ""]
-    return tuple(t.trial for t in trials if ((cues_s - t.onset_s).abs() < SAME_CUE_S).any())
-
-
-def significance_level(protocol: Protocol, model_given: bool, journal: Journal) -> float:
-    """The level for the session's next verdict. Each one so far has spent its part of 0.05."""
-    n_planned = sum(step.kind == "model" for step in protocol.steps(model_given=model_given))
-    n_looks = sum(outcome.fit is not None for outcome in journal.outcomes)
-    # Replacing the block that looked worst is a selection, which Bonferroni's correction covers.
-    return max(alpha_at(n_looks + 1, max(n_planned, 1)) / journal.n_selections, MIN_ALPHA)
-
-
-class Fitting:
-    """One run of `bci calibrate` on every whole block so far, and on earlier sessions'."""
-
-    def __init__(self, step: Step, protocol: Protocol, folder: Folder, journal: Journal) -> None:
-        self.step, self._folder = step, folder
-        self._model = free_path(folder.path / f"{step.name}.json")
-        arguments = [folder.path / name for name in journal.to_fit_on()]
-        rest, amplifier = journal.recordings("rest"), protocol.amplifier
+    def __init__(self, order: FitOrder, protocol: Protocol, folder: Folder) -> None:
+        self.order, self._folder = order, folder
+        self._model = free_path(folder.path / f"{order.step.name}.json")
+        blocks = [folder.path / name for name in order.blocks]
+        amplifier, decoder = protocol.amplifier, protocol.settings.decoder
         # A given model may go without channels that this stream does not even have.
-        layout = _layout(arguments[-1], amplifier) if arguments else None
-        present = {name.casefold() for name in layout.names} if layout else set()
-        bad = [name for name in (*amplifier.bad, *journal.bad) if name.casefold() in present]
+        present = _channels(blocks[-1], amplifier.options) if blocks else set()
         values = {
-            "rest": folder.path / rest[-1] if rest else None,
-            "bad": ",".join(bad),
-            "decoder": protocol.decoder,
-            "alpha": significance_level(protocol, folder.given_model is not None, journal),
-            "window": ",".join(map(str, protocol.window_s)),
+            "rest": folder.path / order.rest[-1] if order.rest else None,
+            "bad": ",".join(n for n in (*amplifier.bad, *order.bad) if n.casefold() in present),
+            "decoder": decoder.name,
+            "alpha": order.alpha,
+            "window": ",".join(map(str, decoder.window_s)),
             "channels": ",".join(amplifier.options.channels),
             "units": amplifier.options.units,
             "sfreq": amplifier.options.sfreq,
@@ -93,15 +51,14 @@ class Fitting:
             "right-roi": ",".join(amplifier.right_roi),
         }
         options = [f"--{name}={value}" for name, value in values.items() if value]
-        earlier = folder.facts.earlier.recordings if folder.facts.earlier else ()
+        earlier = protocol.earlier.recordings if protocol.earlier else ()
         options += [f"--earlier={folder.path.parent / name}" for name in earlier]
-        self._seen = (*rest[-1:], *journal.to_fit_on())
         self._child = Child.bound(
-            ["bci", "calibrate", *arguments, "-o", self._model, *options, "--json"]
+            ["bci", "calibrate", *blocks, "-o", self._model, *options, "--json"]
         )
-        if journal.learns:
+        if protocol.coadaptive:
             self._child.lower_priority()
-        self._result: Message = {}
+        self._result: dict[str, str] = {}
 
     def outcome(self) -> Outcome | None:
         """None while it runs."""
@@ -109,13 +66,64 @@ class Fitting:
             self._result = message
         if (status := self._child.status()) is None:
             return None
-        self.stop()
-        if status:
-            return Outcome(self.step, "failed", self._child.last_words())
-        files = {"model": self._model, "report": self._result["report"]}
-        names = {key: self._folder.name_of(file) for key, file in files.items()}
-        fit = TypeAdapter(Fit).validate_python(self._result | names | {"fitted_on": self._seen})
-        return Outcome(self.step, "done", fit=fit)
-
-    def stop(self) -> None:
         self._child.stop(0.0)
+        if status:
+            return Outcome(self.order.step, "failed", self._child.last_words())
+        model, report = (
+            self._folder.name_of(self._model),
+            self._folder.name_of(self._result["report"]),
+        )
+        files = {"model": model, "report": report, "fitted_on": self.order.recordings}
+        fit = TypeAdapter(Fit).validate_python(self._result | files)
+        return Outcome(self.order.step, "done", fit=fit)
+
+    def cancel(self) -> None:
+        self._child.stop(0.0)
+
+
+StartFit = Callable[[FitOrder, Protocol, Folder], FitProcess]
+
+
+class Fitter:
+    """Keeps at most one fit running, and holds the plan's model. Nothing here waits."""
+
+    def __init__(self, plan: Plan, folder: Folder, start: StartFit = FitProcess) -> None:
+        self._plan, self._folder, self._start = plan, folder, start
+        self.running: FitProcess | None = None
+        self._models: dict[str, Model] = {}
+
+    @property
+    def model(self) -> Model | None:
+        """The one to decode with."""
+        return self._load(self._plan.model) if self._plan.model else None
+
+    def cancel_if_outdated(self) -> None:
+        if self.running and not self._plan.still_needs(self.running.order):
+            self.cancel()
+
+    def poll(self) -> Outcome | None:
+        """Start a fit if one is due. Returns how a fit has just ended."""
+        self.cancel_if_outdated()
+        if self.running is None:
+            if order := self._plan.due_fit():
+                self.running = self._start(order, self._plan.protocol, self._folder)
+            return None
+        if (outcome := self.running.outcome()) is None:
+            return None
+        self.running = None
+        try:
+            if outcome.fit:
+                self._load(outcome.fit.model)
+        except InputError as error:
+            return replace(outcome, state="failed", note=str(error), fit=None)
+        return outcome
+
+    def cancel(self) -> None:
+        if self.running:
+            self.running.cancel()
+        self.running = None
+
+    def _load(self, name: str) -> Model:
+        if name not in self._models:
+            self._models[name] = load_model(self._folder.path / name)
+        return self._models[name]

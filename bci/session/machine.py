@@ -1,42 +1,38 @@
-"""The session as a state machine. `tick` never waits for a child process.
+"""Carries out a session's plan, as a state machine. `tick` never waits for a child process.
 
 READY ─start→ STARTING → RUNNING → SETTLING ─┐      a block
-  ↑   ─────→ FITTING ────────────────────────┤      waiting for a model
-  └──────────────────────────────────────────┴→ FINISHED, when no step remains
-
-A co-adaptive session fits its models while the next block runs. It waits only for one that a
-block cannot do without, and for the last.
+FITTING ─────────────────────────────────────┤      waiting for a model
+  the plan's next step ←─────────────────────┴→ FINISHED, when none remains
 """
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
 from pathlib import Path
+from typing import Literal
 
 from bci.core.errors import InputError
 from bci.decoding.model import Model
 from bci.display import link
-from bci.processes.children import Message
 from bci.session import wording
-from bci.session.blocks import needs_caution, outcome_of_block, sham_for
-from bci.session.entries import Entry, Outcome
-from bci.session.folder import Folder
-from bci.session.journal import Journal
-from bci.session.learner import Learner
+from bci.session.engine_client import EngineClient
+from bci.session.fitting import FitProcess, Fitter, StartFit
+from bci.session.plan import Plan
+from bci.session.protocol import MODEL, REPORT, SIGNAL
+from bci.session.record.entries import Entry, Outcome
+from bci.session.record.folder import Folder
+from bci.session.record.journal import Journal
+from bci.session.record.outcomes import with_findings
 from bci.session.report import write_report
-from bci.session.rig import Rig
-from bci.session.steps import DECODED, REPORT, SIGNAL, Protocol, Step
-from bci.session.stimulus import Stimulus
+from bci.session.stimulus import StartStimulus, Stimulus, StimulusProcess
+from paradigms.plan import messages
 
-#: Long enough to find flat and noisy channels, when nobody is there to look.
-_UNATTENDED_CHECK_S = 2.5
+#: Long enough to find flat and noisy channels.
+_LEAST_CHECK_S = 2.5
 #: A block's last markers are still on their way when it reports its end.
 _SETTLE_S = 0.5
 _WARNS_FOR_S = 20.0
-#: When early stopping changes the next block, a click this soon was meant for the one before.
-_REACTION_S = 1.5
 _STARTS_WITHIN_S, _STOPS_WITHIN_S = 90.0, 4.0
 #: An unattended session gives up after so many tries at one block, or so long without EEG.
 _MOST_TRIES, _LONGEST_OUTAGE_S = 3, 120.0
@@ -51,64 +47,69 @@ class Phase(Enum):
     FINISHED = auto()
 
 
+_BETWEEN_BLOCKS = (Phase.READY, Phase.FITTING, Phase.FINISHED)
+
+
 class Session:
+    """`journal` must apply its entries to `plan`."""
+
     def __init__(
         self,
-        protocol: Protocol,
         folder: Folder,
+        plan: Plan,
         journal: Journal,
-        rig: Rig,
+        engine: EngineClient,
         tell: Callable[[str], None],
+        start_stimulus: StartStimulus = StimulusProcess,
+        start_fit: StartFit = FitProcess,
     ) -> None:
-        self.protocol, self.folder, self.journal, self.rig = protocol, folder, journal, rig
-        self.tell = tell
+        self.folder, self.plan, self.journal, self.engine = folder, plan, journal, engine
+        self.tell, self._start_stimulus = tell, start_stimulus
+        self.fitter = Fitter(plan, folder, start_fit)
         self.stimulus: Stimulus | None = None
-        self.learner = Learner(protocol, folder, journal)
-        #: The name of the model that the running block began with.
-        self._began_with: str | None = None
         self.report: Path | None = None
-        #: Every report of this session so far, oldest first.
-        self.reports = sorted(folder.path.glob("report*.html"), key=lambda p: (len(p.name), p.name))
         #: Why the last try at the step came to nothing.
         self.trouble: str | None = None
         #: Set when the session is to end: at once, or after the running step.
         self.ending = self.last_step = False
         #: What an unattended session gave up on.
         self.failure: BaseException | None = None
-        self._waits_for_operator = not protocol.unattended
+        self.unattended = plan.protocol.settings.session.auto_advance
+        self._waits_for_operator = not self.unattended
+        #: What is known of the running block from its start.
+        self._begun = Outcome(SIGNAL, "interrupted")
         self._paused_for_eeg = False
         self._stop_by: float | None = None
         self._n_tries = 0
         self._warning = ("", 0.0)
-        self._replanned_at = -math.inf
         self.step = SIGNAL
         self._enter(Phase.READY)
-        rig.record(folder.next_recording("signal-check"), self.model)
+        if plan.bad:
+            engine.mark_bad(plan.bad)
+        engine.record(folder.next_recording("signal-check"), self.model)
         for warning in link.warnings_of(self.model):
             tell(f"Warning: {warning}")
         # An operator needs the screen for the signal check, and the stimuli may fill it.
-        if protocol.unattended and journal.remaining():
-            self.stimulus = self._new_stimulus()
+        if self.unattended:
+            self.stimulus = start_stimulus(folder, engine) if plan.remaining() else None
 
     @property
     def model(self) -> Model | None:
-        return self.learner.model
+        return self.fitter.model
 
     @property
     def can_start(self) -> bool:
-        """Whether the next block has all that it needs."""
-        return self.rig.status.connected and bool(self.model or self.step.kind not in DECODED)
-
-    @property
-    def just_replanned(self) -> bool:
-        """Whether the block that the operator was offered has just given way to another."""
-        return time.monotonic() - self._replanned_at < _REACTION_S
+        """Whether the step has all that it needs."""
+        if self.step == SIGNAL:
+            return self._waits_for_operator or self._elapsed_s > _LEAST_CHECK_S
+        return self.engine.status.connected and bool(self.model or not self.step.block.needs_model)
 
     @property
     def over(self) -> bool:
-        idle = self.phase in (Phase.READY, Phase.FINISHED)
-        done = self.phase is Phase.FINISHED and not self._waits_for_operator
-        return done or (idle and (self.ending or self.last_step))
+        if self.phase is Phase.FINISHED and not self._waits_for_operator:
+            return True
+        last = self.last_step and self.phase is not Phase.FITTING
+        return self.phase in _BETWEEN_BLOCKS and (self.ending or last)
 
     @property
     def warning(self) -> str | None:
@@ -116,160 +117,193 @@ class Session:
         text, until = self._warning
         return text if time.monotonic() < until else None
 
+    def start(self) -> None:
+        self._waits_for_operator, self.trouble = not self.unattended, None
+        if self.step == SIGNAL:
+            signal = self.engine.check_signal()
+            self.record(Entry(outcome=self._end_recording(Outcome(SIGNAL, "done", signal=signal))))
+        else:
+            self.stimulus = self.stimulus or self._start_stimulus(self.folder, self.engine)
+            self._n_tries += 1
+            self._enter(Phase.STARTING)
+
+    def interrupt(self, do: Literal["pause", "resume", "abort"]) -> None:
+        """Pause, resume or stop the running block."""
+        assert self.stimulus
+        self.stimulus.send(messages.Interruption(do=do))
+        if do == "abort":
+            self._stop_by = self._stop_by or time.monotonic() + _STOPS_WITHIN_S
+        elif do == "resume":
+            self._waits_for_operator = not self.unattended
+
+    def replan(self, *entries: Entry) -> None:
+        """Take the operator's change to the plan."""
+        self.trouble = None
+        if any(entry.added or entry.redo for entry in entries):
+            self._waits_for_operator, self.report = True, None
+        self.record(*entries)
+
     def end(self) -> None:
         """Stop whatever runs, so that the session is soon `over`."""
         self.ending = True
         if self.phase is Phase.RUNNING:
-            self.stop()
-        elif self.phase in (Phase.STARTING, Phase.FITTING):
+            self.interrupt("abort")
+        elif self.phase is Phase.STARTING:
             self._enter(Phase.READY)
 
     def tick(self) -> None:
-        self.rig.poll()
+        self.engine.poll()
         # A disk that hangs would keep the operator from being told of it.
-        if not self.rig.status.recording_problem:
+        if not self.engine.status.recording_problem:
             self.journal.flush()
         if self.stimulus:
-            self.stimulus.listen()
-            if self.stimulus.death and not (self.phase is Phase.RUNNING and self.stimulus.done):
-                self._lose_stimulus(self.stimulus.death, refused=self.stimulus.refused)
-        if self.rig.silent_s > _LONGEST_OUTAGE_S and not self._waits_for_operator:
+            self._listen(self.stimulus)
+        if self.engine.silent_s > _LONGEST_OUTAGE_S and not self._waits_for_operator:
             self._give_up(SystemExit(f"No EEG arrived for {_LONGEST_OUTAGE_S:g} s."))
-        if self.step != SIGNAL and not self.ending and (fitted := self.learner.poll()):
+        if self.step != SIGNAL and not self.ending and (fitted := self.fitter.poll()):
             self._close_fit(fitted)
-        if self.phase is Phase.READY and not self.over:
-            self._while_ready()
+        if self.phase is Phase.READY and not (self.over or self._waits_for_operator):
+            self._go_on_unattended()
         elif self.phase is Phase.STARTING:
             self._while_starting()
         elif self.phase is Phase.RUNNING:
             self._while_running()
         elif self.phase is Phase.SETTLING and self._elapsed_s > _SETTLE_S:
-            self._close_block()
+            assert self.stimulus and self.stimulus.done
+            self._waits_for_operator |= self.stimulus.done.aborted
+            self._close_block(self.stimulus.done)
 
     def close(self) -> None:
-        self.learner.stop()
+        self.fitter.cancel()
         if self.stimulus:
             self.stimulus.close()
+
+    def record(self, *entries: Entry) -> None:
+        """Add entries to the journal, and follow the plan wherever they lead."""
+        self.journal.add(*entries)
+        outcomes = [entry.outcome for entry in entries if entry.outcome]
+        for text in wording.outcome_texts(outcomes, self.plan):
+            self.tell(text)
+        self.fitter.cancel_if_outdated()
+        if self.fitter.running is None:
+            self.journal.add(*self.plan.needless_fits())
+        checking = self.step == SIGNAL and not outcomes
+        if self.phase in _BETWEEN_BLOCKS and not checking:
+            self._go_to_next_step()
+
+    def write_report(self) -> None:
+        try:
+            self.report = write_report(self.folder, self.plan)
+        except InputError as error:
+            self.trouble = f"There is no report. {error}"
+        self.tell(f"The report is {self.report}." if self.report else str(self.trouble))
 
     @property
     def _elapsed_s(self) -> float:
         return time.monotonic() - self._since
 
-    @property
-    def _gives_feedback(self) -> bool:
-        kind = self.step.kind
-        return kind in DECODED or (kind == "calibration" and self.journal.learns)
-
     def _enter(self, phase: Phase) -> None:
         self.phase, self._since = phase, time.monotonic()
 
-    def _new_stimulus(self) -> Stimulus:
-        decoder = self.rig.status.outputs.values()
-        return Stimulus(self.folder.settings, decoder, self.tell, self._warn)
-
-    def _warn(self, text: str) -> None:
-        self.tell(text)
-        if self.phase is Phase.RUNNING:
-            self._warning = (text, time.monotonic() + _WARNS_FOR_S)
-
-    def order(self, do: str) -> None:
-        if self.stimulus:
-            self.stimulus.order(do)
+    def _go_to_next_step(self) -> None:
+        if (step := self.plan.next_step()) != self.step:
+            self.step, self._n_tries = step, 0
+        if step != REPORT:
+            self._enter(Phase.FITTING if step.kind == MODEL else Phase.READY)
+            return
+        if self.phase is not Phase.FINISHED:
+            self._enter(Phase.FINISHED)
+            self.journal.add(Entry(finished=True))
+            if self.stimulus:
+                self.stimulus.send(messages.Farewell())
+        self.write_report()
 
     def _give_up(self, failure: BaseException) -> None:
         self.failure = self.failure or failure
         self.end()
 
-    def _while_ready(self) -> None:
-        if self.step.kind == "model":
-            self._enter(Phase.FITTING)
-        elif self._waits_for_operator:
-            return
-        elif self.step.kind in DECODED and not self.model:
-            self._give_up(InputError(wording.no_model(self.journal)))
-        elif self._elapsed_s > _UNATTENDED_CHECK_S if self.step == SIGNAL else self.can_start:
+    def _go_on_unattended(self) -> None:
+        if self.step.block.needs_model and not self.model:
+            self._give_up(InputError(wording.no_model(self.plan)))
+        elif self.can_start:
             self.start()
 
-    def start(self) -> None:
-        self._waits_for_operator, self.trouble = not self.protocol.unattended, None
-        if self.phase is Phase.RUNNING:
-            self.order("resume")
-        elif self.step == SIGNAL:
-            self._close_signal_check()
-        else:
-            self.stimulus = self.stimulus or self._new_stimulus()
-            self._n_tries += 1
-            self._enter(Phase.STARTING)
-
-    def _close_signal_check(self) -> None:
-        signal = self.rig.check_signal()
-        self._record_between()
-        recording = self.folder.name_of(path) if (path := self.rig.ended.path) else None
-        self._advance(Outcome(SIGNAL, "done", recording=recording, signal=signal))
+    def _listen(self, stimulus: Stimulus) -> None:
+        for report in stimulus.listen():
+            for text, is_warning in wording.task_news(report):
+                self.tell(text)
+                if is_warning and self.phase is Phase.RUNNING:
+                    self._warning = (text, time.monotonic() + _WARNS_FOR_S)
+        block_has_ended = stimulus.done and self.phase in (Phase.RUNNING, Phase.SETTLING)
+        if stimulus.death and not block_has_ended:
+            self._lose_stimulus(stimulus.death, refused=stimulus.refused)
 
     def _while_starting(self) -> None:
         assert self.stimulus
-        if not (self.stimulus.markers and self.rig.follow_task(self.stimulus.markers)):
+        if not self.stimulus.can_begin():
             if self._elapsed_s > _STARTS_WITHIN_S:
                 self._lose_stimulus("it did not start, or its markers were not found")
             return
-        step, journal, earlier = self.step, self.journal, self.folder.facts.earlier
-        asks = step.kind == "choice"
-        sham = sham_for(step, self.protocol.sham, journal) if self._gives_feedback else ()
-        path = self.folder.next_recording(step.name)
+        step, plan, earlier = self.step, self.plan, self.plan.protocol.earlier
+        model = self.model if plan.gives_feedback(step) else None
+        path, sham = self.folder.next_recording(step.name), plan.sham_for(step)
         try:
-            self.rig.record(path, self.model if self._gives_feedback else None, sham)
+            self.engine.record(path, model, sham)
         except InputError as error:
             self._fail_try(str(error), error)
             return
-        model = self.learner.path if self._gives_feedback else None
-        self._began_with = self.folder.name_of(model) if model else None
-        self.stimulus.run(
-            step,
-            self.protocol.seed,
-            path.with_suffix(".tsv"),
-            levels=journal.levels_for(step) or (earlier and earlier.levels),
-            caution=asks and needs_caution(self.model, journal),
-            checks=self.model.checks if asks and self.model else None,
+        self._begun = Outcome(step, "interrupted", model=plan.model if model else None)
+        before = plan.levels_from(step)
+        order = messages.RunBlock(
+            kind=step.kind,
+            number=step.number,
+            seed=self.folder.facts.seed,
+            table=str(path.with_suffix(".tsv")),
+            levels=(before and before.levels) or (earlier and earlier.levels) or None,
+            level_counts=before.level_counts if before else (),
             sham=bool(sham),
         )
-        self.tell(f"{self.step.title} has started.")
+        if step.block.task == "questions" and model:
+            caution = bool(model.warning()) or plan.control_in_doubt
+            order = order.model_copy(update={"caution": caution, "checks": model.checks})
+        self.stimulus.run(order)
+        self._table = path.with_suffix(".tsv")
+        self.tell(f"{step.title} has started.")
         self._stop_by, self._paused_for_eeg = None, False
         self._enter(Phase.RUNNING)
 
     def _while_running(self) -> None:
         assert self.stimulus
-        if self.step.kind == "choice":
-            self.stimulus.set_doubt(self.rig.status.in_doubt)
+        if self.step.block.task == "questions":
+            self.stimulus.set_doubt(self.engine.status.in_doubt)
         if self.stimulus.done:
             self._enter(Phase.SETTLING)
         elif self._stop_by and time.monotonic() > self._stop_by:
             self._lose_stimulus("it did not respond")
-        elif self._paused_for_eeg == self.rig.status.connected:
+        elif self._paused_for_eeg == self.engine.status.connected:
             self._paused_for_eeg = not self._paused_for_eeg
             if self._paused_for_eeg:
-                self.order("pause")
+                self.interrupt("pause")
                 self.tell("The block is paused, because no EEG is arriving.")
             elif not self._waits_for_operator:
-                self.order("resume")
-
-    def stop(self) -> None:
-        self.order("abort")
-        self._stop_by = self._stop_by or time.monotonic() + _STOPS_WITHIN_S
+                self.interrupt("resume")
 
     def _lose_stimulus(self, why: str, *, refused: bool = False) -> None:
         assert self.stimulus
-        if self.phase is Phase.SETTLING:
-            return
-        self.stimulus.close(0.0)
-        plain = refused or self.stimulus.closed
-        table, choices, self.stimulus = self.stimulus.table, self.stimulus.choices, None
+        stimulus, self.stimulus, phase = self.stimulus, None, self.phase
+        stimulus.close(0.0)
+        plain = refused or stimulus.closed
         text = why if plain else f"The stimulus process crashed ({why}). No EEG was lost."
-        if self.phase is Phase.RUNNING:
-            table = table if table and table.is_file() else None
-            outcome = self._end_block({"aborted": True, "table": table, "choices": choices})
-            self.journal.add(Entry(outcome=replace(outcome, note=text)))
-        if self.phase in (Phase.STARTING, Phase.RUNNING):
+        if phase is Phase.RUNNING:
+            done = messages.BlockDone(
+                kind=self.step.kind,
+                number=self.step.number,
+                aborted=True,
+                table=str(self._table) if self._table.is_file() else None,
+                choices=tuple(stimulus.choices),
+            )
+            self._close_block(done, text)
+        if phase in (Phase.STARTING, Phase.RUNNING):
             self._fail_try(text, InputError(text) if refused else None)
         elif refused and not self._waits_for_operator:
             self._give_up(InputError(text))
@@ -278,7 +312,7 @@ class Session:
             self.trouble = text
 
     def _fail_try(self, text: str, lasting: InputError | None) -> None:
-        self._enter(Phase.READY)
+        self._go_to_next_step()
         self.trouble = text
         if self._waits_for_operator or not lasting:
             self.tell(text)
@@ -286,82 +320,47 @@ class Session:
             self._give_up(lasting or SystemExit(f"{self.step.title} failed {_MOST_TRIES} times."))
 
     def _record_between(self) -> None:
-        """End the step's file."""
         try:
-            self.rig.record(self.folder.next_recording(None), self.model)
+            self.engine.record(self.folder.next_recording(None), self.model)
         except InputError as error:
-            self.rig.end_in_place()
+            self.engine.end_in_place()
             self.tell(f"{error} Recording continues in the previous file.")
 
-    def _end_block(self, done: Message) -> Outcome:
+    def _end_recording(self, outcome: Outcome) -> Outcome:
+        """Close the step's file, and add what it holds."""
         self._record_between()
-        outcome = outcome_of_block(self.step, done, self.rig, self.folder, self.protocol.amplifier)
-        return replace(outcome, model=self._began_with)
+        ended = self.engine.ended
+        if ended.model and outcome.step != SIGNAL:
+            outcome = replace(outcome, trials=tuple(ended.trials), shown=tuple(ended.shown))
+        if ended.path:
+            outcome = replace(outcome, recording=self.folder.name_of(ended.path))
+            outcome = with_findings(outcome, ended.path, self.plan.protocol.amplifier)
+        return replace(outcome, warnings=self.engine.status.warnings if ended.trials else ())
 
-    def _close_block(self) -> None:
-        assert self.stimulus and self.stimulus.done
-        outcome = self._end_block(self.stimulus.done)
-        self._waits_for_operator |= outcome.state == "interrupted"
-        self._advance(outcome)
+    def _close_block(self, done: messages.BlockDone, note: str = "") -> None:
+        outcome = replace(
+            self._begun,
+            state="interrupted" if done.aborted else "done",
+            note=note,
+            behaviour=self.folder.name_of(done.table) if done.table else None,
+            levels=done.thresholds,
+            level_counts=done.level_counts,
+            answer_accuracy=done.accuracy,
+            unanswered=done.unanswered,
+            dropped_frames=done.dropped_frames,
+            choices=done.choices,
+        )
+        outcome = self._end_recording(outcome)
+        self._enter(Phase.READY)
+        self.record(Entry(outcome=outcome))
 
     def _close_fit(self, outcome: Outcome) -> None:
-        between_blocks = self.phase in (Phase.READY, Phase.FITTING)
-        needless = self.learner.needless_blocks(outcome, None if between_blocks else self.step)
-        if between_blocks:
-            if outcome.fit:
-                self._record_between()
-            if any(block.step == self.step for block in needless):
-                self._replanned_at = time.monotonic()
-            self._advance(outcome, *needless)
-            return
-        self._note(outcome, *needless)
+        phase = self.phase
+        running = None if phase in _BETWEEN_BLOCKS else self.step
+        self.record(Entry(outcome=outcome), *self.plan.needless_blocks(outcome.fit, running))
+        if outcome.fit and running is None:
+            self._record_between()
         # A choice is made with one model throughout, since its warning rests on that one's verdict.
-        in_cued_block = self.phase is Phase.RUNNING and self.step.kind in ("calibration", "online")
-        if outcome.fit and self.model and in_cued_block:
-            self.rig.use_model(self.model)
-
-    def skip(self) -> None:
-        skipped = [self.step]
-        if self.step.kind == "model":
-            self.learner.stop()
-        elif self.step.kind == "calibration" and self.step not in self.journal.redoing:
-            skipped = [step for step in self.journal.remaining() if step.kind == "calibration"]
-        self.trouble = None
-        self._advance(*(Outcome(step, "skipped") for step in skipped))
-
-    def replan(self) -> None:
-        """Go to the steps that the operator has just added."""
-        self._waits_for_operator, self.report = True, None
-        self._advance()
-
-    def _note(self, *outcomes: Outcome) -> None:
-        for outcome in outcomes:
-            self.journal.add(Entry(outcome=outcome))
-        for text in wording.outcome_texts(outcomes, self.journal):
-            self.tell(text)
-        self.learner.skip_needless()
-
-    def _next_step(self) -> Step:
-        left = self.journal.remaining()
-        block = next((step for step in left if step.kind != "model"), None)
-        if self.journal.learns and block and (self.model or block.kind not in DECODED):
-            return block
-        return left[0] if left else REPORT
-
-    def _advance(self, *outcomes: Outcome) -> None:
-        """Note how steps ended, and go to the next."""
-        self._note(*outcomes)
-        self.step, self._n_tries = self._next_step(), 0
-        self._enter(Phase.FINISHED if self.step == REPORT else Phase.READY)
-        if self.step == REPORT:
-            self.journal.add(Entry(finished=True))
-            self.order("farewell")
-            self.write_report()
-
-    def write_report(self) -> None:
-        try:
-            self.report = write_report(self.folder, self.journal, self.model, self.protocol.note)
-            self.reports.append(self.report)
-        except InputError as error:
-            self.trouble = f"There is no report. {error}"
-        self.tell(f"The report is {self.report}." if self.report else str(self.trouble))
+        in_cued_block = phase is Phase.RUNNING and self.step.block.cued
+        if outcome.fit and self.model and in_cued_block and self.plan.gives_feedback(self.step):
+            self.engine.use_model(self.model)

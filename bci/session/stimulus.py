@@ -1,111 +1,116 @@
-"""The session's end of the stimulus process. docs/task.md gives the protocol."""
+"""The session's end of the task. `paradigms/plan/messages.py` has what they say to each other."""
 
-from collections.abc import Callable, Iterable
-from pathlib import Path
-
-from pydantic import TypeAdapter
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import fields
 
 from bci.decoding.choice import Choice
-from bci.processes.children import Child, Message
-from bci.session.steps import Step
-from bci.session.wording import choice_text
+from bci.processes.children import Child
+from bci.session.engine_client import EngineClient
+from bci.session.record.folder import Folder
+from paradigms.plan import messages
+from paradigms.plan.messages import Order, Report
 
 
-class Stimulus:
-    """What the stimulus process is doing, as far as it has said."""
+class Stimulus(ABC):
+    """What the task is doing, as far as it has said."""
 
-    def __init__(
-        self,
-        settings: Path,
-        decoder: Iterable[str],
-        tell: Callable[[str], None],
-        warn: Callable[[str], None],
-    ) -> None:
-        self._child = Child(["paradigms", settings, *decoder])
-        self._tell, self._warn = tell, warn
-        #: The source ID of its marker stream, once it is ready.
-        self.markers: str | None = None
-        #: Why the process has ended, and whether the settings or the equipment are the cause.
+    def __init__(self, engine: EngineClient) -> None:
+        self._engine = engine
+        self.ready: messages.Ready | None = None
+        #: Why it has ended, and whether the settings or the equipment are the cause.
         self.death: str | None = None
         self.refused = False
         #: Whether somebody has closed its window.
         self.closed = False
         self._error: str | None = None
-        self.table: Path | None = None
-        self._forget_block()
-
-    def _forget_block(self) -> None:
-        self.paused = False
-        #: "instructions" or "break" while the participant's key is awaited.
-        self.waiting_for: str | None = None
-        self.progress = ""
-        #: In a titration block, the threshold so far: "level", or one for each staircase.
-        self.levels: dict[str, float] = {}
-        #: In a choice block, the choices so far.
-        self.choices: list[Message] = []
         self._in_doubt = False
-        #: The block's closing report.
-        self.done: Message | None = None
-
-    def run(self, step: Step, seed: int, table: Path, **more: object) -> None:
-        """`more` are further keys of the order, of which those that are empty are left out."""
         self._forget_block()
-        self.table = table
-        order = {"do": "block", "kind": step.kind, "number": step.number, "seed": seed}
-        self._child.send(order | {"table": table} | {k: v for k, v in more.items() if v})
 
-    def order(self, do: str) -> None:
-        self._child.send({"do": do})
+    @abstractmethod
+    def send(self, order: Order) -> None: ...
+
+    @abstractmethod
+    def _receive(self) -> list[Report]: ...
+
+    @abstractmethod
+    def close(self, grace_s: float = 5.0) -> None: ...
+
+    def can_begin(self) -> bool:
+        """Whether its markers will reach the recording. They become the only source of cues."""
+        return self.ready is not None and self._engine.follow_task(self.ready.markers)
+
+    def run(self, block: messages.RunBlock) -> None:
+        self._forget_block()
+        self.send(block)
 
     def set_doubt(self, holds: bool) -> None:
         """Say whether the decoder has a standing warning, for the choice that is being made."""
         if holds != self._in_doubt:
             self._in_doubt = holds
-            self._child.send({"do": "doubt", "holds": holds})
+            self.send(messages.Doubt(holds=holds))
 
-    def listen(self) -> None:
-        """Take in what the process has said, or that it has ended."""
-        for message in self._child.receive():
-            self._hear(message)
+    def listen(self) -> list[Report]:
+        """Take in what the task has said, and pass it on."""
+        reports = self._receive()
+        for report in reports:
+            self._hear(report)
+        return reports
+
+    def _forget_block(self) -> None:
+        self.paused = self._in_doubt = False
+        #: "instructions" or "break" while the participant's key is awaited.
+        self.awaited: str | None = None
+        self.progress: messages.Progress | None = None
+        self.choices: list[Choice] = []
+        self.done: messages.BlockDone | None = None
+
+    def _hear(self, report: Report) -> None:
+        match report:
+            case messages.Ready():
+                self.ready = report
+            case messages.Waiting():
+                self.awaited = report.awaited
+            case messages.Progress():
+                self.progress, self.awaited = report, None
+            case messages.Pausing():
+                self.paused, self.awaited = report.event == "paused", None
+            case messages.ChoiceMade():
+                values = {field.name: getattr(report, field.name) for field in fields(Choice)}
+                self.choices.append(Choice(**values))
+            case messages.BlockDone():
+                self.done = report
+            case messages.WindowClosed():
+                self.closed = True
+                self._error = "The task's window was closed. It opens again with the next block."
+            case messages.Failed():
+                self._error = report.text
+                if not report.fatal:
+                    # The block was refused, so the task will say no more of it.
+                    self.death, self.refused = report.text, True
+
+
+class StimulusProcess(Stimulus):
+    """The PsychoPy task, which hears this engine's decoder alone."""
+
+    def __init__(self, folder: Folder, engine: EngineClient) -> None:
+        super().__init__(engine)
+        self._child = Child(["paradigms", folder.settings, *engine.status.outputs.values()])
+
+    def send(self, order: Order) -> None:
+        self._child.send(order)
+
+    def _receive(self) -> list[Report]:
+        return self._child.receive(Report)
+
+    def listen(self) -> list[Report]:
+        reports = super().listen()
         if self.death is None and (status := self._child.status()) is not None:
             self.death, self.refused = self._error or self._child.last_words(), status == 2
+        return reports
 
     def close(self, grace_s: float = 5.0) -> None:
         self._child.stop(grace_s)
 
-    def _hear(self, message: Message) -> None:
-        if message.get("kind") == "titration" and "levels" in message:
-            # The method of constant stimuli adds its counts, such as "hit at 2".
-            self.levels = {name: v for name, v in message["levels"].items() if " at " not in name}
-        match message.get("event"):
-            case "ready":
-                self.markers = message["markers"]
-                if message["refresh_hz"]:
-                    self._tell(f"The stimulus screen runs at {message['refresh_hz']:.1f} Hz.")
-                for warning in message["warnings"]:
-                    self._warn(warning)
-            case "waiting":
-                self.waiting_for = message["for"]
-            case "started" | "progress":
-                unit = " s" if message["kind"] in ("rest", "baseline") else ""
-                self.progress = f"{message.get('done', 0):.0f}/{message['total']:.0f}{unit}"
-                self.waiting_for = None
-            case "paused" | "resumed":
-                self.paused, self.waiting_for = message["event"] == "paused", None
-            case "choice":
-                self.choices.append(message)
-                made = TypeAdapter(Choice).validate_python(message)
-                answered = made.choice is not None and made.expected in (None, made.choice)
-                (self._tell if answered and not made.caution else self._warn)(choice_text(made))
-            case "done":
-                self.done = message
-            case "closed":
-                self.closed = True
-                self._error = "The task's window was closed. It opens again with the next block."
-            case "warning":
-                self._warn(message["text"])
-            case "error":
-                self._error = message["text"]
-                if not message["fatal"]:
-                    # The block was refused, so the process will say no more of it.
-                    self.death, self.refused = self._error, True
+
+StartStimulus = Callable[[Folder, EngineClient], Stimulus]

@@ -1,15 +1,20 @@
 """What the operator reads about results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+from bci.core.blocks import REST
 from bci.decoding.choice import Choice
 from bci.decoding.model import CONFOUNDED
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import percent, score
 from bci.features.signal_levels import summary
-from bci.session.entries import Fit, Outcome
-from bci.session.journal import Journal
+from bci.session.plan import Plan
+from bci.session.protocol import MODEL
+from bci.session.record.entries import Fit, Outcome
+from paradigms.plan import messages
+from paradigms.plan.duration import Schedule
 
+SIMULATED = "The participant is simulated. The calibration EEG was generated in advance."
 #: What each verdict says of a model.
 VERDICTS = {
     "control": "decodes above chance",
@@ -46,49 +51,77 @@ def choice_text(choice: Choice) -> str:
     return " ".join(filter(None, (f"{text}.", caution, choice.checks.warning())))
 
 
-def _decoded(outcome: Outcome) -> list[Trial]:
-    """A cued block's trials as they were shown. In calibration, only those that gave feedback."""
-    if outcome.step.kind == "calibration":
-        return [trial for trial in outcome.shown_trials if trial.p_right is not None]
-    return list(outcome.shown_trials) if outcome.step.kind == "online" else []
+def clock_text(time_s: float) -> str:
+    """Minutes and seconds, as 12:05."""
+    return "{}:{:02d}".format(*divmod(round(time_s), 60))
 
 
-def no_model(journal: Journal) -> str:
+def length_text(plan: Schedule) -> str:
+    def rounded(time_s: float) -> str:
+        return f"{time_s / 60:.0f} min" if time_s >= 120 else f"{time_s:.0f} s"
+
+    first_s = plan.first_feedback_s
+    feedback = f", with the first feedback after {rounded(first_s)}" if first_s else ""
+    sooner = ""
+    if plan.optional_s:
+        sooner = (
+            f" Calibration ends when accuracy stops improving, so expect {rounded(plan.shortest_s)}"
+            f" to {rounded(plan.longest_s)}."
+        )
+    return (
+        f"About {rounded(plan.duration_s)}{feedback}.{sooner} Add time for fitting the cap, for "
+        "instructions and for breaks between blocks."
+    )
+
+
+def task_news(report: messages.Report) -> Iterator[tuple[str, bool]]:
+    """What the operator is told of a report from the task, and whether each is a warning."""
+    if isinstance(report, messages.Ready):
+        if report.refresh_hz:
+            yield f"The stimulus screen runs at {report.refresh_hz:.1f} Hz.", False
+        yield from ((text, True) for text in report.warnings)
+    elif isinstance(report, messages.Warned):
+        yield report.text, True
+    elif isinstance(report, messages.ChoiceMade):
+        answered = report.choice is not None and report.expected in (None, report.choice)
+        yield choice_text(report), report.caution or not answered
+
+
+def no_model(plan: Plan) -> str:
     """Why a decoded block cannot start."""
-    notes = [o.note for o in journal.outcomes if o.step.kind == "model" and o.state == "failed"]
+    notes = [o.note for o in plan.outcomes if o.step.kind == MODEL and o.state == "failed"]
     why = notes[-1] if notes else "Run calibration blocks first, or give one with --model."
     return f"There is no model to decode with. {why}"
 
 
 def level_text(levels: Mapping[str, float] | None, *, named: bool = True) -> str:
     """The target's levels, such as "0.12" or "left 0.1, right 0.14"; empty if there are none."""
-    # The method of constant stimuli also keeps its counts here, as "shown at 0.1" and the like.
-    shown = {name: level for name, level in sorted((levels or {}).items()) if " at " not in name}
+    shown = dict(sorted(messages.thresholds_in(levels or {}).items()))
     if not named:
         return "/".join(f"{level:.2g}" for level in list(shown.values())[:2])
     return ", ".join(f"{name} {level:.3g}".removeprefix("level ") for name, level in shown.items())
 
 
-def outcome_texts(outcomes: Sequence[Outcome], journal: Journal) -> list[str]:
+def outcome_texts(outcomes: Sequence[Outcome], plan: Plan) -> list[str]:
     """The log's lines for outcomes just added. Blocks that were skipped together share one."""
     skipped = [outcome for outcome in outcomes if outcome.state == "skipped"]
     if len(skipped) < 2:
-        return [outcome_text(outcome, journal) for outcome in outcomes]
+        return [outcome_text(outcome, plan) for outcome in outcomes]
     *first, last = (str(outcome.step.number) for outcome in skipped)
     blocks = f"{skipped[0].step.kind.capitalize()} blocks {', '.join(first)} and {last}"
-    others = [outcome_text(outcome, journal) for outcome in outcomes if outcome not in skipped]
+    others = [outcome_text(outcome, plan) for outcome in outcomes if outcome not in skipped]
     return [*others, f"{blocks} were skipped. {skipped[0].note}".strip()]
 
 
-def outcome_text(outcome: Outcome, journal: Journal | None = None) -> str:
+def outcome_text(outcome: Outcome, plan: Plan) -> str:
     """The log's line for a step that has just ended."""
     title = outcome.step.title
     if outcome.fit:
-        return _fit_text(title, outcome.fit, journal)
+        return _fit_text(title, outcome.fit, plan)
     if outcome.state == "failed":
-        kept = " The previous model stays in use." if journal and journal.fit else ""
+        kept = " The previous model stays in use." if plan.fit else ""
         return f"{title} could not be fitted. {outcome.note}{kept}"
-    if outcome.state == "skipped" and journal and journal.outcome_of(outcome.step) is not outcome:
+    if outcome.state == "skipped" and plan.outcome_of(outcome.step) is not outcome:
         return f"{title} was not redone, so its earlier run counts."
     if outcome.state == "skipped":
         return f"{title} was skipped. {outcome.note}".strip()
@@ -97,14 +130,14 @@ def outcome_text(outcome: Outcome, journal: Journal | None = None) -> str:
     return " ".join([f"{title} is done.", *_results(outcome)])
 
 
-def brief_text(outcome: Outcome, journal: Journal) -> str:
+def brief_text(outcome: Outcome, plan: Plan) -> str:
     """The same in a few words, for the prompt before the next block."""
-    title, decoded = outcome.step.title, _decoded(outcome)
+    title, decoded = outcome.step.title, outcome.feedback_trials(as_shown=True)
     if fit := outcome.fit:
         verdict = f"{title} {VERDICTS[fit.verdict]} ({_accuracy_text(fit)})."
-        return f"{verdict} {advice(fit, journal)}".strip()
+        return f"{verdict} {advice(fit, plan)}".strip()
     if outcome.state != "done":
-        return outcome_text(outcome, journal)
+        return outcome_text(outcome, plan)
     if outcome.mostly_unanswered:
         return f"{title} is done. {_unanswered_text(outcome)}"
     if decoded:
@@ -116,26 +149,24 @@ def _accuracy_text(fit: Fit) -> str:
     return f"{percent(fit.accuracy)} cross-validated accuracy on {fit.n_trials} trials"
 
 
-def _fit_text(title: str, fit: Fit, journal: Journal | None) -> str:
-    if journal is None:
-        return f"{title}: {fit.summary}"
-    calibrating = any(step.kind == "calibration" for step in journal.remaining())
+def _fit_text(title: str, fit: Fit, plan: Plan) -> str:
+    calibrating = any(step.block.calibrates for step in plan.remaining())
     findings = [check.text for _, check in fit.known_checks if check.state == "failed"]
-    if journal.learns and calibrating and fit.verdict == "no-control" and not findings:
+    if plan.protocol.coadaptive and calibrating and fit.verdict == "no-control" and not findings:
         level = f" at this fit's level of {fit.alpha:.2g}" if fit.alpha else ""
         return (
             f"{title} is ready: {_accuracy_text(fit)}. That is not yet significant{level}, as is "
             "common before calibration is complete."
         )
-    return " ".join([f"{title}: {fit.summary}", *findings, advice(fit, journal)]).strip()
+    return " ".join([f"{title}: {fit.summary}", *findings, advice(fit, plan)]).strip()
 
 
-def advice(fit: Fit, journal: Journal) -> str:
+def advice(fit: Fit, plan: Plan) -> str:
     """What to do about a verdict at this point of the session; empty if there is nothing to do."""
-    blocks_remain = any(step.kind != "model" for step in journal.remaining())
+    blocks_remain = any(step.kind != MODEL for step in plan.remaining())
     if fit.verdict in CONFOUNDED:
         return fit.advice
-    if journal.learns:
+    if plan.protocol.coadaptive:
         # Such a session decides for itself how long to calibrate.
         if fit.verdict == "control" or not blocks_remain:
             return ""
@@ -150,21 +181,21 @@ def _unanswered_text(outcome: Outcome) -> str:
 
 def _results(outcome: Outcome) -> list[str]:
     """A sentence for each result of a complete step, the main one first."""
-    kind, results = outcome.step.kind, []
-    if kind == "rest" and outcome.iaf_hz:
+    kind, results = outcome.step.block, []
+    if kind is REST and outcome.iaf_hz:
         results.append(f"The individual alpha frequency (IAF) is {outcome.iaf_hz:.1f} Hz.")
-    elif kind == "rest":
+    elif kind is REST:
         results.append("There is no clear alpha peak.")
-    elif kind == "online":
+    elif kind.scored:
         results.append(online_summary(outcome.shown_trials))
-    elif kind == "titration" and (threshold := level_text(outcome.levels)):
+    elif kind.titrates and (threshold := level_text(outcome.levels)):
         results.append(f"Threshold: {threshold}.")
-    elif decoded := _decoded(outcome):
+    elif decoded := outcome.feedback_trials(as_shown=True):
         accuracy = percent(score(decoded).accuracy)
         results.append(f"{accuracy} of {len(decoded)} trials with feedback were decoded correctly.")
     elif outcome.signal:
         results.append(summary(outcome.signal))
-    if outcome.answer_accuracy is not None and kind != "online":
+    if outcome.answer_accuracy is not None and not kind.scored:
         results.append(f"Response accuracy was {percent(outcome.answer_accuracy)}.")
     return results + [_unanswered_text(outcome)] * outcome.mostly_unanswered
 
@@ -179,11 +210,11 @@ def detail(outcome: Outcome) -> str:
         return percent(fit.accuracy) + " n.s." * (fit.verdict == "no-control")
     if outcome.mostly_unanswered:
         return "no response" if outcome.unanswered == 1 else f"{percent(outcome.unanswered)} missed"
-    if outcome.step.kind == "titration":
+    if outcome.step.block.titrates:
         return level_text(outcome.levels, named=False)
-    if outcome.step.kind == "rest":
+    if outcome.step.block is REST:
         return f"{outcome.iaf_hz:.1f} Hz" if outcome.iaf_hz else "no peak"
     if outcome.choices:
         return f"{sum(c.choice is not None for c in outcome.choices)}/{len(outcome.choices)}"
-    decoded = _decoded(outcome)
+    decoded = outcome.feedback_trials(as_shown=True)
     return percent(score(decoded).accuracy) if decoded else ""

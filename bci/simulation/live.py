@@ -41,7 +41,7 @@ def _outlet(info: StreamInfo) -> Any:
     )
 
 
-class _Outlets:
+class Outlets:
     """Sends packets. With `wait_s`, a new stream's first rows wait for a consumer."""
 
     def __init__(self, wait_s: float, stop: threading.Event) -> None:
@@ -49,7 +49,15 @@ class _Outlets:
         self._open: dict[str, Any] = {}
         self._unheard: dict[str, str] = {}
 
-    def send(self, packet: Packet) -> None:
+    def send_all(self, packets: Iterable[Packet]) -> None:
+        """Then close the streams."""
+        try:
+            for packet in packets:
+                self._send(packet)
+        finally:
+            self._close()
+
+    def _send(self, packet: Packet) -> None:
         if isinstance(packet, Rows):
             self.await_consumers()
             if len(packet.stamps):
@@ -75,7 +83,7 @@ class _Outlets:
                         "the program that reads it, or wait longer."
                     )
 
-    def close(self) -> None:
+    def _close(self) -> None:
         heard = [outlet.have_consumers for outlet in self._open.values()]
         wait_until(lambda: self._stop.is_set() or not any(has() for has in heard), _LINGER_S)
         self._open.clear()
@@ -119,7 +127,7 @@ def stream(
         duration_s = duration_of(markers) if duration_s is None else duration_s
         markers = sorted(markers, key=lambda timed: timed[0])
     stop = stop or threading.Event()
-    outlets = _Outlets(wait_s, stop)
+    outlets = Outlets(wait_s, stop)
 
     def events(listener: MarkerListener | None) -> Iterator[Event]:
         yield participant.header(name)
@@ -143,9 +151,5 @@ def stream(
 
     wanted = {MARKER_SOURCE: bool(markers), BUTTON_SOURCE: listen, GAZE_SOURCE: gaze}
     with MarkerListener() if listen else nullcontext() as listener:
-        try:
-            at_once = [source for source in wanted if wanted[source]]
-            for packet in faulty_packets(events(listener), fault, at_once):
-                outlets.send(packet)
-        finally:
-            outlets.close()
+        at_once = [source for source in wanted if wanted[source]]
+        outlets.send_all(faulty_packets(events(listener), fault, at_once))

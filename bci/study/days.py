@@ -9,7 +9,7 @@ from bci.core.blocks import CALIBRATION, ONLINE, BlockKind
 from bci.decoding.checks import Checks
 from bci.decoding.scoring import score
 from bci.reports.estimates import Estimate, difference, proportion
-from bci.session.journal import joined
+from bci.session.record.history import joined
 from bci.study.sessions import Feedback, Session
 
 

@@ -1,28 +1,27 @@
 """Finding the session folders of a study, and reading each."""
 
-import tomllib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
 from bci.core.errors import InputError
-from bci.core.files import read_text, reading
-from bci.core.limits import MAX_SETTINGS_BYTES
+from bci.core.files import reading
 from bci.core.markers.names import Side
 from bci.decoding.checks import Checks
 from bci.decoding.choice import Choice
 from bci.decoding.model import load_model
 from bci.decoding.outputs import Trial
 from bci.decoding.window import DEFAULT_WINDOW_S, MAX_WINDOW_END_S
-from bci.session.checks import checks_by_model
-from bci.session.entries import Entry, Fit, Outcome, is_finished, read_entries
-from bci.session.fitting import SAME_CUE_S
-from bci.session.folder import SAME_SITTING, Folder
-from bci.session.journal import Journal
+from bci.session.record.checks import checks_by_model
+from bci.session.record.entries import Entry, Fit, Outcome
+from bci.session.record.folder import SAME_SITTING, Folder
+from bci.session.record.history import History
+from bci.session.record.outcomes import SAME_CUE_S
 from bci.study.blocks import Answer, read_answers, read_published, trial_indices
+from paradigms.settings.toml import load_settings
 
 Feedback = Literal["real", "sham"]
 
@@ -57,8 +56,7 @@ class Session:
     @property
     def calibration_trials(self) -> list[Trial]:
         """Those that gave feedback, also in blocks that were cut short or redone."""
-        blocks = (o.scored_trials for o in self.outcomes if o.step.kind == "calibration")
-        return [trial for block in blocks for trial in block if trial.p_right is not None]
+        return [t for o in self.outcomes if o.step.block.calibrates for t in o.feedback_trials()]
 
     @contextmanager
     def doing_without(self, what: str) -> Iterator[None]:
@@ -111,15 +109,15 @@ def read_session(path: Path, name: str) -> Session:
             raise InputError(
                 "Its session.json is missing, damaged or from a newer covert-bci."
             ) from None
-        entries, journal = read_entries(folder.journal), Journal(folder.journal, ())
+        history = History(entries := folder.entries())
         lines = folder.journal.read_bytes().splitlines() if folder.journal.is_file() else []
     n_damaged = sum(bool(line.strip()) for line in lines) - len(entries)
-    fit = journal.fit
-    if (n_damaged and not journal.outcomes) or (fit and not 0 <= (fit.accuracy or 0) <= 1):
+    fit = history.fit
+    if (n_damaged and not history.outcomes) or (fit and not 0 <= (fit.accuracy or 0) <= 1):
         raise InputError("Its journal.jsonl is damaged.")
-    online = [o for o in journal.outcomes if o.step.kind == "online" and o.scored_trials]
-    blocks = [*journal.whole("calibration"), *online]
-    if not blocks and not any(outcome.choices for outcome in journal.outcomes):
+    online = [o for o in history.outcomes if o.step.block.scored and o.scored_trials]
+    blocks = [*(o for o in history.completed() if o.step.block.calibrates), *online]
+    if not blocks and not history.choices:
         raise InputError(
             "Its journal has no complete calibration block, no online trial and no choice."
         )
@@ -127,13 +125,13 @@ def read_session(path: Path, name: str) -> Session:
         name=name,
         participant=folder.facts.participant,
         started=started if started.tzinfo else started.astimezone(),
-        finished=is_finished(entries),
-        outcomes=journal.outcomes,
-        is_demo=any(block.note == "generated" for block in blocks),
-        online_blocks=journal.online_blocks(),
+        finished=history.finished,
+        outcomes=history.outcomes,
+        is_demo=folder.facts.simulated,
+        online_blocks=history.online_blocks(),
         fit=fit,
         feedback="sham" if folder.facts.sham_from else "real",
-        checks=checks_by_model(folder, journal),
+        checks=checks_by_model(folder, history),
     )
     if n_damaged:
         session.notices.append(
@@ -141,7 +139,7 @@ def read_session(path: Path, name: str) -> Session:
         )
     if resumed := _resumed_on_another_day(entries, session.started):
         session.notices.append(f"It was resumed on {resumed}, but counts for its first date.")
-    session.verdicts = _verdicts(session, folder, journal)
+    session.verdicts = _verdicts(session, folder, history)
     window_s = _window_s(session, folder)
     for block in blocks:
         _read_block(session, path, block, window_s)
@@ -154,23 +152,19 @@ def _resumed_on_another_day(entries: Sequence[Entry], started: datetime) -> str 
     return next((e.time[:10] for e in entries if e.opened and e.time[:10] not in same_day), None)
 
 
-def _verdicts(session: Session, folder: Folder, journal: Journal) -> list[str]:
-    known: dict[str | None, str] = {o.fit.model: o.fit.verdict for o in journal.outcomes if o.fit}
+def _verdicts(session: Session, folder: Folder, history: History) -> list[str]:
+    known: dict[str | None, str] = {o.fit.model: o.fit.verdict for o in history.outcomes if o.fit}
     if first := folder.first_model:
         with session.doing_without("The earlier model's verdict"):
             known[first.name] = f"{load_model(first).verdict} (earlier model)"
-    names = journal.models_in_use(first.name if first else None)
+    names = history.models_in_use(first.name if first else None)
     return list(dict.fromkeys(known.get(name, "unknown") for name in names))
 
 
 def _window_s(session: Session, folder: Folder) -> tuple[float, float]:
-    try:
-        settings = tomllib.loads(read_text(folder.settings, max_bytes=MAX_SETTINGS_BYTES))
-        start_s, end_s = settings.get("decoder", {}).get("window_s", DEFAULT_WINDOW_S)
-        if 0 <= start_s < end_s <= MAX_WINDOW_END_S:
-            return start_s, end_s
-    except (InputError, ValueError, TypeError, AttributeError):
-        pass
+    with suppress(InputError):
+        if (window_s := load_settings(folder.settings).decoder.window_s)[1] <= MAX_WINDOW_END_S:
+            return window_s
     session.notices.append(
         f"{folder.settings.name} is missing or damaged, so the index is from the default window."
     )

@@ -23,7 +23,7 @@ def test_a_stuck_child_blocks_nothing_and_then_gets_orders_and_the_newest(tmp_pa
     echo, heard = child(ECHO, tmp_path, monkeypatch), []
     psutil.Process(echo.pid).suspend()
     for number in range(300):
-        echo.post("view", [number, "x" * 20_000])
+        echo.post({"view": [number, "x" * 20_000]})
         echo.send({"order": number})
     psutil.Process(echo.pid).resume()
     wait_until(lambda: heard.extend(echo.receive()) or {"order": 299} in heard)

@@ -1,4 +1,4 @@
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,10 +32,10 @@ def test_the_traces_have_no_gap_when_the_task_or_a_model_changes_how_the_stream_
             return live.scene.traces.raw.latest(1)[0][:, 0].tolist() if live.scene.traces else []
 
         try:
-            live.hear({"view": asdict(View(source=source))})
+            live.hear(View(source=source))
             wait_until(lambda: outlet.have_consumers() and live._feed._inlets)
             for naming, chunks in zip(namings, numbers, strict=True):
-                live.hear({"view": asdict(View(source=replace(source, naming=naming)))})
+                live.hear(View(source=replace(source, naming=naming)))
                 for chunk in chunks:
                     data = np.column_stack([chunk, -chunk]).astype(np.float32)
                     outlet.push_chunk(data, (start + chunk / 250).tolist())

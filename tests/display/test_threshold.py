@@ -34,7 +34,7 @@ def test_keys_move_the_threshold_and_a_late_view_does_not_move_it_back():
         for key in (Qt.Key.Key_Left, Qt.Key.Key_Left, Qt.Key.Key_Right):
             QTest.keyClick(window, key, Qt.KeyboardModifier.ControlModifier)
             window.show_view(view)
-        once, twice, back = (message["threshold"] for message in heard)
+        once, twice, back = (message.probability for message in heard)
         assert 0.5 < twice < once == back < view.decoder.thresholds[1]
         assert window.threshold.forecast.text() == forecast_text(model, FREE)
         assert window.minimumSizeHint().width() <= 1366

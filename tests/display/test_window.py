@@ -11,7 +11,18 @@ from PyQt6.QtWidgets import QLabel, QPushButton
 from bci.conditioning.conditioner import PlacedMarker
 from bci.decoding.outputs import Command, Trial, Update
 from bci.display import keyboard, theme
-from bci.display.view import Choice, Health, ModelView, Naming, StepView, StreamView, View
+from bci.display.view import (
+    AddNote,
+    Choice,
+    Click,
+    Health,
+    MarkChannel,
+    ModelView,
+    Naming,
+    StepView,
+    StreamView,
+    View,
+)
 from tests.display.drawing import add, cap, distance, frame, noise, opened, pixels, scene_of
 
 NAMES = cap("64")
@@ -90,7 +101,7 @@ def test_more_channels_than_rows_can_be_scrolled_to(window):
     panel.scroll_bar.setValue(10**6)
     frame(window, scene)
     click(panel.canvas, panel.canvas.label_centre(63))
-    assert window.heard == [{"channel": names[-1], "bad": True}]
+    assert window.heard == [MarkChannel(names[-1], True)]
 
 
 def test_the_head_map_is_brightest_where_alpha_is(window):
@@ -111,7 +122,7 @@ def test_clicks_mark_a_channel_bad_and_good_again(window):
     head, canvas = window.dashboard.head.head, window.dashboard.eeg.canvas
     click(head, head.point_of("P3"))
     click(canvas, canvas.label_centre(NAMES.index("Oz")))
-    assert window.heard == [{"channel": "P3", "bad": True}, {"channel": "Oz", "bad": False}]
+    assert window.heard == [MarkChannel("P3", True), MarkChannel("Oz", False)]
 
 
 def test_probability_thresholds_commands_and_angle_are_plotted(window):
@@ -179,12 +190,10 @@ def test_only_offered_actions_are_asked_for_and_a_double_click_counts_once(windo
         click(window.sidebar.buttons[action])
     for key in (Qt.Key.Key_P, Qt.Key.Key_Return):
         QTest.keyClick(window, key, Qt.KeyboardModifier.ControlModifier)
-    assert [message["action"] for message in window.heard] == ["skip", "start"]
+    assert [message.action for message in window.heard] == ["skip", "start"]
 
 
-@pytest.mark.parametrize(
-    ("answer", "heard"), [("Cancel", []), ("End session", [{"action": "end"}])]
-)
+@pytest.mark.parametrize(("answer", "heard"), [("Cancel", []), ("End session", [Click("end")])])
 def test_closing_the_window_with_steps_left_asks_first(window, answer, heard):
     assert not window.close()
     assert window.question.isVisible() and not window.heard
@@ -205,13 +214,13 @@ def test_no_plain_key_presses_a_button_or_picks_from_a_menu(window):
             QTest.keyClick(target.focusWidget() or target, getattr(Qt.Key, f"Key_{name}"))
     assert not window.heard
     click(menu)
-    assert window.heard == [{"action": "redo", "choice": "rest-1"}]
+    assert window.heard == [Click("redo", choice="rest-1")]
 
 
 def test_return_in_a_note_adds_it_and_starts_nothing(window):
     window.show_view(replace(VIEW, takes_notes=True))
     QTest.keyClicks(window.note.text, "Cap slipped\r")
-    assert window.heard == [{"note": "Cap slipped"}]
+    assert window.heard == [AddNote("Cap slipped")]
 
 
 def test_in_a_block_no_menu_opens_and_no_note_is_typed(window):
@@ -227,7 +236,7 @@ def test_on_windows_start_first_lets_the_task_take_the_foreground(window, monkey
     monkeypatch.setattr(keyboard, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr("ctypes.windll", SimpleNamespace(user32=user32), raising=False)
     click(window.sidebar.buttons["start"])
-    assert window.heard == [-1, {"action": "start", "choice": None}]
+    assert window.heard == [-1, Click("start")]
 
 
 def test_a_report_is_opened_by_its_path(window, monkeypatch, tmp_path):
@@ -254,7 +263,7 @@ def test_the_signal_check_gives_every_channel_in_numbers(window, names):
     assert "line noise (60 Hz)" in panel.summary.text()
     panel.which.setCurrentIndex(1)
     click(table.viewport(), table.visualItemRect(table.item(0, 0)).center().toPointF())
-    assert window.heard == [{"channel": names[-1], "bad": True}]
+    assert window.heard == [MarkChannel(names[-1], True)]
 
 
 def test_the_picker_keeps_its_choice_while_streams_come_and_go(window):
@@ -264,7 +273,7 @@ def test_the_picker_keeps_its_choice_while_streams_come_and_go(window):
     window.picker.list.setCurrentRow(0)
     window.show_view(replace(VIEW, choices=(a, b)))
     click(window.sidebar.buttons["start"])
-    assert window.heard == [{"action": "start", "choice": "b"}]
+    assert window.heard == [Click("start", choice="b")]
     window.show_view(replace(VIEW, choices=(a,)))
     assert window.picker.chosen() is None
 

@@ -5,12 +5,13 @@ import signal
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from bci.core.markers.names import fields_of
-from bci.session.stimulus import Stimulus
+from bci.session.stimulus import StimulusProcess
 from bci.streams.lsl import local_clock
 from bci.streams.outlets import text_outlet
 from paradigms.plan.trials import plan_block
@@ -223,11 +224,11 @@ def test_a_full_screen_that_the_window_manager_misplaces_is_moved(tmp_path):
 def test_closing_the_window_is_said_plainly(desktop, tmp_path, monkeypatch):
     monkeypatch.setenv("DISPLAY", desktop.display)
     (tmp_path / "s.toml").write_text(settings_text(quick()), encoding="utf-8")
-    stimulus = Stimulus(tmp_path / "s.toml", [], print, print)
+    stimulus = StimulusProcess(Mock(settings=tmp_path / "s.toml"), Mock(status=Mock(outputs={})))
     try:
-        wait_until(lambda: stimulus.listen() or stimulus.markers)
+        wait_until(lambda: not stimulus.listen() and stimulus.ready)
         desktop.close(desktop.window(TITLE))
-        death = wait_until(lambda: stimulus.listen() or stimulus.death)
+        death = wait_until(lambda: not stimulus.listen() and stimulus.death)
     finally:
         stimulus.close()
     assert stimulus.closed

@@ -2,13 +2,13 @@
 
 import pytest
 
-from bci.cli._session_checks import SessionRequest, protocol_of, resumes, resumption
+from bci.core.blocks import KINDS
 from bci.core.errors import InputError
-from bci.session.folder import Folder
-from bci.session.steps import Amplifier
+from bci.session.protocol import Protocol
+from bci.session.record.folder import Folder
+from bci.session.setup.request import Request, set_up
 from paradigms.plan import instructions
 from paradigms.plan.trials import session_blocks
-from paradigms.settings.rules import BLOCK_KINDS
 from paradigms.settings.texts import Texts
 from paradigms.settings.toml import (
     PRESETS,
@@ -128,10 +128,10 @@ def test_a_format_2_session_resumes_under_format_3_unless_its_symbols_would_swap
 ):
     tables = {"cue": {"counterbalance": balanced}, "session": {"seed": 7}}
     began = changed(parse_settings("format = 2"), **tables)
-    folder = Folder.create(tmp_path, "P01", protocol_of(began, Amplifier()), None)
-    asked = SessionRequest("P01", changed(preset(), **tables), Amplifier())
-    assert resumes(folder, asked, own_settings=True, resume=None) != balanced
-    assert resumption(folder, asked.settings, Amplifier()).settings == began
+    folder = Folder.create(tmp_path, "P01", Protocol(began))
+    asked = Request("P01", tmp_path, Protocol(changed(preset(), **tables)), task="lab.toml")
+    assert (set_up(asked).protocol.settings == began) != balanced
+    assert folder.protocol().settings == began
 
 
 def test_no_questions_at_all_read_back():
@@ -144,7 +144,7 @@ def test_no_english_is_left_once_every_text_is_replaced(name):
     texts = dict.fromkeys(Texts.model_fields, "ж")
     settings = changed(preset(name), text=texts, feedback={"graded": True, "game": True})
     pages = [instructions.block_summary(settings, 0.5, 0.4, (1, 2), None)]
-    for kind in BLOCK_KINDS:
+    for kind in KINDS:
         pages.append(instructions.instructions(settings, kind, 0))
         pages += [part.text for part in instructions.illustrated(settings, kind, 0)]
     assert set("".join(pages)) == set("ж \n")

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.session.driver import WINDOW_S
+from tests.session.lab import Lab
 from tests.support import bci
 
 
@@ -13,3 +14,8 @@ def guesser(tmp_path_factory):
     window = ",".join(map(str, WINDOW_S))
     bci("calibrate", recording, "-o", model, "--window", window, "--no-report")
     return recording, model
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    return Lab(tmp_path, monkeypatch)

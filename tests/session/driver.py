@@ -12,12 +12,12 @@ import psutil
 import pyxdf
 from PIL import ImageGrab
 
-from bci.cli._session_checks import protocol_of
 from bci.display.view import StepView, View
-from bci.session.entries import Entry, Fit, Outcome
-from bci.session.folder import Folder
-from bci.session.journal import Journal
-from bci.session.steps import Amplifier, Step
+from bci.session.plan import Plan
+from bci.session.protocol import Protocol, Step
+from bci.session.record.entries import Entry, Fit, Outcome
+from bci.session.record.folder import Folder
+from bci.session.record.journal import Journal
 from paradigms.settings.toml import changed, parse_settings, preset, settings_text
 from tests.display.drawing import distance, opened
 from tests.support import wait_until
@@ -54,11 +54,20 @@ def quick_settings(folder, base=CLASSIC, **session):
     return path
 
 
+def plan_of(folder):
+    """As on resuming: from the files alone."""
+    return Plan(folder.protocol(), folder.entries())
+
+
+def add(folder, *entries):
+    Journal(folder.journal, lambda _: None).add(*entries)
+
+
 def session_with_model(out, participant, model):
     """An unfinished session in which this model was fitted. Gives the model's new path."""
-    folder = Folder.create(out, participant, protocol_of(preset(), Amplifier()), None)
+    folder = Folder.create(out, participant, Protocol(preset()))
     fit = Fit("model-1.json", "model-1.html", "no-control", 0.5, 24, "", False, "")
-    Journal(folder.journal, []).add(Entry(outcome=Outcome(Step("model"), "done", fit=fit)))
+    add(folder, Entry(outcome=Outcome(Step("model"), "done", fit=fit)))
     return shutil.copy(model, folder.path / fit.model)
 
 

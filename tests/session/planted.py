@@ -41,10 +41,11 @@ def choice(chosen, expected=None, **more):
     return asked | {"choice": chosen, "expected": expected} | more
 
 
-def _xml(name, number_format, sfreq, labels):
+def stream_xml(name, number_format, sfreq, labels, kind="x"):
     channels = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
     return (
-        f"<info><name>{name}</name><type>x</type><channel_count>{len(labels)}</channel_count>"
+        f"<info><name>{name}</name><type>{kind}</type>"
+        f"<channel_count>{len(labels)}</channel_count>"
         f"<nominal_srate>{sfreq}</nominal_srate><channel_format>{number_format}</channel_format>"
         f"<desc><channels>{channels}</channels></desc></info>"
     )
@@ -60,8 +61,8 @@ def _write_recording(path, trials, indices):
         features[(after > 0.5) & (after < 2.5), 1] = index
     encoder = XdfEncoder(print)
     calls = [
-        (xdf.STREAM_HEADER, 1, _xml("bci-features", "float32", 50, FEATURE_NAMES), None),
-        (xdf.STREAM_HEADER, 2, _xml("bci-trials", "string", 0, ["text"]), None),
+        (xdf.STREAM_HEADER, 1, stream_xml("bci-features", "float32", 50, FEATURE_NAMES), None),
+        (xdf.STREAM_HEADER, 2, stream_xml("bci-trials", "string", 0, ["text"]), None),
         (xdf.SAMPLES, 1, features, stamps),
         (xdf.SAMPLES, 2, [[json.dumps(t)] for t in trials], [t["stamp"] + 2.5 for t in trials]),
     ]
@@ -79,6 +80,8 @@ class Planted:
         facts |= {"participant": participant, "started": self._time} | more
         if given_model:
             facts["model_from"] = str(shutil.copy(given_model, self.path / "model-given.json"))
+        if "sham_from" in more:
+            shutil.copy(FORMATS / "session-2" / "sham.json", self.path)
         if "earlier" in more:
             shutil.copy(FORMATS / "model-2" / "default.json", self.path / "model-earlier.json")
         (self.path / "session.json").write_text(json.dumps(facts))

@@ -3,35 +3,31 @@
 import json
 import re
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from bci.cli._session_checks import protocol_of
 from bci.core.inputs import Header, Marker, Samples
 from bci.decoding.checks import FAILURES, Check, Checks
-from bci.decoding.choice import Choice
 from bci.decoding.model import load_model
 from bci.decoding.settings import DecisionSettings
 from bci.display.link import deciding_view
 from bci.display.scene import Scene
-from bci.session.checks import NO_MODEL, checks_by_model, models_of_recording
-from bci.session.conductor import journal_of
-from bci.session.entries import Entry, Outcome
-from bci.session.folder import Folder
-from bci.session.journal import Journal
-from bci.session.steps import Amplifier, Step
-from bci.session.stimulus import Stimulus
+from bci.session.protocol import Protocol, Step
+from bci.session.record.checks import NO_MODEL, checks_by_model, models_of_recording
+from bci.session.record.entries import Entry, Outcome
+from bci.session.record.folder import Folder
+from bci.session.wording import task_news
 from bci.simulation.offline import MARKER_SOURCE
 from bci.simulation.xdf import write_xdf
 from bci.study import page as study_page
 from bci.study.results import read_study
 from benchmarks.confounds import with_hand_preparation
+from paradigms.plan.messages import ChoiceMade
 from paradigms.settings.toml import changed, load_settings, preset, settings_text
 from tests.display.drawing import frame, opened
 from tests.people import STRONG, person
-from tests.session.driver import Running, quick_settings, session_with_model, streams
+from tests.session.driver import Running, add, plan_of, quick_settings, session_with_model, streams
 from tests.session.planted import FORMATS, Planted, choice
 from tests.session.test_days import QUICK_CHOICE
 from tests.session.test_report import lead, page_of, table
@@ -104,7 +100,7 @@ def test_an_old_model_shows_not_checked(tmp_path):
 
 def checks_in(session):
     folder = Folder(session.path)
-    return checks_by_model(folder, Journal(folder.journal, ()))
+    return checks_by_model(folder, plan_of(folder))
 
 
 def test_a_given_model_s_checks_count_if_it_decoded_or_is_the_last(tmp_path):
@@ -161,14 +157,9 @@ def test_the_console_shows_the_checks_and_warns_of_a_failed_one():
         ({"caution": True}, True),
     ],
 )
-def test_only_a_doubtful_choice_is_shown_as_a_warning(monkeypatch, tmp_path, made, warned_of):
-    sound = Choice("Cold?", ("No", "Yes"), "Yes", None, 0.97, 5, 40.0, caution=False)
-    message = {"event": "choice"} | vars(sound) | made
-    task = SimpleNamespace(receive=lambda: [message], status=lambda: None)
-    monkeypatch.setattr("bci.session.stimulus.Child", lambda _command: task)
-    told, warnings = [], []
-    Stimulus(tmp_path, [], told.append, warnings.append).listen()
-    assert (len(told), len(warnings)) == (not warned_of, warned_of)
+def test_only_a_doubtful_choice_is_shown_as_a_warning(made, warned_of):
+    sound = ChoiceMade("Cold?", ("No", "Yes"), "Yes", None, 0.97, 5, 40.0, caution=False)
+    assert [is_warning for _, is_warning in task_news(replace(sound, **made))] == [warned_of]
 
 
 def test_the_form_warns_of_a_model_with_a_failed_check(tmp_path):
@@ -182,8 +173,8 @@ def test_the_form_warns_of_a_model_with_a_failed_check(tmp_path):
 
 def calibrated_with_hands(out, settings):
     """A session that waits for its model, of attention with a hand prepared on the cued side."""
-    protocol = protocol_of(settings, Amplifier())
-    folder = Folder.create(out, "P01", protocol, None)
+    protocol = Protocol(settings)
+    folder = Folder.create(out, "P01", protocol)
     recording = with_hand_preparation(person(80, **STRONG), "added", np.random.default_rng(0))
     names, sfreq = recording.channels, recording.sfreq
     events = [
@@ -193,7 +184,7 @@ def calibrated_with_hands(out, settings):
     ]
     path = write_xdf(folder.next_recording("calibration-1"), events)
     outcome = Outcome(Step("calibration"), "done", recording=folder.name_of(path))
-    journal_of(folder, protocol).add(Entry(outcome=outcome))
+    add(folder, Entry(outcome=outcome))
     return folder.path
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from bci.session.demo import side_by_side
+from bci.session.demo.run import side_by_side
 from tests.session.driver import Running, streams
 from tests.support import bci, bci_json, wait_until
 
@@ -30,7 +30,7 @@ def test_without_a_screen_the_demo_says_so_and_steers_over_lsl(tmp_path):
 
 def test_headless_opens_no_window_and_ends_at_ctrl_c(processes, xvfb, tmp_path):
     demo = Running(processes, xvfb, "demo", "--headless", "--out", tmp_path)
-    demo.told("Fitting")
+    demo.told("Signal check is done")
     demo.child("calibrate")
     assert not demo.xdotool("search", "--name", "covert-bci")
     demo.process.send_signal(signal.SIGINT)

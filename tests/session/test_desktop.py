@@ -8,13 +8,12 @@ import time
 
 import pylsl
 
-from bci.cli._session_checks import protocol_of
-from bci.cli._setup_review import LAST_ENTRIES
 from bci.display.setup.content import Entries, Review, common_caps
 from bci.display.setup.form import TITLE, Form
 from bci.display.view import StepView, View
-from bci.session.folder import Folder
-from bci.session.steps import Amplifier
+from bci.session.protocol import Protocol
+from bci.session.record.folder import Folder
+from bci.session.setup.review import LAST_ENTRIES
 from paradigms.settings.toml import changed, load_settings, settings_text
 from tests.desktop import MONITORS
 from tests.display.drawing import application, opened
@@ -235,7 +234,7 @@ def test_unnamed_channels_are_named_in_the_form_and_a_resumed_window_may_move(
     simulate(processes, "--cap=muse", "--fault=no-labels")
     config = quick_settings(tmp_path, calibration_blocks=1, online_blocks=1)
     began = changed(load_settings(config), window={"screen": 1, "full_screen": True})
-    folder = Folder.create(tmp_path, "P01", protocol_of(began, Amplifier()), None).path
+    folder = Folder.create(tmp_path, "P01", Protocol(began)).path
     arguments = ("--participant=P01", "--stream=amp", "--config", config, "--out", tmp_path)
     session = Running(processes, desktop.display, "session", *arguments)
     session.told("Resuming")

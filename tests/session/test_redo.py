@@ -1,40 +1,38 @@
 """Redone blocks, as the journal holds them. Each look is at the file, as on resuming."""
 
-from dataclasses import replace
-
 import pytest
 
-from bci.cli._session_checks import protocol_of
 from bci.decoding.outputs import Trial
 from bci.session import wording
-from bci.session.entries import Entry, Fit, Outcome
-from bci.session.fitting import significance_level
-from bci.session.folder import Folder
-from bci.session.journal import Journal
+from bci.session.protocol import Protocol, Step
+from bci.session.record.entries import Entry, Fit, Outcome
+from bci.session.record.folder import Folder
 from bci.session.report import write_report
-from bci.session.steps import Amplifier, Step
-from tests.session.driver import CLASSIC
+from paradigms.settings.toml import changed
+from tests.session.driver import CLASSIC, add, plan_of
 
 TITRATION, FIRST, SECOND = Step("titration"), Step("calibration"), Step("calibration", 2)
 REST, ONLINE = Step("rest"), Step("online")
-PROTOCOL = replace(
-    protocol_of(CLASSIC, Amplifier()), blocks=(REST, TITRATION, FIRST, SECOND, ONLINE)
-)
+_BLOCKS = {"calibration_blocks": 2, "online_blocks": 1, "practice_blocks": 0, "free_blocks": 0}
+PROTOCOL = Protocol(changed(CLASSIC, session=_BLOCKS | {"baseline_s": 0.0}))
 FIT = Fit("m.json", "m.html", "no-control", 0.5, 40, "", True, "")
 
 
 class Record:
     def __init__(self, path):
-        self.folder = Folder.create(path, "P01", PROTOCOL, None)
+        self.folder = Folder.create(path, "P01", PROTOCOL)
 
     @property
-    def journal(self):
-        return Journal(self.folder.journal, PROTOCOL.steps(model_given=False))
+    def plan(self):
+        return plan_of(self.folder)
+
+    def redo(self, step):
+        add(self.folder, self.plan.redo(step))
 
     def end_next(self, state="done", **more):
-        step = self.journal.remaining()[0]
+        step = self.plan.remaining()[0]
         more = ({"fit": FIT} if step.kind == "model" else {}) | more
-        self.journal.add(Entry(outcome=Outcome(step, state, **{"recording": step.name} | more)))
+        add(self.folder, Entry(outcome=Outcome(step, state, **{"recording": step.name} | more)))
 
 
 @pytest.fixture
@@ -43,48 +41,48 @@ def record(tmp_path):
     made = Record(tmp_path)
     made.end_next(iaf_hz=10.0)
     made.end_next(levels={"level": 0.3})
-    while made.journal.remaining() != [ONLINE]:
+    while made.plan.remaining() != [ONLINE]:
         made.end_next()
     return made
 
 
 def test_a_redone_calibration_block_replaces_the_old_one_in_a_new_fit(record):
-    record.journal.redo(FIRST)
+    record.redo(FIRST)
     record.end_next("interrupted", recording="stopped")
-    assert record.journal.remaining() == [FIRST, Step("model", 3), ONLINE]
-    assert record.journal.to_fit_on() == ["calibration-1", "calibration-2"]
+    assert record.plan.remaining() == [FIRST, Step("model", 3), ONLINE]
+    assert record.plan.training_recordings() == ("calibration-1", "calibration-2")
     record.end_next(recording="again")
-    assert record.journal.to_fit_on() == ["calibration-2", "again"]
-    assert record.journal.has_unfitted_trials
+    assert record.plan.due_fit().blocks == ("calibration-2", "again")
+    assert not record.plan.needless_fits()
     # The first look beyond the plan, shared between the two blocks that could have been picked.
-    assert significance_level(PROTOCOL, False, record.journal) == pytest.approx(0.01 / 3 / 2)
+    assert record.plan.due_fit().alpha == pytest.approx(0.01 / 3 / 2)
 
 
 def test_a_cancelled_redo_changes_nothing(record):
-    record.journal.redo(FIRST)
+    record.redo(FIRST)
     record.end_next("skipped")
-    journal = record.journal
-    assert journal.outcome_of(FIRST).state == "done" and not journal.has_unfitted_trials
-    assert journal.to_fit_on() == ["calibration-1", "calibration-2"]
-    assert "was not redone" in wording.outcome_text(journal.outcomes[-1], journal)
+    plan = record.plan
+    assert plan.outcome_of(FIRST).state == "done" and len(plan.needless_fits()) == 1
+    assert plan.training_recordings() == ("calibration-1", "calibration-2")
+    assert "was not redone" in wording.outcome_text(plan.outcomes[-1], plan)
 
 
 def test_a_redone_rest_gives_the_alpha_peak_and_a_new_fit(record):
-    record.journal.redo(REST)
+    record.redo(REST)
     record.end_next(recording="again")
-    journal = record.journal
-    assert journal.iaf_hz is None and journal.recordings("rest") == ["again"]
-    assert journal.has_unfitted_trials and journal.remaining()[0].kind == "model"
+    plan = record.plan
+    assert plan.rest.iaf_hz is None and plan.due_fit().rest == ("again",)
+    assert not plan.needless_fits()
 
 
 def test_a_redone_titration_starts_afresh_and_gives_the_new_level(record):
-    record.journal.redo(TITRATION)
+    record.redo(TITRATION)
     record.end_next("interrupted", levels={"level": 0.7})
-    assert record.journal.levels_for(TITRATION) is None
-    assert record.journal.levels == {"level": 0.3}
+    assert record.plan.levels_from(TITRATION) is None
+    assert record.plan.levels_from().levels == {"level": 0.3}
     record.end_next(levels={"level": 0.125})
-    assert record.journal.levels_for(ONLINE) == {"level": 0.125}
-    assert "Threshold: 0.125." in wording.outcome_text(record.journal.outcomes[-1])
+    assert record.plan.levels_from(ONLINE).levels == {"level": 0.125}
+    assert "Threshold: 0.125." in wording.outcome_text(record.plan.outcomes[-1], record.plan)
 
 
 def test_redoing_an_online_block_hides_no_trial_and_reopens_the_session(record, tmp_path):
@@ -92,10 +90,10 @@ def test_redoing_an_online_block_hides_no_trial_and_reopens_the_session(record, 
         return tuple(Trial(i, 4 * i, 0, "left", 0.5, side, side, 1, 1, False) for i in range(10))
 
     record.end_next(trials=trials("right"))
-    record.journal.add(Entry(finished=True))
-    record.journal.redo(ONLINE)
+    add(record.folder, Entry(finished=True))
+    record.redo(ONLINE)
     assert Folder.unfinished(tmp_path, "P01")
     record.end_next(trials=trials("left"))
-    page = write_report(record.folder, record.journal, None).read_text(encoding="utf-8")
+    page = write_report(record.folder, record.plan).read_text(encoding="utf-8")
     assert "50 % of 20 online trials" in page
     assert "<td>Online 1 (redone later)</td><td>10</td><td>0 %</td>" in page

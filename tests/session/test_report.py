@@ -3,18 +3,17 @@
 import html
 import re
 
-from bci.decoding.model import load_model
-from bci.session.folder import Folder
-from bci.session.journal import Journal
+from bci.session.record.folder import Folder
 from bci.session.report import write_report
-from tests.session.planted import FORMATS, Planted, choice, trials_with, undecoded
+from tests.session.driver import plan_of
+from tests.session.planted import Planted, choice, trials_with, undecoded
 
 WARNING = "may be no better than a guess"
 
 
-def page_of(session, model=None):
+def page_of(session):
     folder = Folder(session.path)
-    return write_report(folder, Journal(folder.journal, ()), model).read_text("utf-8")
+    return write_report(folder, plan_of(folder)).read_text("utf-8")
 
 
 def lead(page):
@@ -81,8 +80,7 @@ def test_each_model_has_its_level_and_what_it_was_built_on(tmp_path):
     earlier = {"sessions": ["session-01"], "model": "session-01/model-4.json"}
     earlier |= {"recordings": ["session-01/003_online-1.xdf"], "levels": {"level": 0.21}}
     session = Planted(tmp_path, "P01", 2, earlier=earlier)
-    model = load_model(FORMATS / "model-2" / "default.json")
-    assert "The model came from session-01/model-4.json" in page_of(session, model)
+    assert "The model came from session-01/model-4.json" in page_of(session)
     session.block("calibration", [], recording="001_calibration-1.xdf")
     session.fit(alpha=0.0133, fitted_on=["001_calibration-1.xdf"], n_earlier_trials=120)
     page = page_of(session.fit(alpha=0.0267))

@@ -2,13 +2,12 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import mne
 import pytest
 from brainflow.board_shim import BoardIds, BoardShim
 
-from bci.cli._session_checks import SessionRequest, protocol_of, screen_problems
-from bci.cli._setup_review import LAST_ENTRIES, LAST_SETTINGS, Reviewer
 from bci.cli.session import command
 from bci.core import electrodes
 from bci.core.errors import InputError
@@ -16,10 +15,12 @@ from bci.core.inputs import Header, ReadOptions
 from bci.decoding.model import load_model
 from bci.display.screens import Screen
 from bci.display.setup.content import NEW, RESUME, Entries, common_caps
-from bci.session.folder import Folder
-from bci.session.ownership import other_owner
-from bci.session.preflight import check_cap
-from bci.session.steps import Amplifier
+from bci.session.protocol import Amplifier, Protocol
+from bci.session.record.folder import Folder
+from bci.session.setup.ownership import other_owner
+from bci.session.setup.preflight import check_cap, screen_problems
+from bci.session.setup.request import Request, set_up
+from bci.session.setup.review import LAST_ENTRIES, LAST_SETTINGS, Reviewer
 from paradigms.plan.duration import schedule
 from paradigms.settings.plausible import implausible
 from paradigms.settings.toml import PRESETS, changed, load_settings, preset, settings_text
@@ -31,7 +32,7 @@ FILLED = Entries(participant="P01", width_cm="53", distance_cm="57")
 
 
 def reviewer(out, task=None, model=None):
-    return Reviewer(SessionRequest("", preset(), Amplifier(), model), out, task, SCREENS)
+    return Reviewer(Request(None, out, Protocol(preset(), model=model), task), SCREENS)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +72,9 @@ def test_a_missing_screen_and_stimuli_that_fall_off_are_named():
 
 def cap_check(labels, given=(), settings=None, model=None):
     header = Header("amp", 250.0, tuple(labels), ("",) * len(labels), ("",) * len(labels))
-    protocol = protocol_of(settings or preset(), Amplifier(ReadOptions(channels=given)))
+    protocol = Protocol(
+        settings or preset(), Amplifier(ReadOptions(channels=given)), model and Path()
+    )
     return check_cap(header, protocol, model)
 
 
@@ -113,7 +116,7 @@ def test_a_models_person_is_found_by_folder_checksum_or_name(tmp_path, guesser):
     out, model = tmp_path / "out", load_model(guesser[1])
     assert other_owner(guesser[1], model, out, "P02") is None
     own = session_with_model(out, "P01", guesser[1])
-    borrower = Folder.create(out, "P02", protocol_of(preset(), Amplifier()), own)
+    borrower = Folder.create(out, "P02", Protocol(preset(), model=own))
     elsewhere = tmp_path / "elsewhere"
     for path, folder in ((own, elsewhere), (borrower.given_model, elsewhere), (guesser[1], out)):
         assert other_owner(path, model, folder, "P02") == "P01"
@@ -153,8 +156,9 @@ def test_the_form_offers_a_person_their_own_session_and_model(tmp_path, guesser)
     titles = [title for title, _ in form.review(replace(FILLED, start=str(model)), []).steps]
     assert "Online 1" in titles
     assert "Calibration 1" not in titles
-    resumed = form.request(replace(FILLED, start=RESUME, screen=1, distance_cm="70", task="vanes"))
-    assert resumed.settings == changed(
+    entries = replace(FILLED, start=RESUME, screen=1, distance_cm="70", task="vanes")
+    resumed = set_up(form.request(entries))
+    assert resumed.protocol.settings == changed(
         load_settings(resumed.resumed.settings), window={"screen": 1}
     )
 
@@ -177,7 +181,7 @@ def test_a_wrong_entry_is_a_problem_in_the_review(tmp_path, typed, words):
 def test_all_but_the_person_is_remembered_and_the_settings_are_those_printed(tmp_path, capfd):
     entries = replace(FILLED, stream="amp", channels="O1, O2", distance_cm="60,5", task="vanes")
     form = reviewer(tmp_path)
-    form.remember(entries, form.request(entries))
+    form.remember(entries, set_up(form.request(entries)))
     assert reviewer(tmp_path).remembered() == replace(entries, participant="")
     assert reviewer(tmp_path, "thut2006").remembered().task == "thut2006"
     (config := tmp_path / "lab.toml").write_text(

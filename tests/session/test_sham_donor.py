@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 
 from bci.core.errors import InputError
 from bci.live.sham import ShamOutcome
-from bci.session.sham import donor_outcomes
+from bci.session.setup.donor import donor_outcomes
 from tests.session.planted import FORMATS, Planted, trials_with, undecoded
 
 

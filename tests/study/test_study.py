@@ -89,7 +89,9 @@ def test_the_planted_index_is_found_without_spoiled_trials(tmp_path, kind):
 
 def test_the_index_is_from_the_window_in_the_settings(tmp_path):
     session = Planted(tmp_path, "P01", 1).online(4, 4, indices=[-0.1, 0.1] * 2)
-    (session.path / "settings-2.toml").write_text("[decoder]\nwindow_s = [3.0, 4.0]\n")
+    (session.path / "settings-2.toml").write_text(
+        "[decoder]\nwindow_s = [3.0, 4.0]\n[timing]\nhold_s = [4.0]\n"
+    )
     assert only_day(tmp_path).online_lateralization.value == approx(-0.2)
 
 

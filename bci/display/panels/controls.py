@@ -242,8 +242,9 @@ class StepPanel(theme.Card):
 
     def show_steps(self, steps: Sequence[StepView], actions: Mapping[Action, str]) -> None:
         for action, button in self.buttons.items():
-            button.setEnabled(action in actions)
-            button.setText(actions.get(action, _BUTTONS[action][0]))
+            caption = actions.get("resume" if action == "start" and "resume" in actions else action)
+            button.setEnabled(caption is not None)
+            button.setText(caption or _BUTTONS[action][0])
         if steps == self._shown:
             return
         moved_on = [step.state for step in steps] != [step.state for step in self._shown]

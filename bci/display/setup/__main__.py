@@ -1,33 +1,28 @@
-"""The form's process. Its owner sends each `review`, and the first one fills the fields."""
+"""The form's process. Its owner sends each `Review`, and the first one fills the fields."""
 
 import sys
-import time
 from collections.abc import Sequence
 
-from pydantic import TypeAdapter
 from PyQt6.QtCore import QTimer
 
 from bci.display import theme
 from bci.display.setup.content import Review
 from bci.display.setup.form import Form
-from bci.processes.children import Message, Parent
+from bci.processes.children import Parent
 
-_REVIEW = TypeAdapter(Review)
 _TICK_MS = 40
 
 
 def main() -> int:
     parent, app = Parent(), theme.application()
-    while not (first := parent.receive()):
-        if parent.gone.is_set():
-            return 0
-        time.sleep(0.01)
-    form = Form(_REVIEW.validate_python(first[0]["review"]).entries)
+    if not (first := parent.receive(Review, wait=True)):
+        return 0
+    form = Form(first[0].entries)
     form.asked.connect(parent.send)
 
-    def tick(messages: Sequence[Message] = ()) -> None:
-        for message in (*messages, *parent.receive()):
-            form.show_review(_REVIEW.validate_python(message["review"]))
+    def tick(reviews: Sequence[Review] = ()) -> None:
+        for review in (*reviews, *parent.receive(Review)):
+            form.show_review(review)
         if parent.gone.is_set():
             app.exit(0)
 

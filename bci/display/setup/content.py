@@ -3,6 +3,7 @@
 import tomllib
 from dataclasses import dataclass
 from importlib.resources import files
+from typing import Literal
 
 from bci.display.view import Choice
 
@@ -27,6 +28,14 @@ class Entries:
     distance_cm: str = ""
     #: A preset's name, or the path of a settings file.
     task: str = "bci"
+
+
+@dataclass(frozen=True)
+class FormInput:
+    """The entries after each change, with the button if one was pressed."""
+
+    entries: Entries
+    button: Literal["start", "picture"] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The set-up form's window."""
 
-from dataclasses import asdict
+from typing import Literal
 
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import (
@@ -19,7 +19,7 @@ from PyQt6.QtWidgets import (
 
 from bci.display import theme
 from bci.display.setup.channels import ChannelsCard
-from bci.display.setup.content import NEW, RESUME, Entries, Review
+from bci.display.setup.content import NEW, RESUME, Entries, FormInput, Review
 from bci.display.setup.dropdown import Choices
 from bci.display.view import Choice
 
@@ -52,7 +52,7 @@ def _card(heading: str, *rows: tuple[str, QWidget]) -> theme.Card:
 class Form(QWidget):
     """Sends its entries at each change, and shows the review that comes back."""
 
-    asked = pyqtSignal(dict, arguments=["message"])
+    asked = pyqtSignal(object, arguments=["message"])
 
     def __init__(self, entries: Entries) -> None:
         super().__init__()
@@ -210,5 +210,5 @@ class Form(QWidget):
         if self.review.entries.stream not in ("", self.stream.key):
             self.channels.names.clear()
 
-    def _send(self, action: str | None = None) -> None:
-        self.asked.emit({"entries": asdict(self.entries), "action": action})
+    def _send(self, button: Literal["start", "picture"] | None = None) -> None:
+        self.asked.emit(FormInput(self.entries, button))

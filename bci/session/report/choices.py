@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from bci.decoding.choice import Choice
 from bci.decoding.scoring import percent
 from bci.reports.pages import Section
-from bci.session.journal import Journal
+from bci.session.record.history import History
 from bci.session.report.feedback import block_title
 
 _WARNING = "Warning: this may be no better than a guess."
@@ -22,10 +22,9 @@ _WHY_WARNED = (
 )
 
 
-def choice_summary(journal: Journal) -> str:
+def choice_summary(history: History) -> str:
     """Empty if no question was asked."""
-    asked = [choice for outcome in journal.outcomes for choice in outcome.choices]
-    if not asked:
+    if not (asked := history.choices):
         return ""
     made = [choice for choice in asked if choice.choice is not None]
     text = f"A choice was made for {len(made)} of {len(asked)} questions."
@@ -51,31 +50,31 @@ def _row(choice: Choice) -> Sequence[object]:
     return *asked, answer, scored, confidence, choice.n_trials, round(choice.duration_s)
 
 
-def choice_sections(journal: Journal) -> list[Section]:
+def choice_sections(history: History) -> list[Section]:
     """One for each block of questions, also if it was cut short or redone."""
     asked = ("Question", "Options", "Known answer")
     header = (*asked, "Choice", "Score", "Confidence", "Trials", "Time (s)")
     sections: list[Section] = []
-    for outcome in journal.outcomes:
+    for outcome in history.outcomes:
         if outcome.choices:
             warned = any(c.caution and c.choice is not None for c in outcome.choices)
             paragraphs = [_METHOD] * (not sections) + [_WHY_WARNED] * warned
             table = [header, *map(_row, outcome.choices)]
-            sections.append(Section(block_title(journal, outcome), paragraphs, table=table))
+            sections.append(Section(block_title(history, outcome), paragraphs, table=table))
     return sections
 
 
-def free_choice_sections(journal: Journal) -> list[Section]:
+def free_choice_sections(history: History) -> list[Section]:
     rows = [
         (
-            block_title(journal, outcome),
+            block_title(history, outcome),
             f"{number} (aborted or repeated)" if trial.trial in outcome.withdrawn else number,
             trial.command or "none",
             trial.p_right,
             outcome.behaviour,
         )
-        for outcome in journal.outcomes
-        if outcome.step.kind == "free"
+        for outcome in history.outcomes
+        if outcome.step.block.task == "own-side"
         for number, trial in enumerate(outcome.trials, 1)
     ]
     text = "Only the participant knows the intended side, so these are not scored."

@@ -12,8 +12,8 @@ from bci.decoding.scoring import chance_bound, percent, score
 from bci.reports import colours
 from bci.reports.estimates import proportion
 from bci.reports.pages import Section, panels
-from bci.session.entries import Outcome
-from bci.session.journal import Journal, joined
+from bci.session.record.entries import Outcome
+from bci.session.record.history import History, joined
 
 _SHAM = (
     "On cued trials, the participant and the console were shown the outcomes of {donor}, in "
@@ -30,36 +30,29 @@ _CURVE = (
 )
 
 
-def block_title(journal: Journal, outcome: Outcome) -> str:
+def block_title(history: History, outcome: Outcome) -> str:
     if outcome.state == "interrupted":
         return f"{outcome.step.title} (stopped early)"
-    return outcome.step.title + " (redone later)" * journal.was_redone(outcome)
+    return outcome.step.title + " (redone later)" * history.was_redone(outcome)
 
 
-def _scored(outcome: Outcome, trials: Sequence[Trial]) -> list[Trial]:
-    """Online, a trial without usable signal is incorrect. In calibration it gave no feedback."""
-    online = outcome.step.kind == "online"
-    return [t for t in trials if side_of(t.cue) and (online or t.p_right is not None)]
+def _blocks(history: History) -> list[tuple[Outcome, list[Trial]]]:
+    """The cued blocks that gave feedback, with their true trials."""
+    return [(o, trials) for o in history.outcomes if (trials := o.feedback_trials())]
 
 
-def _blocks(journal: Journal) -> list[tuple[Outcome, list[Trial]]]:
-    """The calibration and online blocks that gave feedback, with their true trials."""
-    cued = (o for o in journal.outcomes if o.step.kind in ("calibration", "online"))
-    return [(o, trials) for o in cued if (trials := _scored(o, o.scored_trials))]
-
-
-def sham_summary(journal: Journal) -> str:
+def sham_summary(history: History) -> str:
     text = "This session had sham feedback."
-    shown = score(joined(journal.online_blocks(as_shown=True)))
+    shown = score(joined(history.online_blocks(as_shown=True)))
     if shown.n_trials:
         text += f" Online, {percent(shown.accuracy)} of the trials were shown as correct."
     return f"{text} The true results follow."
 
 
-def sham_section(journal: Journal, donor: Path) -> Section:
+def sham_section(history: History, donor: Path) -> Section:
     blocks = [
-        (block_title(journal, outcome), trials, _scored(outcome, outcome.shown_trials))
-        for outcome, trials in _blocks(journal)
+        (block_title(history, outcome), trials, outcome.feedback_trials(as_shown=True))
+        for outcome, trials in _blocks(history)
     ]
     if len(blocks) > 1:
         every = [t for _, true, _ in blocks for t in true], [t for *_, s in blocks for t in s]
@@ -73,10 +66,10 @@ def sham_section(journal: Journal, donor: Path) -> Section:
     return Section("Sham feedback", [text.format(donor=donor) for text in _SHAM], table=table)
 
 
-def curve_sections(journal: Journal, *, sham: bool) -> list[Section]:
+def curve_sections(history: History, *, sham: bool) -> list[Section]:
     """The learning curve, if calibration blocks gave feedback."""
-    blocks = _blocks(journal)
-    if all(outcome.step.kind == "online" for outcome, _ in blocks):
+    blocks = _blocks(history)
+    if all(outcome.step.block.scored for outcome, _ in blocks):
         return []
     table: list[Sequence[object]] = [
         ("Block", "Trials with feedback", "Accuracy [95 % CI]", "95 % chance level", "Commands")
@@ -87,9 +80,9 @@ def curve_sections(journal: Journal, *, sham: bool) -> list[Section]:
         result = score(trials)
         share = proportion(result.accuracy, result.n_trials)
         correct = f"{percent(share.value)} [{percent(share.low)}, {percent(share.high)}]"
-        title, bound = block_title(journal, outcome), result.chance_bound
+        title, bound = block_title(history, outcome), result.chance_bound
         table.append((title, result.n_trials, correct, percent(bound), result.n_commands))
-        shown = score(_scored(outcome, outcome.shown_trials)).accuracy
+        shown = score(outcome.feedback_trials(as_shown=True)).accuracy
         rows.append((share.value, share.low, share.high, shown))
     values, lows, highs, shown_values = 100 * np.array(rows, dtype=float).T
     places = np.arange(len(blocks))
@@ -104,14 +97,14 @@ def curve_sections(journal: Journal, *, sham: bool) -> list[Section]:
     return [Section("Feedback by block", [_CURVE], figure, table)]
 
 
-def online_sections(journal: Journal, trials: Sequence[Trial]) -> list[Section]:
+def online_sections(history: History, trials: Sequence[Trial]) -> list[Section]:
     cued = [trial for trial in trials if side_of(trial.cue)]
     if not cued:
         return []
     rows: list[tuple[str, Sequence[Trial]]] = [
-        (block_title(journal, o), o.scored_trials)
-        for o in journal.outcomes
-        if o.step.kind == "online" and o.scored_trials
+        (block_title(history, o), o.scored_trials)
+        for o in history.outcomes
+        if o.step.block.scored and o.scored_trials
     ]
     rows += [("All", cued)] if len(rows) > 1 else []
     table: list[Sequence[object]] = [
@@ -135,11 +128,11 @@ def online_sections(journal: Journal, trials: Sequence[Trial]) -> list[Section]:
         "is a left or right output that passed the decision rule. The information transfer rate "
         "(ITR) counts commands only, over the whole duration of the blocks."
     ]
-    if n_withdrawn := sum(len(o.withdrawn) for o in journal.outcomes if o.step.kind == "online"):
+    if n_withdrawn := sum(len(o.withdrawn) for o in history.outcomes if o.step.block.scored):
         paragraphs.append(
             f"Trials that the task aborted or repeated are not scored: {n_withdrawn} here."
         )
-    if any(journal.was_redone(o) for o in journal.outcomes if o.step.kind == "online"):
+    if any(history.was_redone(o) for o in history.outcomes if o.step.block.scored):
         paragraphs.append("A block that was redone counts with each of its runs.")
     still = score([trial for trial in cued if not trial.saccade])
     if still.n_trials < len(cued):

@@ -1,10 +1,10 @@
 """The session's models, and what they were built on."""
 
-from bci.decoding.model import CONFOUNDED, Model
+from bci.decoding.model import CONFOUNDED
 from bci.decoding.scoring import percent
 from bci.reports.pages import Link, Section
-from bci.session.folder import Facts
-from bci.session.journal import Journal
+from bci.session.record.folder import Facts
+from bci.session.record.history import History
 from bci.session.wording import level_text
 
 _LOOKS = (
@@ -28,23 +28,23 @@ def earlier_sections(facts: Facts) -> list[Section]:
     return [Section("Earlier sessions", [text])]
 
 
-def calibration_section(facts: Facts, journal: Journal, model: Model | None) -> Section:
-    if journal.fit:
-        return _fits(journal)
+def calibration_section(facts: Facts, history: History, verdict: str | None) -> Section:
+    if history.fit:
+        return _fits(history)
     text = "No model was fitted."
-    if model and (origin := facts.model_from or (facts.earlier and facts.earlier.model)):
+    if verdict and (origin := facts.model_from or (facts.earlier and facts.earlier.model)):
         text = (
-            f"The model came from {origin}, with the verdict {model.verdict}. "
+            f"The model came from {origin}, with the verdict {verdict}. "
             "Its calibration report is in the same folder."
         )
     return Section("Calibration", [text])
 
 
-def _fits(journal: Journal) -> Section:
-    fits = [outcome.fit for outcome in journal.outcomes if outcome.fit]
-    titles = {outcome.recording: outcome.step.title for outcome in journal.outcomes}
+def _fits(history: History) -> Section:
+    fits = [outcome.fit for outcome in history.outcomes if outcome.fit]
+    titles = {outcome.recording: outcome.step.title for outcome in history.outcomes}
     columns: dict[str, list[object]] = {
-        "Model": [outcome.step.title for outcome in journal.outcomes if outcome.fit],
+        "Model": [outcome.step.title for outcome in history.outcomes if outcome.fit],
         "Fitted after": [titles.get(fit.fitted_on[-1]) if fit.fitted_on else None for fit in fits],
         "Trials": [fit.n_trials for fit in fits],
         "Earlier trials": [fit.n_earlier_trials or None for fit in fits],

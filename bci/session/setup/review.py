@@ -10,13 +10,10 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from bci.cli import _session_checks as checks
-from bci.cli._options import names
-from bci.cli._session_checks import SessionRequest
 from bci.conditioning.layout import first_few
 from bci.core.errors import InputError
 from bci.core.files import read_text, writing
-from bci.core.inputs import Header
+from bci.core.inputs import Header, split_names
 from bci.core.jsontext import to_json
 from bci.core.limits import MAX_SETTINGS_BYTES
 from bci.decoding.model import load_model
@@ -24,11 +21,19 @@ from bci.display.link import warnings_of
 from bci.display.screens import Screen
 from bci.display.setup.content import NEW, RESUME, Entries, Review
 from bci.display.view import Choice
-from bci.session.folder import SAME_SITTING, Folder, check_participant, last_model, participants
-from bci.session.preflight import CapCheck, check_cap, count_eeg, header_of
+from bci.session.protocol import Protocol
+from bci.session.record.folder import (
+    SAME_SITTING,
+    Folder,
+    check_participant,
+    last_model,
+    participants,
+)
+from bci.session.setup.preflight import CapCheck, check_cap, count_eeg, header_of
+from bci.session.setup.request import Request, Setup, set_up
+from bci.session.wording import clock_text, length_text
 from bci.streams.discovery import Found, eeg_candidates, key_of
 from bci.streams.lsl import scope
-from paradigms.settings.plausible import implausible
 from paradigms.settings.schema import Settings
 from paradigms.settings.toml import PRESETS, changed, load_settings, preset, settings_text
 
@@ -75,35 +80,34 @@ def _centimetres(text: str, what: str) -> float:
 
 
 class Reviewer:
-    """`asked` is what the command line says, and `task` its preset or settings file, if any."""
+    """`asked` is what the command line says."""
 
-    def __init__(
-        self, asked: SessionRequest, out: Path, task: str | None, screens: Sequence[Screen]
-    ) -> None:
-        self._asked, self._out, self._task, self.screens = asked, out, task, screens
+    def __init__(self, asked: Request, screens: Sequence[Screen]) -> None:
+        self._asked, self._out, self._task, self.screens = asked, asked.out, asked.task, screens
         self._tasks = {name: _preset_text(name) for name in PRESETS}
-        self._offer_task(task or "bci")
-        self._given_model = str(asked.model.absolute()) if asked.model else ""
+        self._offer_task(asked.task or "bci")
+        self._given_model = str(asked.protocol.model.absolute()) if asked.protocol.model else ""
         self._header = lru_cache(maxsize=8)(self._read_header)
 
-    def as_asked(self) -> Entries:
-        """The command line's values as entries."""
-        asked, options = self._asked, self._asked.amplifier.options
+    def as_asked(self, protocol: Protocol) -> Entries:
+        """The command line's values as entries, with the stream and screen of `protocol`."""
+        asked, options, settings = self._asked, protocol.amplifier.options, protocol.settings
+        new = _FROM_SCRATCH if asked.from_scratch else NEW
         return Entries(
-            participant=asked.participant,
-            start=RESUME if asked.resumed else self._given_model or NEW,
+            participant=asked.participant or "",
+            start=RESUME if asked.resume else self._given_model or new,
             stream=options.stream or "",
             channels=", ".join(options.channels),
-            screen=asked.settings.window.screen,
-            full_screen=asked.settings.window.full_screen,
-            width_cm=f"{asked.settings.monitor.width_cm:g}",
-            distance_cm=f"{asked.settings.monitor.distance_cm:g}",
+            screen=settings.window.screen,
+            full_screen=settings.window.full_screen,
+            width_cm=f"{settings.monitor.width_cm:g}",
+            distance_cm=f"{settings.monitor.distance_cm:g}",
             task=self._task or "bci",
         )
 
     def remembered(self) -> Entries:
         """Last time's entries, wherever the command line is silent."""
-        asked = self.as_asked()
+        asked = self.as_asked(self._asked.protocol)
         try:
             text = read_text(self._out / LAST_ENTRIES, max_bytes=MAX_SETTINGS_BYTES)
             last = TypeAdapter(Entries).validate_json(text)
@@ -122,12 +126,12 @@ class Reviewer:
             task=self._task or (last.task if last.task in self._tasks else "bci"),
         )
 
-    def remember(self, entries: Entries, request: SessionRequest) -> None:
+    def remember(self, entries: Entries, setup: Setup) -> None:
         """Keep all but the person, whom the next operator must name anew."""
         kept = replace(entries, participant="", start=NEW, confirmed="")
         texts = {
             LAST_ENTRIES: to_json(kept, indent=2),
-            LAST_SETTINGS: settings_text(request.settings),
+            LAST_SETTINGS: settings_text(setup.protocol.settings),
         }
         with writing(self._out):
             self._out.mkdir(parents=True, exist_ok=True)
@@ -135,36 +139,36 @@ class Reviewer:
                 (draft := self._out / f"{name}.part").write_text(text, "utf-8", newline="")
                 draft.replace(self._out / name)
 
-    def request(self, entries: Entries) -> SessionRequest:
+    def request(self, entries: Entries) -> Request:
         """What the entries ask for, if they can be read."""
+        asked, protocol = self._asked, self._asked.protocol
         options = replace(
-            self._asked.amplifier.options,
+            protocol.amplifier.options,
             stream=entries.stream or None,
-            channels=names(entries.channels.strip(", ")),
+            channels=split_names(entries.channels.strip(", ")),
         )
-        amplifier = replace(self._asked.amplifier, options=options)
+        protocol = replace(protocol, amplifier=replace(protocol.amplifier, options=options))
         window = {"screen": entries.screen, "full_screen": entries.full_screen}
+        request = Request(entries.participant or None, self._out, protocol, window=window)
         if entries.start == RESUME:
-            if (folder := Folder.unfinished(self._out, entries.participant)) is None:
-                raise InputError(
-                    f"{entries.participant} has no unfinished session. Choose another entry under "
-                    "'Start with'."
-                )
-            folder.require_idle()
-            placed = self._asked.settings if self._task else load_settings(folder.settings)
-            return checks.resumption(folder, changed(placed, window=window), amplifier)
+            # The form keeps a resumed session's task and model, whatever was given.
+            protocol = replace(protocol, settings=preset(), model=None)
+            return replace(
+                request, protocol=protocol, window={**asked.window, **window}, resume=True
+            )
         monitor = {
             "width_cm": _centimetres(entries.width_cm, "the width of the screen's picture"),
             "distance_cm": _centimetres(entries.distance_cm, "the distance from eyes to screen"),
         }
-        settings = changed(_settings_of(entries.task), monitor=monitor, window=window)
-        if entries.start == _FROM_SCRATCH:
-            settings = changed(settings, session={"build_on_earlier": False})
+        settings = changed(_settings_of(entries.task), monitor=monitor)
         model = None if entries.start in (NEW, _FROM_SCRATCH) else Path(entries.start)
-        request = SessionRequest(
-            entries.participant, settings, amplifier, model, sham=self._asked.sham
+        return replace(
+            request,
+            protocol=replace(protocol, settings=settings, model=model),
+            task=entries.task,
+            resume=False,
+            from_scratch=entries.start == _FROM_SCRATCH,
         )
-        return checks.with_earlier(request, self._out)
 
     def review(self, entries: Entries, streams: Sequence[Found]) -> Review:
         problems: list[str] = []
@@ -177,7 +181,7 @@ class Reviewer:
                 check_participant(entries.participant)
                 starts |= self._offers(entries.participant)
             with suppress(InputError):
-                if earlier := self.request(replace(entries, start=NEW)).earlier:
+                if earlier := set_up(self.request(replace(entries, start=NEW))).protocol.earlier:
                     starts[NEW] = f"More training, building on {earlier.sessions[-1]}"
                     starts[_FROM_SCRATCH] = "A new calibration, without their earlier sessions"
         offered = {key_of(s, streams): _stream_text(s) for s in eeg_candidates(streams, None)}
@@ -211,17 +215,15 @@ class Reviewer:
         )
 
     def _checked(self, review: Review, stream: Found | None) -> Review:
-        request = self.request(review.entries)
-        settings, model = request.settings, request.given_model()
-        problems = [] if request.resumed else list(implausible(settings))
-        problems = problems or list(checks.screen_problems(settings, self.screens))
-        problems += checks.model_problems(request, model)
+        setup = set_up(self.request(review.entries))
+        protocol, settings, model = setup.protocol, setup.protocol.settings, setup.given_model()
+        problems = [*setup.screen_problems(self.screens), *setup.model_problems()]
         cap, n_channels = CapCheck(), 0
         if stream:
             with _collecting_errors(problems):
-                header, protocol = self._header(stream), request.protocol()
+                header = self._header(stream)
                 cap, n_channels = check_cap(header, protocol, model), count_eeg(header)
-        n_given, missing = len(request.amplifier.options.channels), review.missing
+        n_given, missing = len(protocol.amplifier.options.channels), review.missing
         if cap.problem and not cap.names and 0 < n_given < n_channels:
             missing += (f"Name all {n_channels} channels: {n_given} have a name so far.",)
         elif cap.lacks_sides:
@@ -231,30 +233,28 @@ class Reviewer:
             )
         elif cap.problem:
             problems.append(cap.problem)
-        steps, plan = checks.planned(request)
+        steps, plan = setup.schedule()
         # A model that is fitted in the background takes no time of its own.
         lengths = [(step, s) for step, s in zip(steps, plan.steps_s, strict=True) if s]
-        if request.earlier and not request.resumed:
-            model = load_model(self._out / request.participant / request.earlier.model)
         kept = (
             f"A resumed session keeps its settings: {settings.preset}, with a screen "
             f"{settings.monitor.width_cm:g} cm wide at {settings.monitor.distance_cm:g} cm."
         )
         return replace(
             review,
-            note=kept if request.resumed else "",
+            note=kept if setup.resumed else "",
             n_channels=n_channels,
             names=cap.names,
-            steps=tuple((step.title, checks.clock_text(s)) for step, s in lengths),
-            length=checks.length_text(plan),
+            steps=tuple((step.title, clock_text(s)) for step, s in lengths),
+            length=length_text(plan),
             missing=missing,
             problems=tuple(problems),
-            warnings=(*cap.warnings, *warnings_of(model)),
-            question=checks.other_persons_model(request, self._out) if request.participant else "",
+            warnings=(*cap.warnings, *warnings_of(model or setup.earlier_model())),
+            question=setup.other_persons_model(),
         )
 
     def _read_header(self, stream: Found) -> Header:
-        return header_of(stream, self._asked.amplifier.options.sfreq)
+        return header_of(stream, self._asked.protocol.amplifier.options.sfreq)
 
     def _offer_task(self, task: str) -> None:
         if task not in self._tasks and Path(task).is_file():

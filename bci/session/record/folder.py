@@ -2,8 +2,9 @@
 
 import platform
 import re
+import secrets
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -16,15 +17,17 @@ from bci.core.errors import InputError
 from bci.core.files import free_path, read_text, write_new
 from bci.core.jsontext import to_json
 from bci.core.limits import MAX_MODEL_BYTES, MAX_SETTINGS_BYTES
-from bci.session.entries import is_finished, now, read_entries
-from bci.session.steps import Amplifier, Donor, Earlier, Protocol
+from bci.session.protocol import EARLIER_MODEL, GIVEN_MODEL, Amplifier, Donor, Earlier, Protocol
+from bci.session.record.entries import Entry, now, read_entries
+from bci.session.record.history import History
+from paradigms.settings.schema import Settings
+from paradigms.settings.toml import changed, load_settings, settings_text
 
 #: After this long the cap has been off, so the old blocks no longer fit the new ones.
 SAME_SITTING = timedelta(hours=6)
 _ID = re.compile(r"[^\W_][\w.-]{0,63}(?<!\.)")
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _PACKAGES = ("covert-bci", "numpy", "scipy", "scikit-learn", "pylsl", "psychopy-lib", "PyQt6")
-GIVEN_MODEL, EARLIER_MODEL = "model-given.json", "model-earlier.json"
 _SHAM = "sham.json"
 
 
@@ -32,7 +35,7 @@ _SHAM = "sham.json"
 class Facts:
     """`session.json`, which is written once."""
 
-    format: Literal[1, 2]
+    format: Literal[1, 2, 3]
     participant: str
     started: str
     seed: int
@@ -44,6 +47,8 @@ class Facts:
     earlier: Earlier | None = None
     #: The session whose outcomes are shown in place of the participant's own.
     sham_from: Path | None = None
+    #: Whether `bci demo` made it.
+    simulated: bool = False
 
 
 def check_participant(participant: str) -> None:
@@ -89,6 +94,10 @@ class Folder:
                 f"{path / 'session.json'} is damaged or from a newer covert-bci, so that session "
                 "cannot be resumed. Start another with --new."
             ) from None
+        if self.facts.format < 3 and self.facts.participant == "demo":
+            # Earlier formats say so only in the note on the calibration block.
+            notes = [entry.outcome.note for entry in read_entries(self.journal) if entry.outcome]
+            self.facts = replace(self.facts, simulated="generated" in notes)
         self.given_model = path / GIVEN_MODEL if self.facts.model_from else None
         #: The model in use until one is fitted.
         self.first_model = path / EARLIER_MODEL if self.facts.earlier else self.given_model
@@ -96,10 +105,8 @@ class Folder:
         self._number = max((int(number) for number in numbers if number.isdecimal()), default=0)
 
     @classmethod
-    def create(
-        cls, out: Path, participant: str, protocol: Protocol, model: Path | None
-    ) -> "Folder":
-        """The participant's next session."""
+    def create(cls, out: Path, participant: str, protocol: Protocol) -> "Folder":
+        """The participant's next session, with a seed drawn if the settings give none."""
         parent = _participant_folder(out, participant)
         number = max(_sessions(parent), default=0) + 1
         try:
@@ -113,8 +120,11 @@ class Folder:
             raise InputError(
                 f"Cannot make a folder in {parent}: {error.strerror}. Choose another --out."
             ) from None
-        write_new(path / "settings.toml", protocol.settings_text)
-        if model:
+        if (seed := protocol.settings.session.seed) is None:
+            seed = secrets.randbelow(10**9)
+        settings = changed(protocol.settings, session={"seed": seed})
+        write_new(path / "settings.toml", settings_text(settings))
+        if model := protocol.model:
             write_new(path / GIVEN_MODEL, read_text(model, max_bytes=MAX_MODEL_BYTES))
         if earlier := protocol.earlier:
             text = read_text(parent / earlier.model, max_bytes=MAX_MODEL_BYTES)
@@ -123,15 +133,16 @@ class Folder:
             write_new(path / _SHAM, to_json(sham) + "\n")
         started, origin = now().isoformat(timespec="seconds"), model.absolute() if model else None
         facts = Facts(
-            format=2,
+            format=3,
             participant=participant,
             started=started,
-            seed=protocol.seed,
+            seed=seed,
             versions=versions(),
             amplifier=protocol.amplifier,
             model_from=origin,
             earlier=earlier,
             sham_from=sham.folder if sham else None,
+            simulated=protocol.simulated,
         )
         write_new(path / "session.json", to_json(facts, indent=2) + "\n")
         return cls(path)
@@ -143,9 +154,18 @@ class Folder:
         path = sessions[max(sessions)] if sessions else None
         if path is None or not (path / "session.json").is_file():
             return None
-        return None if is_finished(read_entries(path / "journal.jsonl")) else cls(path)
+        return None if History(read_entries(path / "journal.jsonl")).finished else cls(path)
 
-    def sham(self) -> Donor | None:
+    def protocol(self) -> Protocol:
+        """What the session was started with."""
+        facts, settings = self.facts, load_settings(self.settings)
+        fixed = facts.amplifier, self.given_model, facts.earlier, self._donor(), facts.simulated
+        return Protocol(changed(settings, session={"seed": facts.seed}), *fixed)
+
+    def entries(self) -> list[Entry]:
+        return read_entries(self.journal)
+
+    def _donor(self) -> Donor | None:
         """The folder's own copy of the outcomes that it shows, if it is a sham session."""
         if self.facts.sham_from is None:
             return None
@@ -158,9 +178,9 @@ class Folder:
                 "another with --new."
             ) from None
 
-    def change_settings(self, text: str) -> None:
+    def change_settings(self, settings: Settings) -> None:
         """Go on with these settings, in a file beside the earlier ones."""
-        write_new(path := free_path(self.path / "settings.toml"), text)
+        write_new(path := free_path(self.path / "settings.toml"), settings_text(settings))
         self.settings = path
 
     def idle_for(self) -> timedelta:
@@ -223,9 +243,9 @@ def sessions_of(out: Path, participant: str) -> list[Path]:
 def last_model(out: Path, participant: str) -> Path | None:
     """The model that was last fitted in one of the participant's sessions."""
     for path in sessions_of(out, participant)[::-1]:
-        for entry in reversed(read_entries(path / "journal.jsonl")):
-            if entry.outcome and (fit := entry.outcome.fit) and (path / fit.model).is_file():
-                return path / fit.model
+        for outcome in History(read_entries(path / "journal.jsonl")).outcomes[::-1]:
+            if outcome.fit and (path / outcome.fit.model).is_file():
+                return path / outcome.fit.model
     return None
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from bci.core.errors import InputError
 from bci.decoding.model import Model
-from bci.session.folder import GIVEN_MODEL, Folder, participants
+from bci.session.protocol import GIVEN_MODEL
+from bci.session.record.folder import Folder, participants
 
 
 def other_owner(path: Path, model: Model, out: Path, participant: str) -> str | None:

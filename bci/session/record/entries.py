@@ -1,6 +1,5 @@
 """The lines of a session's journal."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -13,7 +12,8 @@ from bci.decoding.checks import Checks
 from bci.decoding.choice import Choice
 from bci.decoding.outputs import Trial
 from bci.features.signal_levels import SignalLevels
-from bci.session.steps import Step
+from bci.session.protocol import Step
+from paradigms.plan.messages import LevelCount
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,7 @@ class Outcome:
     behaviour: str | None = None
     #: The task's titrated levels, which the next block starts from.
     levels: dict[str, float] | None = None
+    level_counts: tuple[LevelCount, ...] = ()
     answer_accuracy: float | None = None
     dropped_frames: int | None = None
     trials: tuple[Trial, ...] = ()
@@ -84,6 +85,11 @@ class Outcome:
         """The scored trials as the participant and the operator saw them."""
         shown = {trial.trial: trial for trial in self.shown}
         return tuple(shown.get(trial.trial, trial) for trial in self.scored_trials)
+
+    def feedback_trials(self, *, as_shown: bool = False) -> list[Trial]:
+        """Online, a trial without usable signal is an error. In calibration it gave no feedback."""
+        block, trials = self.step.block, self.shown_trials if as_shown else self.scored_trials
+        return [t for t in trials if block.cued and (block.scored or t.p_right is not None)]
 
 
 @dataclass(frozen=True)
@@ -120,9 +126,3 @@ def read_entries(path: Path) -> list[Entry]:
         with suppress(ValidationError):
             entries.append(_ENTRY.validate_json(line))
     return entries
-
-
-def is_finished(entries: Sequence[Entry]) -> bool:
-    """Whether the session reached its end, and no step was added or redone after that."""
-    turns = [entry for entry in entries if entry.finished or entry.added or entry.redo]
-    return bool(turns and turns[-1].finished)

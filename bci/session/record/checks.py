@@ -9,17 +9,17 @@ from bci.core.errors import InputError
 from bci.decoding.changes import recorded_model
 from bci.decoding.checks import Checks
 from bci.decoding.model import load_model
-from bci.session.folder import Folder
-from bci.session.journal import Journal
+from bci.session.record.folder import Folder
+from bci.session.record.history import History
 
 NO_MODEL = Checks.not_checked("There is no model, or it cannot be read.")
 
 
-def checks_by_model(folder: Folder, journal: Journal) -> dict[str, Checks]:
+def checks_by_model(folder: Folder, history: History) -> dict[str, Checks]:
     """Of each model that decoded online trials or choices, and of the last. Never empty."""
-    known = {o.fit.model: o.fit.known_checks for o in journal.outcomes if o.fit}
+    known = {o.fit.model: o.fit.known_checks for o in history.outcomes if o.fit}
     first = folder.first_model
-    names = [name or "no model" for name in journal.models_in_use(first.name if first else None)]
+    names = [name or "no model" for name in history.models_in_use(first.name if first else None)]
     if first and first.name in names:
         with suppress(InputError):
             known[first.name] = load_model(first).checks
@@ -38,7 +38,7 @@ def models_of_recording(path: Path, held: Sequence[Any]) -> dict[str, tuple[str 
             model = recorded_model(stored)
             found[name] = model.verdict, model.checks
     with suppress(InputError, OSError):
-        fits = [o.fit for o in Journal(Folder(path.parent).journal, ()).outcomes if o.fit]
+        fits = [o.fit for o in History(Folder(path.parent).entries()).outcomes if o.fit]
         for fit in [fit for fit in fits if path.name in fit.fitted_on][-1:]:
             found[fit.model] = fit.verdict, fit.known_checks
     return found or {"no model": (None, NO_MODEL)}

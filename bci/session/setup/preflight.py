@@ -1,6 +1,6 @@
-"""What can be known of the cap and of a given model before anything is recorded."""
+"""What can be known of the screens, the cap and a given model before anything is recorded."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from bci.conditioning.layout import Layout, first_few
@@ -10,10 +10,13 @@ from bci.core.inputs import Header, ReadOptions
 from bci.core.stream_info import parse_stream_info
 from bci.decoding.model import Model
 from bci.decoding.pipeline import Pipeline
+from bci.display.screens import Screen
 from bci.features.sites import choose_sites
-from bci.session.steps import DECODED, Protocol
+from bci.session.protocol import MODEL, Protocol
 from bci.streams.discovery import Found, text_of
 from bci.streams.lsl import pylsl
+from paradigms.plan.geometry import Geometry
+from paradigms.settings.schema import Settings
 
 _ANSWERS_WITHIN_S = 3.0
 #: On the unit sphere, the parietal row and all behind it lie further back than this.
@@ -37,6 +40,25 @@ class CapCheck:
     warnings: tuple[str, ...] = ()
     #: The problem is that the names do not say which channels lie over which hemisphere.
     lacks_sides: bool = False
+
+
+def screen_problems(settings: Settings, screens: Sequence[Screen]) -> Iterator[str]:
+    """Why the task could not open on these screens."""
+    window = settings.window
+    if window.screen >= len(screens):
+        count = "is only 1 screen" if len(screens) == 1 else f"are {len(screens)} screens"
+        yield (
+            f"window.screen is {window.screen}, but there {count}, counted from 0. Connect the "
+            "screen or lower the number."
+        )
+        return
+    whole = screens[window.screen].size_px
+    size = whole if window.full_screen else window.size_px
+    across = size[0] if window.miniature else whole[0]
+    try:
+        Geometry(settings, size, across / settings.monitor.width_cm).check_fit()
+    except InputError as error:
+        yield str(error)
 
 
 def header_of(stream: Found, sfreq: float | None) -> Header:
@@ -69,14 +91,14 @@ def check_cap(header: Header, protocol: Protocol, model: Model | None) -> CapChe
         except InputError as error:
             return CapCheck(names, str(error))
     usable = [name for name in (model.channels if model else names) if name not in amplifier.bad]
-    kinds = {step.kind for step in protocol.steps(model_given=model is not None)}
-    if "model" in kinds:
+    steps = protocol.steps()
+    if any(step.kind == MODEL for step in steps):
         try:
             choose_sites(names, amplifier.left_roi, amplifier.right_roi)
         except InputError as error:
             text = f"No model can be fitted on this stream. {error}"
             # An experiment without feedback is still worth recording.
-            if protocol.unattended or kinds & set(DECODED):
+            if protocol.settings.session.auto_advance or any(s.block.needs_model for s in steps):
                 return CapCheck(names, text, lacks_sides=True)
             return CapCheck(names, warnings=(text,))
     return CapCheck(names, warnings=_coverage_warnings(usable))

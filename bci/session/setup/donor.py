@@ -7,8 +7,8 @@ from bci.core.files import reading
 from bci.core.markers.names import side_of
 from bci.decoding.outputs import Trial
 from bci.live.sham import ShamOutcome
-from bci.session.folder import Folder
-from bci.session.journal import Journal
+from bci.session.record.folder import Folder
+from bci.session.record.history import History
 
 _REMEDY = "Give --sham the folder of one session with real feedback, such as P01/session-01."
 
@@ -27,10 +27,10 @@ def donor_outcomes(session_folder: Path) -> tuple[ShamOutcome, ...]:
                 f"{session_folder / 'session.json'} is damaged or from a newer covert-bci. "
                 + _REMEDY
             ) from None
-        outcomes = Journal(folder.journal, ()).outcomes
+        outcomes = History(folder.entries()).outcomes
     if folder.facts.sham_from:
         raise InputError(f"{session_folder} had sham feedback itself. {_REMEDY}")
-    blocks = (outcome for outcome in outcomes if outcome.step.kind in ("calibration", "online"))
+    blocks = (outcome for outcome in outcomes if outcome.step.block.shammed)
     found = tuple(filter(None, (_outcome(t) for block in blocks for t in block.scored_trials)))
     if not found:
         raise InputError(f"{session_folder} has no cued trial that was decoded. {_REMEDY}")

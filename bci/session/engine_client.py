@@ -1,4 +1,4 @@
-"""The session's hold on the engine, which acquires, records and decodes."""
+"""Wraps the engine, which acquires, records and decodes, and collects each recording's trials."""
 
 import time
 from collections import deque
@@ -17,7 +17,7 @@ from bci.display.view import ModelView
 from bci.features.signal_levels import SignalLevels
 from bci.live.engine import Engine, Segment
 from bci.live.sham import ShamOutcome, Shown
-from bci.session.steps import Protocol
+from bci.session.protocol import Protocol
 
 #: Kinds of notice that each file's fresh decoder gives again.
 _REPEATED = ("units", "labels", "channels", "clock", "gaze")
@@ -37,7 +37,7 @@ class RecordedSegment:
     path: Path | None = None
 
 
-class Rig:
+class EngineClient:
     """Connects at once. `poll` brings `status` and `current` up to date, and tells of notices."""
 
     def __init__(
@@ -45,9 +45,7 @@ class Rig:
         protocol: Protocol,
         model: Model | None,
         tell: Callable[[str], None],
-        *,
-        stream: str | None = None,
-        record: Path | None = None,
+        stream: str | None,
     ) -> None:
         self._protocol, self._tell = protocol, tell
         self._outputs: deque[Output | Shown] = deque()
@@ -56,7 +54,7 @@ class Rig:
         options = protocol.amplifier.options
         engine = Engine(
             replace(options, stream=stream or options.stream),
-            self._segment(model, record),
+            self._segment(model, None),
             on_output=self._outputs.append,
             wait_s=FINDS_EEG_WITHIN_S,
             tell_updates=False,
@@ -126,7 +124,8 @@ class Rig:
         self._take_outputs()
 
     def _segment(self, model: Model | None, record: Path | None) -> Segment:
-        return Segment(model, self._protocol.decision, record, self._protocol.window_s)
+        window_s = self._protocol.settings.decoder.window_s
+        return Segment(model, self._protocol.decision, record, window_s)
 
     def _take_outputs(self) -> None:
         while self._outputs:

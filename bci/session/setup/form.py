@@ -7,14 +7,13 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
-from bci.cli._session_checks import SessionRequest, screen_problems
-from bci.cli._setup_review import Reviewer
 from bci.core.errors import InputError
 from bci.display.screens import list_screens
-from bci.display.setup.content import Entries
+from bci.display.setup.content import Entries, FormInput
 from bci.processes.children import Child
+from bci.session.setup.request import Setup, set_up
+from bci.session.setup.review import Reviewer
 from bci.streams.discovery import SETTLE_S, Found, list_streams
-from paradigms.settings.plausible import implausible
 from paradigms.settings.toml import settings_text
 
 _TICK_S = 0.04
@@ -46,11 +45,11 @@ class _Picture:
             self.close()
             return
         try:
-            settings = reviewer.request(entries).settings
+            setup = set_up(reviewer.request(entries))
         except InputError:
             return
-        if not [*implausible(settings), *screen_problems(settings, reviewer.screens)]:
-            self._settings.write_text(settings_text(settings), encoding="utf-8")
+        if not setup.screen_problems(reviewer.screens):
+            self._settings.write_text(settings_text(setup.protocol.settings), encoding="utf-8")
             self._child, self.failure = Child(["paradigms", self._settings, "--test-picture"]), ""
 
     def close(self) -> None:
@@ -59,7 +58,7 @@ class _Picture:
         self._child = None
 
 
-def ask(reviewer: Reviewer, entries: Entries) -> SessionRequest | None:
+def ask(reviewer: Reviewer, entries: Entries) -> Setup | None:
     """Show the form until it holds a session that can start. None if it is closed."""
     with ExitStack() as stack:
         form = Child(["bci.display.setup"])
@@ -80,23 +79,21 @@ def ask(reviewer: Reviewer, entries: Entries) -> SessionRequest | None:
                 and time.monotonic() > counted_at + _RECOUNT_S
             ):
                 reviewer.screens, counted_at, stale = list_screens(), time.monotonic(), True
-            for message in form.receive():
-                entries, stale = Entries(**message["entries"]), True
-                start = message["action"] == "start"
-                if message["action"] == "picture":
+            for message in form.receive(FormInput):
+                entries, stale, start = message.entries, True, message.button == "start"
+                if message.button == "picture":
                     picture.toggle(reviewer, entries)
             if stale:
                 review = reviewer.review(entries, streams)
             if start and review.ready:
-                request = reviewer.request(entries)
                 try:
-                    reviewer.remember(entries, request)
-                    return request
+                    reviewer.remember(entries, setup := set_up(reviewer.request(entries)))
+                    return setup
                 except InputError as error:
                     unsaved = str(error)
             shown = picture.shown
             warnings = (*filter(None, (unsaved, picture.failure)), *review.warnings)
-            form.post("review", replace(review, picture_shown=shown, warnings=warnings))
+            form.post(replace(review, picture_shown=shown, warnings=warnings))
             time.sleep(_TICK_S)
         if status:
             raise SystemExit(

@@ -1,0 +1,1 @@
+"""What the operator sees of a session, and can do to it."""

@@ -1,0 +1,49 @@
+"""What a block's recording adds to its outcome: the alpha peak, and the withdrawn trials."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from bci.core.blocks import REST
+from bci.core.errors import InputError
+from bci.decoding.outputs import Trial
+from bci.features.sites import find_channels
+from bci.recordings.alpha_peak import find_alpha_peak
+from bci.recordings.loading import load_recording
+from bci.recordings.recording import Recording
+from bci.session.protocol import Amplifier
+from bci.session.record.entries import Outcome
+from bci.trials.table import trial_table
+
+#: Live decoding and a loaded file place a cue a few samples apart at most.
+SAME_CUE_S = 0.25
+
+
+def with_findings(outcome: Outcome, path: Path, amplifier: Amplifier) -> Outcome:
+    """A file that cannot be read adds nothing. That is calibration's to tell of."""
+    with suppress(InputError):
+        if outcome.trials:
+            recording = load_recording(path, amplifier.options)
+            return replace(outcome, withdrawn=_withdrawn(recording, outcome.trials))
+        if outcome.step.block is REST and outcome.state == "done":
+            recording = load_recording(path, amplifier.options)
+            return replace(outcome, iaf_hz=_alpha_peak_hz(recording, amplifier))
+    return outcome
+
+
+def _alpha_peak_hz(rest: Recording, amplifier: Amplifier) -> float | None:
+    """None without a clear peak."""
+    edges = [a.onset_s for a in rest.annotations if a.text.startswith(f"block/{REST.name}/")]
+    if len(edges) == 2:
+        start, end = (max(0, round(edge * rest.sfreq)) for edge in edges)
+        rest = replace(rest, data=rest.data[start:end])
+    rois = (*amplifier.left_roi, *amplifier.right_roi)
+    return find_alpha_peak([rest], find_channels(rois, rest.channels, "")).iaf_hz
+
+
+def _withdrawn(recording: Recording, trials: Sequence[Trial]) -> tuple[int, ...]:
+    """The numbers of the decoder's trials that the task aborted or repeated."""
+    table = trial_table([recording])
+    cues_s = table["cue_s"][table["left_out"] != ""]
+    return tuple(t.trial for t in trials if ((cues_s - t.onset_s).abs() < SAME_CUE_S).any())

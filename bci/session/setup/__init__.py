@@ -1,0 +1,1 @@
+"""From what the form or the command line asks for to a session that can start."""
