@@ -41,6 +41,8 @@ class Row:
     lost_keyboard: int
     #: "real" or "sham" where the decoder's result was shown.
     feedback: str | None
+    #: An outage of the EEG left the decoder without a result.
+    lost_eeg: int
 
 
 class BehaviorTable:

@@ -21,7 +21,7 @@ from paradigms.process.feedback import is_decoded, shown_side
 from paradigms.process.links import Decision
 from paradigms.process.pacing import Pacer
 from paradigms.process.response_watch import ResponseWatch
-from paradigms.process.stage import Aborted, Stage
+from paradigms.process.stage import MOST_WITHOUT_EEG, Aborted, Stage
 from paradigms.process.trial import TrialRunner
 from paradigms.screen.feedback import game_track
 from paradigms.screen.pages import instruction_pages
@@ -57,7 +57,7 @@ class Block:
         """Runs the block, and reports `done` however it ends."""
         stage, aborted = self._stage, False
         stage.in_block, stage.pause_by, stage.go_on = True, None, False
-        stage.in_doubt = False
+        stage.in_doubt, stage.n_without_eeg = False, 0
         try:
             with contextlib.ExitStack() as stack:
                 chime = self._chime(stack) if self._kind.task == "eyes-closed" else None
@@ -182,8 +182,22 @@ class Block:
         self._rows.append(row)
         if self._table:
             self._table.add(row)
-        if self._kind.needs_model and row.saccade is None:
+        if row.lost_eeg:
+            self._warn_of_outage(row)
+        elif self._kind.needs_model and row.saccade is None:
             self._warn("No result came from the decoder, so a trial had no feedback.")
+
+    def _warn_of_outage(self, row: Row) -> None:
+        stage = self._stage
+        lasting = f"The EEG was lost or flat in {MOST_WITHOUT_EEG} trials in a row, so"
+        if not row.repeated:
+            self._warn(f"{lasting} trials are not repeated until it is back. Check the amplifier.")
+            return
+        self._warn(f"The EEG was lost or flat in trial {row.trial}, so that trial is repeated.")
+        attended = not self._s.session.auto_advance
+        if stage.n_without_eeg >= MOST_WITHOUT_EEG and attended and not stage.pause_by:
+            stage.pause_by = "operator"
+            stage.pipe.warn(f"{lasting} the block is paused. Check the amplifier, then resume.")
 
     def _take(self, plan: PlannedTrial, row: Row) -> None:
         self._log(row)

@@ -89,6 +89,9 @@ class ChoiceRunner:
             self._n_trials += 1
             row = trial.run(self._n_trials, may_repeat=False)
             stage.go_on = False
+            if row.repeated:
+                self._take(row)
+                continue
             duration_s += self._s.timing.gap_s + local_clock() - shown
             n_without_result = n_without_result + 1 if row.saccade is None else 0
             chooser.update(None if row.saccade else row.p_right)

@@ -5,13 +5,14 @@ import json
 import math
 import threading
 from collections import deque
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from bci.core import stream_info
 from bci.core.jsontext import to_json
 from bci.core.markers.rows import decoded
+from bci.decoding.outputs import FEATURE_NAMES
 from bci.decoding.window import MIN_USABLE
 from bci.streams.discovery import text_of
 from bci.streams.lsl import local_clock, pylsl
@@ -20,6 +21,9 @@ from paradigms.settings.schema import Settings
 
 _SAME_CUE_S = 0.25
 _STALE_S = 0.5
+#: A decoder without EEG sends empty updates after 1.5 s. One that is silent for longer has stopped.
+_STOPPED_S = 2.5
+_ALPHA = FEATURE_NAMES.index("alpha_left")
 
 
 @dataclass(frozen=True)
@@ -29,12 +33,46 @@ class Decision:
     command: str | None
     p_right: float | None = None
     saccade: bool = False
+    #: Whether the decoder has said that enough of the window was clean.
+    usable: bool = False
+
+
+class FeatureWatch:
+    """What `bci-features` tells of the decoder and of its EEG."""
+
+    def __init__(self) -> None:
+        #: Whether there has ever been a probability.
+        self.has_model = False
+        self._newest = (math.nan, -math.inf)
+        self._eeg_until = math.inf
+        self._gaps: deque[tuple[float, float]] = deque(maxlen=64)
+
+    def add(self, row: Sequence[float], stamp: float) -> None:
+        self._newest = (float(row[0]), stamp)
+        self.has_model |= bool(0 <= row[0] <= 1)
+        # Alpha is missing where the signal is lost or flat, but not during an artifact.
+        if len(row) > _ALPHA and not math.isnan(row[_ALPHA]):
+            if stamp - self._eeg_until > _STALE_S:
+                self._gaps.append((self._eeg_until, stamp))
+            self._eeg_until = stamp
+
+    def p_right(self) -> float:
+        """The newest probability; NaN if there is no fresh one."""
+        value, stamp = self._newest
+        return value if local_clock() - stamp < _STALE_S and 0 <= value <= 1 else math.nan
+
+    def had_outage(self, start: float, end: float, now: float) -> bool:
+        """Whether a gap in a running decoder's EEG overlaps this time."""
+        gaps = [(self._eeg_until, now), *self._gaps.copy()]
+        running = now - self._newest[1] < _STOPPED_S
+        return running and any(b - a > _STALE_S and a < end and b > start for a, b in gaps)
 
 
 class StreamListener:
     """Hears the newest stream of a name in the background, however often it comes and goes.
 
-    If `source_ids` are given, no other stream is heard.
+    If `source_ids` are given, no other stream is heard. With `on_numbers`, each sample goes to
+    that function, in the background thread, and not to `take`.
     """
 
     def __init__(
@@ -44,8 +82,9 @@ class StreamListener:
         source_ids: Collection[str] = (),
         *,
         wanted: bool = True,
+        on_numbers: Callable[[Sequence[float], float], None] | None = None,
     ) -> None:
-        self.connected = False
+        self.connected, self._on_numbers = False, on_numbers
         self._heard: deque[tuple[Any, float]] = deque(maxlen=256)
         self._name, self._stop, self._source_ids = name, stop, source_ids
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
@@ -84,7 +123,11 @@ class StreamListener:
             for row, stamp in zip(rows, stamps, strict=True):
                 value = decoded(row[0]) if isinstance(row[0], bytes | str) else float(row[0])
                 # A stamp that is not from the last second is on another machine's clock.
-                self._heard.append((value, float(stamp) if now - 1 < stamp <= now else now))
+                local = float(stamp) if now - 1 < stamp <= now else now
+                if self._on_numbers and isinstance(value, float):
+                    self._on_numbers(row, local)
+                else:
+                    self._heard.append((value, local))
             quiet = len(stamps) == 0
             if quiet and any(i.created_at() > info.created_at() for i in self._found(resolver)):
                 return
@@ -101,12 +144,11 @@ class Links:
         self._stop = stop = threading.Event()
         self._trials = StreamListener(stream_info.TRIALS, stop, decoder)
         self._commands = StreamListener(stream_info.COMMANDS, stop, decoder)
+        self.features = FeatureWatch()
         self._features = StreamListener(
-            stream_info.FEATURES, stop, decoder, wanted=settings.feedback.continuous
+            stream_info.FEATURES, stop, decoder, on_numbers=self.features.add
         )
         self._buttons = StreamListener(stream_info.BUTTONS, stop, wanted=settings.response.buttons)
-        self._p_right = (math.nan, -math.inf)
-        self._has_model = False
 
     def close(self) -> None:
         self._stop.set()
@@ -139,20 +181,6 @@ class Links:
             for value, stamp in self._buttons.take()
         ]
 
-    def p_right(self) -> float:
-        """The newest probability; NaN if there is no fresh one."""
-        for value, stamp in self._features.take():
-            if isinstance(value, float):
-                self._p_right = (value, stamp)
-                self._has_model |= 0 <= value <= 1
-        value, stamp = self._p_right
-        return value if local_clock() - stamp < _STALE_S and 0 <= value <= 1 else math.nan
-
-    def has_model(self) -> bool:
-        """Whether `bci-features` has ever carried a probability."""
-        self.p_right()
-        return self._has_model
-
     def decision(self, cue_stamp: float) -> Decision | None:
         """The result for the cue of this time, once it has come. Other results are dropped."""
         for text, _ in self._trials.take():
@@ -173,6 +201,7 @@ class Links:
                         if p_right is not None and 0 <= float(p_right) <= 1
                         else None,
                         trial.get("saccade") is True,
+                        usable is None or usable >= MIN_USABLE,
                     )
         return None
 

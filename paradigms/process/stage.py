@@ -19,6 +19,8 @@ from paradigms.settings.texts import filled
 
 #: How long the system may take to hand over the keyboard, or the operator to end a click.
 _HANDOVER_S = 2.0
+#: So many trials in a row are repeated for lack of EEG before the operator is needed.
+MOST_WITHOUT_EEG = 3
 
 
 class Aborted(Exception):
@@ -44,6 +46,8 @@ class Stage:
         self.in_block = self.quitting = False
         #: Whether the decoder is in doubt now, and whether it was at any time in this question.
         self.in_doubt = self.was_in_doubt = False
+        #: How many trials in a row have been lost to an outage.
+        self.n_without_eeg = 0
         #: What is to be done once no block runs.
         self.waiting: deque[RunBlock | ShowMessage] = deque()
         self._lag_s = settings.monitor.display_offset_ms / 1000
@@ -91,6 +95,10 @@ class Stage:
         # Before the first answer, only an unattended session counts on its buttons.
         guess = "buttons" if self.settings.session.auto_advance else "keys"
         return (self.answers_by or guess) == "keys" or not self.links.buttons_present()
+
+    def repeats_for_eeg(self) -> bool:
+        """With nobody to mend the signal, a block must still come to its end."""
+        return self.n_without_eeg < MOST_WITHOUT_EEG or not self.settings.session.auto_advance
 
     def take_keyboard(self, *, keep: bool = False) -> bool:
         """Whether the window has got it. With `keep`, it is taken back whenever it is lost."""

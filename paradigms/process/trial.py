@@ -25,13 +25,13 @@ class Gauge:
     """A ring at fixation that grows with the evidence for the cued side, or for either if free."""
 
     def __init__(self, stage: Stage, cue: str) -> None:
-        self._links, self._side = stage.links, side_of(cue)
+        self._features, self._side = stage.links.features, side_of(cue)
         self._rings = stage.pictures.gauge()
         self._value = 0.5 if self._side else 0.0
         self._time = local_clock()
 
     def move(self, time_s: float) -> None:
-        p = self._links.p_right()
+        p = self._features.p_right()
         p = 0.5 if math.isnan(p) else p
         goal = {"right": p, "left": 1 - p, None: abs(2 * p - 1)}[self._side]
         self._value += (goal - self._value) * min(1, (time_s - self._time) / _GAUGE_SMOOTHING_S)
@@ -65,7 +65,7 @@ class TrialRunner:
         self._cue = pictures.cue(plan, block.seed) if visual else []
         self._display = target_display(pictures, plan, level) if plan.target else Display([])
         gauged = self._kind.decoded_in(coadaptive=self._s.session.coadaptive)
-        gauged = gauged and (self._kind.needs_model or stage.links.has_model())
+        gauged = gauged and (self._kind.needs_model or stage.links.features.has_model)
         self._gauge = Gauge(stage, plan.cue) if gauged and self._s.feedback.continuous else None
         display = self._display
         stage.rehearse([*self._still, *self._cue, *display.before, *display.target, *display.mask])
@@ -85,9 +85,15 @@ class TrialRunner:
             dropped = answer.dropped_frames if answer else stage.frames.dropped
             cue = cue or onset or start
             decision = self._decision(cue)
+            lost_eeg = self._lost_eeg(cue, decision)
+            void = lost_eeg and stage.repeats_for_eeg()
+            stage.n_without_eeg = stage.n_without_eeg + 1 if lost_eeg else 0
+            decision = None if void else decision
             saccade = bool(decision and decision.saccade and self._s.feedback.repeat_saccades)
             lost = bool(answer and answer.lost_keyboard)
-            repeated = (saccade and may_repeat) or lost or bool(answer and answer.interrupted)
+            repeated = (
+                (saccade and may_repeat) or lost or void or bool(answer and answer.interrupted)
+            )
             if repeated:
                 links.mark("trial/repeat")
             else:
@@ -126,6 +132,7 @@ class TrialRunner:
             repeated=int(repeated),
             lost_keyboard=int(lost),
             feedback=("sham" if self._block.sham else "real") if fed_back else None,
+            lost_eeg=int(lost_eeg),
         )
 
     def _meaning(self, side: str) -> str:
@@ -212,6 +219,13 @@ class TrialRunner:
         if decision is None and links.decoder_present():
             stage.wait(max(window_end, local_clock()) + self._s.feedback.wait_s, arrived)
         return decision or links.command(cue, local_clock())
+
+    def _lost_eeg(self, cue: float, decision: Decision | None) -> bool:
+        """Whether an outage spoiled a trial that needs EEG. No side or command has a say."""
+        coadaptive, (start_s, end_s) = self._s.session.coadaptive, self._s.decoder.window_s
+        needed = self._kind.needs_model or self._kind.trains_in(coadaptive=coadaptive)
+        outage = self._stage.links.features.had_outage(cue + start_s, cue + end_s, local_clock())
+        return needed and outage and not (decision and decision.usable)
 
     def _play(self, decision: Decision | None) -> None:
         """Give the game a trial that will not come again."""

@@ -1,0 +1,107 @@
+"""Trials in which the EEG stops, in a real window, against a stand-in for the decoder."""
+
+import json
+import math
+import threading
+
+import pytest
+
+from bci.decoding.outputs import FEATURE_NAMES
+from bci.streams.lsl import local_clock
+from bci.streams.outlets import number_outlet, text_outlet
+from paradigms.process.links import FeatureWatch
+from tests.paradigms.driver import Task, quick, read_table
+
+LIVE, EMPTY = [0.5] * len(FEATURE_NAMES), [math.nan] * len(FEATURE_NAMES)
+
+
+class Decoder:
+    """Sends updates all the time, which are empty while there is no EEG."""
+
+    def __init__(self):
+        self.trials = text_outlet("bci-trials")
+        self.features = number_outlet("bci-features", "Features", FEATURE_NAMES, 50)
+        self.row, self.stop = LIVE, threading.Event()
+
+    def run(self):
+        while not self.stop.wait(0.02):
+            self.features.push_sample(self.row, local_clock())
+
+    def trial(self, task, row, **result):
+        """Gives the cue, and whether the task repeats the trial."""
+        cue, stamp = task.marker("cue/")
+        self.row = row
+        if result:
+            self.trials.push_sample([json.dumps({"stamp": stamp, **result})])
+        return cue, task.marker("trial/")[0] == "trial/repeat"
+
+
+@pytest.fixture(scope="module")
+def pair(xvfb, tmp_path_factory):
+    times = {"question_s": 0.0, "options_s": 0.0, "per_option_s": 0.0, "result_s": 0.0}
+    settings = quick(
+        format=2,
+        timing={"fixation_s": (0.3, 0.3)},
+        response={"timeout_s": 0.05},
+        feedback={"wait_s": 0.7},
+        choices={"ask": [{"question": "Cold?"}], "confidence": 0.6, **times},
+    )
+    decoder = Decoder()
+    (thread := threading.Thread(target=decoder.run)).start()
+    try:
+        with Task(settings, tmp_path_factory.mktemp("task"), xvfb) as task:
+            task.ready()
+            assert decoder.trials.wait_for_consumers(30)
+            assert decoder.features.wait_for_consumers(30)
+            yield task, decoder
+    finally:
+        decoder.stop.set()
+        thread.join()
+
+
+@pytest.mark.parametrize("kind", ["online", "calibration"])
+def test_a_trial_without_eeg_is_repeated_and_one_with_artifacts_is_not(pair, kind, tmp_path):
+    task, decoder = pair
+    task.start(kind, trials=1, table=str(tmp_path / "b.tsv"))
+    cue, repeated = decoder.trial(task, EMPTY)
+    assert repeated
+    decoder.row = LIVE
+    assert decoder.trial(task, LIVE, usable=0.2) == (cue, False)
+    done, rows = task.event("done"), read_table(tmp_path / "b.tsv")
+    assert (done["n_trials"], done["n_repeats"]) == (1, 1)
+    assert [(row["lost_eeg"], row["repeated"]) for row in rows] == [("1", "1"), ("0", "0")]
+
+
+def test_a_lasting_outage_pauses_the_block_and_leaves_the_question_open(pair):
+    task, decoder = pair
+    task.start("choice")
+    assert [decoder.trial(task, EMPTY)[1] for _ in range(3)] == [True] * 3
+    task.event("paused")
+    decoder.row = LIVE
+    task.send("resume")
+    decoder.trial(task, LIVE, p_right=0.99)
+    (choice,) = task.event("done")["choices"]
+    assert (choice["choice"] in ("No", "Yes"), choice["n_trials"]) == (True, 1)
+
+
+@pytest.mark.parametrize(
+    ("live", "empty", "lost"),
+    [
+        ([(0, 10)], [], False),
+        ([(0, 7)], [(8.5, 10)], True),
+        ([(0, 6), (8, 10)], [], True),
+        ([(0, 7), (7.2, 10)], [], False),
+        ([(0, 2), (4, 8.5)], [], False),
+        ([], [], False),
+        ([], [(0, 10)], False),
+        ([(0, 6)], [], False),
+    ],
+    ids=["whole", "stops", "gap", "short gap", "elsewhere", "no decoder", "no alpha", "hung"],
+)
+def test_only_a_gap_in_a_running_decoders_eeg_is_an_outage(live, empty, lost):
+    watch = FeatureWatch()
+    for row, spans in ((LIVE, live), (EMPTY, empty)):
+        for start, end in spans:
+            for frame in range(round(50 * start), round(50 * end)):
+                watch.add(row, frame / 50)
+    assert watch.had_outage(6.0, 8.0, now=10.0) == lost
