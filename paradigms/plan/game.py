@@ -7,12 +7,12 @@ _CHANCE_OF_GOAL = 0.1
 
 
 def goal_for(n_trials: int) -> int:
-    """The fewest points k with P(Binomial(n, ½) ≥ k) ≤ 0.1; under four trials, all of them."""
+    """The fewest points k with P(Binomial(n, ½) ≥ k) ≤ 0.1; 0, for no goal, under four trials."""
     ways = 0
     for points in range(n_trials, -1, -1):
         ways += math.comb(n_trials, points)
         if ways / 2**n_trials > _CHANCE_OF_GOAL:
-            return min(points + 1, n_trials)
+            return points + 1 if points < n_trials else 0
     raise AssertionError("the probabilities add up to 1")
 
 
@@ -22,7 +22,7 @@ class Game:
     def __init__(self, n_trials: int) -> None:
         self._n_left = n_trials
         self.score = 0
-        #: 0 until the game has started.
+        #: 0 until the game has started, and for good if too few trials were left by then.
         self.goal = 0
 
     @property

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from bci.core.blocks import KINDS, BlockKind
-from paradigms.plan.game import Game
+from paradigms.plan.game import Game, goal_for
 from paradigms.plan.trials import timed_s
 from paradigms.settings.rules import options_of, swapped, symbols_swapped
 from paradigms.settings.schema import Settings
@@ -154,6 +154,7 @@ def _about_feedback(settings: Settings, kind: BlockKind) -> list[Paragraph]:
     about = filled(text.about_brain if settings.feedback.graded else text.about_commands)
     later = "" if kind.needs_model else filled(text.about_first_model)
     parts = [Paragraph(_joined(about, later), "brain")]
-    if settings.feedback.game and kind.cued:
+    n_trials = getattr(settings.session, f"{kind.name}_trials") if kind.cued else 0
+    if settings.feedback.game and goal_for(n_trials):
         parts.append(Paragraph(filled(text.about_game), "game"))
     return parts

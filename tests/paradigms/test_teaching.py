@@ -17,7 +17,9 @@ from bci.streams.lsl import pylsl
 from bci.streams.outlets import text_outlet
 from paradigms.plan.choices import expected_trials
 from paradigms.plan.game import Game, goal_for
+from paradigms.plan.instructions import block_summary, instructions
 from paradigms.screen import lettering
+from paradigms.settings.toml import changed, preset
 from tests.paradigms.driver import Task, quick, read_table
 from tests.paradigms.test_pictures import coloured, frozen_shot, shot_when
 
@@ -183,7 +185,7 @@ def test_calibration_gives_feedback_once_there_is_a_model_and_the_hold_stays_sym
     task, decide, tmp_path
 ):
     n_events, n_markers, lateral = len(task.events), len(task.markers), []
-    task.start("calibration", trials=4, table=str(tmp_path / "b.tsv"))
+    task.start("calibration", trials=5, table=str(tmp_path / "b.tsv"))
     decide(lambda _: {"p_right": None})
     task.marker("target/")
     task.press("Left")
@@ -257,6 +259,18 @@ def test_guessing_reaches_the_goal_at_most_one_time_in_ten():
     for hit in [None] * 8 + [True, False] + [True] * 12:
         game.record(hit)
     assert (game.score, game.goal, game.won) == (13, goal_for(20), False)
+
+
+@pytest.mark.parametrize("n_decoded", [1, 2, 3])
+def test_a_model_that_comes_too_late_for_a_fair_goal_starts_no_game(n_decoded):
+    game, settings = Game(28), preset()
+    for hit in [None] * (28 - n_decoded) + [True] * n_decoded:
+        game.record(hit)
+    assert (game.goal, game.won) == (0, False)
+    assert "Goal" not in block_summary(settings, None, None, (n_decoded, n_decoded), game)
+    short = changed(settings, session={"online_trials": n_decoded})
+    assert "star" in instructions(settings, "online", 0)
+    assert "star" not in instructions(short, "online", 0)
 
 
 @pytest.mark.parametrize(("n_options", "confidence"), [(2, 0.95), (6, 0.95), (32, 0.95), (4, 0.8)])
