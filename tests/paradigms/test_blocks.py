@@ -186,6 +186,7 @@ def test_a_wrong_order_is_refused_and_the_process_goes_on(task):
     for error, named in zip(errors, ("Invalid JSON", "kind", "A block is running"), strict=True):
         assert named in error["text"]
         assert not error["fatal"]
+    assert "'rest', 'baseline', 'practice'" in errors[1]["text"]
 
 
 def test_a_message_is_shown(task):

@@ -3,6 +3,7 @@
 import json
 import math
 import threading
+from contextlib import contextmanager
 
 import pytest
 
@@ -21,6 +22,7 @@ class Decoder:
     def __init__(self):
         self.trials = text_outlet("bci-trials")
         self.features = number_outlet("bci-features", "Features", FEATURE_NAMES, 50)
+        self.source_ids = [o.get_info().source_id() for o in (self.trials, self.features)]
         self.row, self.stop = LIVE, threading.Event()
 
     def run(self):
@@ -36,11 +38,12 @@ class Decoder:
         return cue, task.marker("trial/")[0] == "trial/repeat"
 
 
-@pytest.fixture(scope="module")
-def pair(xvfb, tmp_path_factory):
+@contextmanager
+def running(xvfb, folder, **session):
     times = {"question_s": 0.0, "options_s": 0.0, "per_option_s": 0.0, "result_s": 0.0}
     settings = quick(
         format=2,
+        session=session,
         timing={"fixation_s": (0.3, 0.3)},
         response={"timeout_s": 0.05},
         feedback={"wait_s": 0.7},
@@ -49,7 +52,7 @@ def pair(xvfb, tmp_path_factory):
     decoder = Decoder()
     (thread := threading.Thread(target=decoder.run)).start()
     try:
-        with Task(settings, tmp_path_factory.mktemp("task"), xvfb) as task:
+        with Task(settings, folder, xvfb, *decoder.source_ids) as task:
             task.ready()
             assert decoder.trials.wait_for_consumers(30)
             assert decoder.features.wait_for_consumers(30)
@@ -57,6 +60,19 @@ def pair(xvfb, tmp_path_factory):
     finally:
         decoder.stop.set()
         thread.join()
+
+
+def test_an_unattended_block_ends_though_the_eeg_stays_away(xvfb, tmp_path):
+    with running(xvfb, tmp_path, auto_advance=True) as (task, decoder):
+        task.start("online", trials=1)
+        assert [decoder.trial(task, EMPTY)[1] for _ in range(4)] == [True, True, True, False]
+        assert not task.event("done")["aborted"]
+
+
+@pytest.fixture(scope="module")
+def pair(xvfb, tmp_path_factory):
+    with running(xvfb, tmp_path_factory.mktemp("task")) as both:
+        yield both
 
 
 @pytest.mark.parametrize("kind", ["online", "calibration"])
