@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bci.core.errors import InputError
-from bci.decoding.binding import require_decodable_rate
 from bci.decoding.classification.readouts import PowerReadout
 from bci.decoding.decision.rules import prior_scale_for
+from bci.decoding.front_end import require_decodable_rate
 from bci.decoding.model import Model, StoredReadOptions
 from bci.decoding.window import window_frames
 from bci.features.setup import FeatureSetup

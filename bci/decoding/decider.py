@@ -9,6 +9,7 @@ from bci.decoding.decision.trials import TrialTracker, side
 from bci.decoding.model import Model
 from bci.decoding.outputs import Command, Output, Update
 from bci.decoding.settings import DecisionSettings
+from bci.decoding.watches.gaze import looked
 from bci.decoding.watches.signal_fit import SignalFit
 from bci.decoding.window import window_frames
 from bci.features.extractor import Features
@@ -105,4 +106,4 @@ class Decider:
     def _unless_looked(self, evidence: float, time_s: float) -> float:
         """Free-running evidence, or NaN while a look lies within the window behind it."""
         since_s = time_s - (self.window_s[1] - self.window_s[0])
-        return math.nan if self.trials.looks and self.trials.looked(since_s, time_s) else evidence
+        return math.nan if looked(self.trials.looks, since_s, time_s) else evidence

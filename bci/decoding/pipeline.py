@@ -1,29 +1,25 @@
 """The one decoding path: raw events in, updates, commands and trials out."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bci.conditioning.conditioner import Conditioned, Conditioner, PlacedGaze, PlacedMarker, Signal
-from bci.conditioning.layout import names_to_give
-from bci.conditioning.units import UnitWatch
+from bci.conditioning.conditioner import PlacedMarker, Signal
 from bci.core.electrodes import standard_name
 from bci.core.errors import InputError
 from bci.core.inputs import Control, Event, Header, Marker, ReadOptions, Samples
 from bci.core.markers.names import MarkerTally, Side, side_of
 from bci.core.notice import Notice
-from bci.decoding import binding
 from bci.decoding.changes import NOT_FOLLOWED, Following, recorded_model, recorded_standing
 from bci.decoding.decider import Decider
 from bci.decoding.decision import rules
+from bci.decoding.front_end import FrontEnd
 from bci.decoding.model import Model
 from bci.decoding.outputs import Output, Trial
 from bci.decoding.settings import DecisionSettings
 from bci.decoding.watches.accuracy import AccuracyNotice, AccuracyWatch
-from bci.decoding.watches.gaze import GazeWatch
 from bci.decoding.watches.lasting import Watches
 from bci.decoding.watches.signal_fit import Standing
 from bci.decoding.window import DEFAULT_WINDOW_S, MIN_USABLE
@@ -54,9 +50,9 @@ class Pipeline:
         watches: Watches | None = None,
     ) -> None:
         self._updates = updates
-        self.model, self._settings, self._given = model, settings, options
-        options = options.over(model.read_options) if model else options
-        self._conditioner = Conditioner(options, as_recorded=True)
+        self.model, self._settings = model, settings
+        self._front = FrontEnd(options, model.read_options if model else None)
+        self._conditioner = self._front.conditioner
         self._conditioner.cues.preferred = model.told.markers if model else None
         self._extractor: FeatureExtractor | None = None
         self._fits = False
@@ -66,13 +62,12 @@ class Pipeline:
         #: The onset and cue of each trial under way, by its number. No decision reads this.
         self.open_cues: dict[int, tuple[float, str]] = {}
         self._decider = Decider(model, settings, window_s)
-        self._gaze: defaultdict[str, GazeWatch] = defaultdict(GazeWatch)
+        self._decider.trials.looks = self._front.looks
         self._watches = watches or Watches()
         #: The kind and text of a notice about the signal that is yet to be given.
         self._news: tuple[str, str] | None = None
         self._following = Following()
         self._next_model: Model | None = None
-        self._stream_name = ""
         self._n_earlier_frames = 0
         if fit := self._decider.signal_fit:
             fit.resume(self._watches.signal)
@@ -101,7 +96,7 @@ class Pipeline:
         # Only these events keep their place among the samples however those are chunked.
         if self._next_model is not None and isinstance(event, Control | Marker):
             outputs += self._change_model(self._next_model)
-        return outputs + self._outputs(self._conditioner.feed(event))
+        return outputs + self._outputs(event)
 
     def _control(self, values: Mapping[str, Any]) -> list[Output]:
         if (names := Control(values).names("bad")) is not None:
@@ -159,16 +154,13 @@ class Pipeline:
             self._watches.signal = fit.standing
             self._news, fit.news = fit.news or self._news, None
 
-    def _outputs(self, items: list[Conditioned]) -> list[Output]:
+    def _outputs(self, event: Event | None) -> list[Output]:
         outputs: list[Output] = []
-        for item in items:
+        for item in self._front.feed(event):
             if isinstance(item, Signal):
                 self._signal(item, outputs)
             elif isinstance(item, PlacedMarker):
                 outputs += self._marker(item)
-            elif isinstance(item, PlacedGaze):
-                times_s = item.times - self._conditioner.origin
-                self._decider.trials.looks += self._gaze[item.source].push(item.x, times_s)
             else:
                 outputs.append(item)
         return outputs
@@ -184,7 +176,7 @@ class Pipeline:
 
     def finish(self) -> list[Output]:
         """The trials still open when the signal ends."""
-        outputs = self._outputs(self._conditioner.finish()) if self._fits else []
+        outputs = self._outputs(None) if self._fits else []
         return outputs + self._labelled(self._decider.trials.finish())
 
     def no_cue_text(self, where: str) -> str:
@@ -192,43 +184,27 @@ class Pipeline:
         return self._conditioner.cues.unmet_choice() or self.markers.no_cue_text(where)
 
     def _header(self, header: Header) -> list[Output]:
-        self._fits = False
+        self._fits, model, conditioner = False, self.model, self._conditioner
         try:
-            notices = self._bind(header)
+            notices = self._front.start(header, model.setup if model else None, self._marked)
+            if not self._bind_features(model):
+                assert self._extractor is not None
+                self._extractor.set_rate(conditioner.sfreq)
         except InputError as error:
             if self._extractor is None:
                 raise
             text = f"The EEG stream came back changed, so decoding is suspended. {error}"
-            return [self._conditioner.notice("stream", text)]
-        self._fits = True
-        return notices
-
-    def _bind(self, header: Header) -> list[Output]:
-        model, conditioner = self.model, self._conditioner
-        binding.require_decodable_rate(self._given.sfreq or header.sfreq, header.name)
-        if model and model.told.channels and not self._given.channels:
-            needed = binding.needed_channels(model.setup, self._marked)
-            channels = names_to_give(header, model.told.channels, needed)
-            conditioner.options = replace(conditioner.options, channels=channels)
-        conditioner.wanted = model.setup.eeg if model else ()
-        notices: list[Output] = [n for n in conditioner.feed(header) if isinstance(n, Notice)]
-        self._stream_name = header.name
-        if not self._bind_features(model):
-            assert self._extractor is not None
-            self._extractor.set_rate(conditioner.sfreq)
+            return [conditioner.notice("stream", text)]
         known = {*(model.setup.channels if model else ()), *conditioner.layout.names}
         if unknown := set(self._always_bad) - known:
             text = f"--bad names {', '.join(sorted(unknown))}, which neither stream nor model has."
             notices.append(conditioner.notice("channels", text))
-        self._unit = UnitWatch(conditioner.unit, conditioner.sfreq, given=bool(self._given.units))
-        return notices
+        self._fits = True
+        return [*notices]
 
     def _bind_features(self, model: Model | None) -> bool:
         """Find the model's columns. Returns whether it needed a new extractor."""
-        layout = self._conditioner.layout
-        setup = model.setup if model else binding.plain_setup(layout)
-        columns = binding.columns_for(setup, layout, self._marked, self._stream_name)
-        self._columns = None if columns == list(range(len(layout.names))) else np.array(columns)
+        setup = self._front.bind(model.setup if model else None, self._marked)
         if self._extractor is not None and self._extractor.setup == setup:
             return False
         self._extractor = FeatureExtractor(
@@ -257,14 +233,8 @@ class Pipeline:
 
     def _signal(self, signal: Signal, outputs: list[Output]) -> None:
         assert self._extractor is not None
-        data, decider, origin = signal.data, self._decider, self._conditioner.origin
-        if self._columns is not None:
-            data = np.where(self._columns < 0, 0.0, data.take(self._columns, axis=1))
-        if not self._unit.settled and (text := self._unit.look(data)):
-            outputs.append(Notice(0.0, "units", text))
-        if not signal.rate_holds:
-            data = np.full(data.shape, np.nan)
-        for features in self._extractor.push(data):
+        origin, scale = self._conditioner.origin, self._front.unit.scale
+        for features in self._extractor.push(signal.data):
             if self._extractor.bad != self._replaced:
                 self._replaced = self._extractor.bad
                 time_s = signal.times[features.rows[0]] - origin
@@ -272,8 +242,8 @@ class Pipeline:
             if self._news:
                 outputs.append(Notice(signal.times[features.rows[0]] - origin, *self._news))
                 self._news = None
-            decided = decider.decide(
-                features, signal, origin, self._unit.scale, old_recording=self._old_recording
+            decided = self._decider.decide(
+                features, signal, origin, scale, old_recording=self._old_recording
             )
             outputs += self._labelled(decided) if self.open_cues else decided
 

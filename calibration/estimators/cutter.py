@@ -39,16 +39,6 @@ class TrialFormat:
         return round((self.window_s[1] - self.window_s[0]) * self.sfreq)
 
 
-@dataclass(frozen=True)
-class Cut:
-    #: (n_channels, n_times) in the input's unit; None if no sample is clean.
-    X: np.ndarray | None
-    #: The clean share of the window.
-    usable: float
-    #: Whether the eyes moved sideways between the cue and the window's end.
-    saccade: bool
-
-
 class TrialCutter:
     """Samples are counted from the first, and times are in seconds on that count."""
 
@@ -86,8 +76,11 @@ class TrialCutter:
         """How many samples in all complete the trial of a cue at this time."""
         return math.floor(frame_bounds(onset_s, self._form.window_s)[1] * self._form.sfreq) + 1
 
-    def cut(self, onset_s: float) -> Cut:
-        """The trial of a cue. No sample after its window has any effect on it."""
+    def cut(self, onset_s: float) -> tuple[np.ndarray | None, float, bool]:
+        """A cue's epoch, if any of it is clean, with `usable` and `saccade` as in a `Trial`.
+
+        The epoch (n_channels, n_times) is in the input's unit. No later sample has an effect on it.
+        """
         form, end = self._form, self.samples_for(onset_s)
         n_back = self.n_samples - end + form.n_times + len(self._kernel) - 1
         frames = [frame for frame in self._frames if onset_s * form.sfreq < frame[0] < end]
@@ -96,7 +89,7 @@ class TrialCutter:
         saccade = any(state == State.SACCADE for _, state, _ in frames)
         is_clean = np.array([state == State.CLEAN for _, state, _ in inside])
         if end > self.n_samples or n_back > self._capacity or not is_clean.any():
-            return Cut(None, 0.0, saccade)
+            return None, 0.0, saccade
         raw = self._ring.latest(n_back)[0].astype(float)
         raw = np.pad(raw, ((n_back - len(raw), 0), (0, 0)), "edge")
         raw = _bridged(raw[: form.n_times + len(self._kernel) - 1])
@@ -107,7 +100,7 @@ class TrialCutter:
         clean = clean[judge.clip(max=len(frames) - 1)]
         bad = {name for _, _, names in inside for name in names}
         X = _repaired(X, form.setup.decoded, bad) * clean / np.sqrt(clean.mean())
-        return Cut(X, min(1.0, float(is_clean.sum()) / window_frames(form.window_s)), saccade)
+        return X, min(1.0, float(is_clean.sum()) / window_frames(form.window_s)), saccade
 
 
 def _bridged(raw: np.ndarray) -> np.ndarray:

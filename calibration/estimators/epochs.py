@@ -65,7 +65,7 @@ def epochs_of(request: Request, given: Mapping[str, Any]) -> Epochs:
         cutter, data = TrialCutter(form), run.recording.pick(form.setup.channels)
         for onset_s in (item.cue.onset_s for item in trials.cued if item.run is run):
             cutter.push(data[cutter.n_samples : cutter.samples_for(onset_s)].astype(np.float32))
-            cuts.append(cutter.cut(onset_s).X)
+            cuts.append(cutter.cut(onset_s)[0])
     # A recording can end between a window's last frame and its last sample.
     whole = np.array([X is not None for X in cuts])
     rejected = prepared.rejected + Counter({"outside the recording": int((~whole).sum())})

@@ -2,28 +2,26 @@
 
 import math
 import time
-from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count
 from queue import Empty
 from typing import Any
 
 import numpy as np
 
-from bci.conditioning.conditioner import Conditioned, Conditioner, PlacedGaze, PlacedMarker, Signal
-from bci.conditioning.layout import names_to_give
-from bci.conditioning.units import UnitWatch
+from bci.conditioning.conditioner import PlacedMarker, Signal
 from bci.core.errors import InputError
 from bci.core.inputs import Event, Header, ReadOptions, Samples
 from bci.core.limits import LARGEST_SAMPLE
-from bci.core.markers.names import Side
 from bci.core.notice import Notice
-from bci.decoding import binding
 from bci.decoding.decision import rules
 from bci.decoding.decision.trials import side
 from bci.decoding.decoder import Feeder
+from bci.decoding.front_end import FrontEnd
+from bci.decoding.outputs import Trial
 from bci.decoding.settings import DecisionSettings
-from bci.decoding.watches.gaze import GazeWatch, Look
+from bci.decoding.watches.gaze import looked
 from bci.decoding.window import MIN_USABLE
 from calibration.estimators.cutter import TrialCutter, TrialFormat
 from calibration.estimators.scores import score_of
@@ -39,85 +37,56 @@ class FittedEstimator:
     held_out: np.ndarray
 
 
-@dataclass(frozen=True, eq=False)
-class DecodedTrial:
-    """One cue's outcome, given when its window ends. The fields mean what `bci.Trial`'s do."""
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class DecodedTrial(Trial):
+    """A `bci.Trial` of your own estimator, which always decides at the window's end."""
 
-    trial: int
-    onset_s: float
-    stamp: float
-    cue: str
-    p_right: float | None
-    side: Side | None
-    command: Side | None
-    usable: float
-    saccade: bool
     #: What the estimator saw (n_channels, n_times); None if under half the window was clean.
     X: np.ndarray | None = field(repr=False)
 
 
 class EstimatorPipeline:
-    """Events in, trials and notices out, through the clock repair and cues of `bci run`."""
+    """Events in, trials and notices out, through the front end of `bci run`."""
 
     def __init__(self, fitted: FittedEstimator, read: ReadOptions, error_rate: float) -> None:
-        self._fitted, self._read = fitted, read
+        self._fitted, self._sfreq = fitted, read.sfreq
         rate = DecisionSettings(error_rate=error_rate).error_rate
         scale = rules.prior_scale_for(fitted.form.setup.n_eeg)
         self._bound = rules.predictive_bounds(fitted.held_out, rate, scale, stops_early=False)[1]
-        self._conditioner = Conditioner(read)
-        self._conditioner.wanted = fitted.form.setup.eeg
+        self._front = FrontEnd(replace(read, channels=()), stored=read)
         self._cutter = TrialCutter(fitted.form)
         #: The cues that wait for their windows, by number, and their onsets once those are known.
         self._open: dict[int, PlacedMarker] = {}
         self._onsets_s: dict[int, float] = {}
-        self._gaze: defaultdict[str, GazeWatch] = defaultdict(GazeWatch)
-        self._looks: deque[Look] = deque(maxlen=256)
-        self._n_trials, self._now = 0, -math.inf
+        self._numbers, self._now = count(), -math.inf
 
     def feed(self, event: Event) -> list[DecodedTrial | Notice]:
         if not isinstance(event, Header):
-            return self._outputs(self._conditioner.feed(event))
-        form, conditioner = self._fitted.form, self._conditioner
-        if self._read.channels:
-            names = names_to_give(event, self._read.channels, form.setup.eeg)
-            conditioner.options = replace(self._read, channels=names)
-        notices = conditioner.feed(event)
-        if not math.isclose(conditioner.sfreq, form.sfreq, rel_tol=1e-3):
+            return [*self._outputs(event)]
+        form, sfreq = self._fitted.form, self._sfreq or event.sfreq
+        if not math.isclose(sfreq, form.sfreq, rel_tol=1e-3):
             raise InputError(
-                f"{event.name!r} has a sampling rate of {conditioner.sfreq:g} Hz, but the "
-                f"estimator was fitted on {form.sfreq:g} Hz. Set the amplifier to that rate."
+                f"{event.name!r} has a sampling rate of {sfreq:g} Hz, but the estimator was "
+                f"fitted on {form.sfreq:g} Hz. Set the amplifier to that rate."
             )
-        self._columns = np.array(
-            binding.columns_for(form.setup, conditioner.layout, (), event.name)
-        )
-        self._unit = UnitWatch(conditioner.unit, form.sfreq, given=bool(self._read.units))
-        return self._outputs(notices)
+        return [*self._front.start(event, form.setup, bad=())]
 
     def finish(self) -> list[DecodedTrial | Notice]:
-        outputs = self._outputs(self._conditioner.finish())
-        return outputs + [self._decoded(number) for number in list(self._open)]
+        return [*self._outputs(None), *map(self._decoded, list(self._open))]
 
-    def _outputs(self, items: list[Conditioned]) -> list[DecodedTrial | Notice]:
-        outputs: list[DecodedTrial | Notice] = []
-        for item in items:
+    def _outputs(self, event: Event | None) -> Iterator[DecodedTrial | Notice]:
+        for item in self._front.feed(event):
             if isinstance(item, Signal):
-                outputs += self._signal(item)
-            elif isinstance(item, PlacedMarker) and item.cue is not None:
-                self._open[self._n_trials] = item
-                self._n_trials += 1
-                outputs += self._due()
-            elif isinstance(item, PlacedGaze):
-                self._looks += self._gaze[item.source].push(item.x, item.times)
+                yield from self._signal(item)
             elif isinstance(item, Notice):
-                outputs.append(item)
-        return outputs
+                yield item
+            elif item.cue is not None:
+                self._open[next(self._numbers)] = item
+                yield from self._due()
 
-    def _signal(self, signal: Signal) -> Iterator[DecodedTrial | Notice]:
-        data = np.where(self._columns < 0, 0.0, signal.data.take(self._columns, axis=1))
-        if not self._unit.settled and (text := self._unit.look(data)):
-            yield Notice(0.0, "units", text)
-        known = (np.abs(data) < LARGEST_SAMPLE) & signal.rate_holds
-        data = np.where(known, data, np.nan).astype(np.float32)
+    def _signal(self, signal: Signal) -> Iterator[DecodedTrial]:
+        known = np.abs(signal.data) < LARGEST_SAMPLE
+        data = np.where(known, signal.data, np.nan).astype(np.float32)
         # A second at a time, so that no trial leaves the cutter's memory before it is cut.
         step = round(self._fitted.form.sfreq)
         for start in range(0, len(data), step):
@@ -135,32 +104,20 @@ class EstimatorPipeline:
                     yield self._decoded(number)
 
     def _decoded(self, number: int) -> DecodedTrial:
-        cue, fitted = self._open.pop(number), self._fitted
-        cut = self._cutter.cut(
-            self._onsets_s.pop(number, self._cutter.n_samples / fitted.form.sfreq)
-        )
-        end = cue.time + fitted.form.window_s[1]
-        saccade = cut.saccade or any(
-            cue.time < look.time and look.seen <= end for look in self._looks
-        )
+        cue, fitted, front = self._open.pop(number), self._fitted, self._front
+        now_s = self._cutter.n_samples / fitted.form.sfreq
+        raw, usable, saccade = self._cutter.cut(self._onsets_s.pop(number, now_s))
+        onset_s, end_s = cue.time - front.conditioner.origin, fitted.form.window_s[1]
+        saccade = saccade or looked(front.looks, onset_s, onset_s + end_s)
         X, p_right, leaning, command = None, None, None, None
-        if cut.X is not None and cut.usable >= MIN_USABLE:
-            X = cut.X * self._unit.scale
+        if raw is not None and usable >= MIN_USABLE:
+            X = raw * front.unit.scale
             evidence = fitted.slope * score_of(fitted.estimator, X)
             p_right, leaning = rules.probability(evidence), side(evidence)
             command = leaning if abs(evidence) > self._bound and not saccade else None
-        return DecodedTrial(
-            trial=number,
-            onset_s=cue.time - self._conditioner.origin,
-            stamp=cue.stamp,
-            cue=cue.cue or "",
-            p_right=p_right,
-            side=leaning,
-            command=command,
-            usable=cut.usable,
-            saccade=saccade,
-            X=X,
-        )
+        decision = p_right, leaning, command, end_s if command else None
+        cued = number, onset_s, cue.stamp, cue.cue or ""
+        return DecodedTrial(*cued, *decision, usable, saccade, X=X)
 
 
 class TrialDecoder(Feeder[DecodedTrial | Notice]):

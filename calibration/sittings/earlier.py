@@ -10,7 +10,7 @@ import numpy as np
 
 from bci.conditioning.layout import first_few
 from bci.core.errors import InputError
-from bci.decoding.binding import require_decodable_rate
+from bci.decoding.front_end import require_decodable_rate
 from bci.features.adaptation import Adaptation
 from bci.features.channel_check import bad_channels
 from bci.recordings.recording import Recording

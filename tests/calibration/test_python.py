@@ -15,6 +15,7 @@ from sklearn.preprocessing import FunctionTransformer
 import calibration
 from bci import InputError, load_model
 from bci.core.inputs import Gaze, Header, Marker, ReadOptions, Samples
+from bci.decoding.outputs import Trial
 from bci.recordings.recording import Annotation
 from bci.simulation import Participant, Traits, cue_schedule, simulate_events
 from bci.simulation.xdf import write_xdf
@@ -177,6 +178,8 @@ def test_live_trials_are_those_of_load_trials_in_any_chunks(n_chunks, cue_delay_
         outputs += decoder.finish() if chunk is None else decoder.push(chunk)
         n_pushed += 0 if chunk is None else len(chunk)
     trials = only(calibration.DecodedTrial, outputs)
+    assert trials == only(Trial, outputs)
+    assert all(trial.decided_s == (trial.command and 2.5) for trial in trials)
     assert [trial.cue for trial in trials] == list(y)
     assert np.array_equal([trial.X for trial in trials], X)
     assert [trial.side for trial in trials] == list(result.estimator.predict(X))

@@ -8,7 +8,7 @@ from bci.core.markers.names import Side
 from bci.decoding.classification.classifier import HISTORY_FRAMES, Classifier
 from bci.decoding.decision.rules import probability
 from bci.decoding.outputs import Command, Trial
-from bci.decoding.watches.gaze import Look
+from bci.decoding.watches.gaze import Look, looked
 from bci.decoding.window import MIN_USABLE, frame_bounds, is_last, window_frames
 from bci.features.quality import State
 
@@ -60,7 +60,7 @@ class TrialTracker:
         #: The frames of each ended trial's window, if none is a fault, until they are taken.
         self.windows: dict[int, range] = {}
         #: The looks that an eye tracker has seen, in seconds since the first sample.
-        self.looks: deque[Look] = deque(maxlen=256)
+        self.looks: deque[Look] = deque()
         self.n_frames = 0
         self.n_trials = 0
 
@@ -79,12 +79,8 @@ class TrialTracker:
         self._open.append(_Open(self.n_trials, time_s, stamp, cued, cued))
         self.n_trials += 1
 
-    def looked(self, since_s: float, now_s: float) -> bool:
-        """Whether gaze up to `now_s` shows a look after `since_s`, as far as it has come."""
-        return any(since_s < look.time and look.seen <= now_s for look in self.looks)
-
     def _may_command(self, trial: _Open, number: int) -> bool:
-        return not self.looked(trial.time_s, self._frame(number)[0])
+        return not looked(self.looks, trial.time_s, self._frame(number)[0])
 
     def advance(self) -> list[tuple[int, Command | Trial]]:
         """Work every open trial through the frames that have come."""
@@ -157,11 +153,11 @@ class TrialTracker:
     def _result(self, trial: _Open) -> Trial:
         p_right, leaning, angle_deg = None, None, math.nan
         last = max(trial.cursor - 1, 0)
-        looked = not self._may_command(trial, last)
+        looked_away = not self._may_command(trial, last)
         if self._classifier is not None and trial.start is not None:
             evidence, usable = self._classifier.since(trial.start, last, 1)[0]
             trial.usable = 0.0 if self._after_noise[last % HISTORY_FRAMES] else usable
-            withheld = trial.command is None and (looked or trial.usable < MIN_USABLE)
+            withheld = trial.command is None and (looked_away or trial.usable < MIN_USABLE)
             if trial.usable and not (self._strict and withheld):
                 angle_deg = self._classifier.angle_deg(trial.start, last)
                 p_right, leaning = probability(evidence), side(evidence)
@@ -178,6 +174,6 @@ class TrialTracker:
             command=trial.command,
             decided_s=trial.decided_s,
             usable=trial.usable,
-            saccade=State.SACCADE in states or looked,
+            saccade=State.SACCADE in states or looked_away,
             angle_deg=None if math.isnan(angle_deg) else angle_deg,
         )

@@ -27,6 +27,11 @@ class Look(NamedTuple):
     seen: float
 
 
+def looked(looks: deque[Look], since_s: float, now_s: float) -> bool:
+    """Whether gaze up to `now_s` shows a look after `since_s`, as far as it has come."""
+    return any(since_s < look.time and look.seen <= now_s for look in looks)
+
+
 def _quantile(values: deque[float], share: float) -> float:
     return sorted(values)[int(share * len(values))] if values else 0.0
 
