@@ -51,7 +51,8 @@ def command(
         float,
         option(
             "SECONDS",
-            "A command older than this is reported as late and not sent. inf sends all commands.",
+            "A command that is later than this is reported and not sent. Up to 1 s of steady lag "
+            "in the EEG stream does not count. inf sends all commands.",
             _SENDING,
         ),
     ] = 0.5,

@@ -95,6 +95,12 @@ class DecoderSettings(Table):
         le=0.5,
     )
     adapt: bool = _key(True, "Adapt without labels to drift in channel gains and decoder bias.")
+    max_age_s: float = _key(
+        0.5,
+        "A command that is later than this gives no feedback (s). Up to 1 s of steady lag in the "
+        "EEG stream does not count.",
+        gt=0,
+    )
 
 
 class Monitor(Table):

@@ -1,4 +1,4 @@
-"""No command older than half a second is sent."""
+"""No command is sent that is over half a second late, counted from the EEG's steady lag."""
 
 import json
 import signal
@@ -12,12 +12,14 @@ import pyxdf
 
 from bci.core.notice import Notice
 from bci.decoding.outputs import Command, Update
+from bci.decoding.settings import DecisionSettings
+from bci.live.engine import Engine, Segment
 from bci.live.late_commands import LateCommands
 from bci.streams.lsl import local_clock
 from paradigms.process.links import Links
 from paradigms.settings.toml import preset
 from tests.faults import lab
-from tests.faults.person import SFREQ, Heard, recording, replayed, running
+from tests.faults.person import NO_OPTIONS, SFREQ, Heard, recording, replayed, running
 from tests.support import bci_json, wait_until
 
 EAGER = "--free --threshold 0.51 --dwell 0.02 --refractory 0.2".split()
@@ -121,12 +123,74 @@ def test_a_stall_is_found_under_a_clock_that_leads():
 def test_a_lasting_delay_is_named_once_with_its_remedy(lag_s):
     heard = screened(lag_s)
     (text,) = heard.notices("delay")
-    assert "none is sent" in text and "--max-age" in text
+    assert "none is sent" in text and "--max-age" in text and "decoder.max_age_s" in text
     assert all(command.time_s <= 5 for command in heard.commands)
     assert len(screened(lag_s, max_age_s=np.inf).commands) == 1000
 
 
+def late_times_s(heard):
+    return [o.time_s for o in heard if isinstance(o, Notice) and o.kind == "late"]
+
+
+@pytest.mark.parametrize("chunk_s", [0.02, 0.2])
+@pytest.mark.parametrize(("lag_s", "max_age_s"), [(0.7, 0.5), (1.2, 0.5), (3.0, 2.5)])
+def test_a_steady_lag_is_stated_once_and_makes_no_command_late(lag_s, max_age_s, chunk_s):
+    rng = np.random.default_rng(0)
+    heard = screened(lambda t: lag_s + rng.exponential(0.01), chunk_s=chunk_s, max_age_s=max_age_s)
+    (text,) = heard.notices("delay")
+    assert f"steady {lag_s} s" in text
+    # No decision can be made on the stream's first half second.
+    assert max(late_times_s(heard), default=0) < 0.5
+
+
+def test_a_lag_that_sets_in_later_counts_once_it_has_lasted():
+    heard = screened(lambda t: 0.01 + 0.7 * (t > 5))
+    (text,) = heard.notices("delay")
+    assert "steady 0.7 s" in text and 8 < max(late_times_s(heard)) < 10
+
+
+@pytest.mark.parametrize(("start_s", "end_s"), [(0, 1), (10, 12), (5, 15)])
+def test_a_backlog_is_late_under_a_steady_lag_even_as_the_stream_begins(start_s, end_s):
+    heard = screened(lambda t: 0.7 + (end_s - t if start_s <= t < end_s else 0))
+    # The stream's first 0.2 s cannot be told from a backlog.
+    late_s = [time_s for time_s in late_times_s(heard) if time_s > 0.3 or not start_s]
+    assert late_s[0] == start_s and end_s - 0.55 < late_s[-1] < end_s + 0.3
+    assert len(late_s) == round((late_s[-1] - start_s) / 0.02) + 1
+
+
+@pytest.mark.parametrize("speed", [0.5, 0.9, 0.97])
+def test_a_lag_that_keeps_growing_is_never_taken_as_steady(speed):
+    growth = 1 / speed - 1
+    heard = screened(lambda t: growth * t, duration_s=40)
+    assert growth * heard.commands[-1].time_s == pytest.approx(0.5, abs=0.06)
+    assert "none is sent" in heard.notices("delay")[-1]
+
+
+def test_bursts_are_late_under_a_steady_lag():
+    heard = screened(lambda t: 0.7 + 0.98 - t % 1)
+    assert len(heard.commands) == pytest.approx(500, abs=50)
+    assert any("bursts" in text for text in heard.notices("delay"))
+
+
+def test_a_clock_s_drift_is_no_part_of_the_lag():
+    heard = screened(lambda t: 0.7 + t / 1000, chunk_s=0.4, duration_s=1200)
+    assert len(heard.notices("delay")) == 1 and max(late_times_s(heard)) < 0.5
+
+
+def test_a_stream_that_is_steadily_late_gives_every_command(model, tmp_path):
+    eeg, path, heard = lab.amplifier(), tmp_path / "r.xdf", Heard()
+    settings = DecisionSettings(free=True, threshold=0.51, dwell_s=0.02, refractory_s=0.2)
+    with Engine(NO_OPTIONS, Segment(model, settings, path), on_output=heard.append, wait_s=60):
+        client = lab.listen("bci-commands")
+        for data, times in lab.in_real_time(local_clock(), 0, 8):
+            eeg.push_chunk(data, list(times - 0.7))
+            if heard.notices("delay") and client.samples_available():
+                break
+    (text,) = heard.notices("delay")
+    assert "steady 0.7 s" in text and heard.commands and not heard.notices("late")
+
+
 def test_long_chunks_are_named():
-    heard = screened(lambda t: 0.01, chunk_s=1.0)
+    heard = screened(lambda t: 0.01, chunk_s=1.0, max_age_s=0.495)
     (text,) = heard.notices("delay")
     assert "chunk size" in text and len(heard.commands) == 500

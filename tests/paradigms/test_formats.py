@@ -134,6 +134,14 @@ def test_a_format_2_session_resumes_under_format_3_unless_its_symbols_would_swap
     assert folder.protocol().settings == began
 
 
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_file_without_the_limit_on_lateness_keeps_half_a_second(version):
+    settings = load_settings(SAMPLE.with_name(f"settings-{version}.toml"))
+    assert settings == changed(settings, decoder={"max_age_s": 0.5}) and settings.format == version
+    with pytest.raises(InputError, match=r"decoder\.max_age_s cannot be 0"):
+        changed(settings, decoder={"max_age_s": 0})
+
+
 def test_no_questions_at_all_read_back():
     settings = changed(preset(), session={"choice_blocks": 0}, choices={"ask": []})
     assert parse_settings(settings_text(settings)) == settings
