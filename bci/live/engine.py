@@ -45,8 +45,8 @@ class Segment:
     record: Path | None = None
     #: Without a model: the time after each cue over which trials are judged for saccades.
     window_s: tuple[float, float] = DEFAULT_WINDOW_S
-    #: Outcomes to show in place of the cued trials' own. They go on in turn from the last sham
-    #: segment if that had the same ones. Free-running commands always stay true.
+    #: Outcomes to show in place of the cued trials' own, in turn from the first. Free-running
+    #: commands always stay true.
     sham: Sequence[ShamOutcome] | None = None
 
 
@@ -107,7 +107,7 @@ class Engine:
         self.files: Sequence[Path] = ()
         self._input_log = InputLog(options.sfreq)
         self._recorder: Recorder | None = None
-        self._sham: Sham | None = None
+        self._had_sham = False
         self._watches = Watches()
         self._outbox: SimpleQueue[Output | Shown | None] = SimpleQueue()
 
@@ -148,11 +148,12 @@ class Engine:
             return Pipeline(segment.model, segment.settings, *reading, watches=self._watches)
 
         make_pipeline().feed(self._input_log.header(self._acquisition.eeg.info))
-        sham = None if segment.sham is None else self._sham_of(segment.sham)
+        sham = None if segment.sham is None else Sham(segment.sham)
         recorder = None
         if segment.record is not None:
             recorder = Recorder(segment.record, on_problem=lambda text: self._warn("disk", text))
         handover = Handover(make_pipeline, recorder, pipeline=make_pipeline(), sham=sham)
+        self._had_sham |= sham is not None
         setup = setup_control(segment.settings, self._options, self._bad, segment.model)
         setup["signal_fit"] = self._watches.signal
         self._input_log.begin(recorder, handover, setup | {"sham": True} if sham else setup)
@@ -202,15 +203,10 @@ class Engine:
             overrun=self._worker.overrun,
             outputs=self._publisher.source_ids,
             cue_source=self._cue_source,
-            warnings=self._watches.warnings(of_accuracy=self._sham is None),
+            warnings=self._watches.warnings(of_accuracy=not self._had_sham),
             in_doubt=bool(self._watches.warnings()),
             trackers=acquisition.trackers,
         )
-
-    def _sham_of(self, outcomes: Sequence[ShamOutcome]) -> Sham:
-        if self._sham is None or self._sham.outcomes != tuple(outcomes):
-            self._sham = Sham(outcomes)
-        return self._sham
 
     def _finish_file(self, handover: Handover) -> None:
         """Close the last file once the decoder has written its outputs to it."""

@@ -90,6 +90,7 @@ class _Script:
         self, outcome: ShamOutcome, cued: Side, onset_s: float, window_s: tuple[float, float]
     ) -> None:
         sign = 1 if cued == "right" else -1
+        self.outcome = outcome
         self.onset_s, self.evidence = onset_s, sign * _evidence(outcome.p_cued)
         self.begin_s, self.end_s = frame_bounds(onset_s, window_s)
         self.command = outcome.command and side(sign if outcome.command == "correct" else -sign)
@@ -121,22 +122,28 @@ class Sham:
     """Stands between the decoder and all who hear it. Nothing here reaches the decoder.
 
     From a cue with a side, `p_right` owes nothing to the EEG but its gaps, between trials too.
-    From any other cue it is the true one again, and so is that trial.
+    From any other cue it is the true one again, and so is that trial. A trial without a
+    result, or with a saccade, gives no feedback, and so hands its outcome to the next.
     """
 
     def __init__(self, outcomes: Sequence[ShamOutcome]) -> None:
         if not outcomes:
             raise InputError("Sham feedback needs at least one outcome. Give another session.")
-        self.outcomes = tuple(outcomes)
+        self._outcomes = tuple(outcomes)
+        self._unshown: deque[ShamOutcome] = deque()
         self._spread = max(pstdev(_evidence(o.p_cued) for o in outcomes), _LEAST_SPREAD)
-        self._rng = np.random.default_rng(0)
-        self._turn = 0
+        # Seeded by the outcomes, so that no two blocks show the same noise.
+        self._rng = np.random.default_rng([round(1e6 * o.p_cued) for o in outcomes])
+        #: For each sham trial whose window has begun.
+        self._scripts: dict[int, _Script] = {}
         self.start_anew()
 
     def start_anew(self) -> None:
-        """A fresh decoder counts its trials from 0 again. The donor's go on in turn."""
-        #: For each trial under way; None for one that stays true.
-        self._scripts: dict[int, _Script | None] = {}
+        """A fresh decoder counts its trials from 0 again. Those under way never end."""
+        self._unshown.extendleft(script.outcome for script in reversed(self._scripts.values()))
+        self._scripts = {}
+        #: The onset and side of each trial under way. One that stays true has no side.
+        self._cues: dict[int, tuple[float, Side | None]] = {}
         #: The onsets still to come, each with whether its trial is sham.
         self._onsets: deque[tuple[float, bool]] = deque()
         self._course: _Course | None = None
@@ -146,28 +153,30 @@ class Sham:
         """What goes out in place of the `outputs` that `pipeline` has just given."""
         ended = {o.trial: (o.onset_s, o.cue) for o in outputs if isinstance(o, Trial)}
         for number, (onset_s, cue) in sorted((pipeline.open_cues | ended).items()):
-            if number not in self._scripts:
-                self._open(number, onset_s, cue, pipeline)
+            if number not in self._cues:
+                cued = side_of(cue) if pipeline.model else None
+                self._cues[number] = onset_s, cued
+                self._onsets.append((onset_s, cued is not None))
         shown: list[Output] = []
         for output in outputs:
             if isinstance(output, Update):
                 shown += self._update(output, pipeline.window_s)
             elif isinstance(output, Trial):
-                shown += self._trial(output)
+                shown += self._trial(output, pipeline.window_s)
             elif isinstance(output, Command):
-                if output.trial is None or self._scripts[output.trial] is None:
+                if output.trial is None or self._cues[output.trial][1] is None:
                     shown.append(output)
             elif not isinstance(output, AccuracyNotice):
                 shown.append(output)
         return shown
 
-    def _open(self, number: int, onset_s: float, cue: str, pipeline: Pipeline) -> None:
-        self._scripts[number] = None
-        if pipeline.model is not None and (cued := side_of(cue)):
-            outcome = self.outcomes[self._turn % len(self.outcomes)]
-            self._scripts[number] = _Script(outcome, cued, onset_s, pipeline.window_s)
-            self._turn += 1
-        self._onsets.append((onset_s, self._scripts[number] is not None))
+    def _script(self, number: int, window_s: tuple[float, float]) -> _Script | None:
+        """A trial takes its outcome when it first needs one, which an earlier may have left."""
+        onset_s, cued = self._cues[number]
+        if cued and number not in self._scripts:
+            self._unshown = self._unshown or deque(self._outcomes)
+            self._scripts[number] = _Script(self._unshown.popleft(), cued, onset_s, window_s)
+        return self._scripts.get(number)
 
     def _update(self, update: Update, window_s: tuple[float, float]) -> list[Output]:
         self._newest, time_s, known = update, update.time_s, not math.isnan(update.p_right)
@@ -179,7 +188,11 @@ class Sham:
                 self._course = _Course(start, window_frames(window_s), self._spread, self._rng)
         if self._course is None:
             return [update]
-        under_way = {n: s for n, s in self._scripts.items() if s and s.begin_s < time_s <= s.end_s}
+        under_way: dict[int, _Script] = {}
+        for number, (onset_s, _) in self._cues.items():
+            begin_s, end_s = frame_bounds(onset_s, window_s)
+            if begin_s < time_s <= end_s and (script := self._script(number, window_s)):
+                under_way[number] = script
         goal = under_way[min(under_way)].goal(time_s) if under_way else (None, 0)
         p_right = probability(self._course.step(*goal))
         shown: list[Output] = [replace(update, p_right=p_right) if known else update]
@@ -189,9 +202,14 @@ class Sham:
                 shown.append(Command(time_s, update.stamp, script.command, p_right, number))
         return shown
 
-    def _trial(self, true: Trial) -> list[Output]:
-        if (script := self._scripts.pop(true.trial)) is None:
+    def _trial(self, true: Trial, window_s: tuple[float, float]) -> list[Output]:
+        script = self._script(true.trial, window_s)
+        del self._cues[true.trial]
+        if script is None:
             return [true]
+        del self._scripts[true.trial]
+        if true.p_right is None or true.saccade:
+            self._unshown.appendleft(script.outcome)
         shown: list[Output] = []
         p_right, newest = probability(script.evidence), self._newest
         usable = true.usable >= MIN_USABLE and not true.saccade

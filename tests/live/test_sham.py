@@ -12,13 +12,16 @@ from pytest import approx
 from bci.core.errors import InputError
 from bci.core.inputs import Control, Marker, Samples
 from bci.core.notice import Notice
+from bci.decoding.outputs import Trial
 from bci.decoding.pipeline import Pipeline
 from bci.live.engine import Engine, Segment
 from bci.live.sham import Sham, ShamOutcome, Shown
 from bci.simulation import cue_schedule, simulate_events
+from bci.streams.lsl import local_clock
 from tests.faults import lab
 from tests.faults.person import (
     NO_OPTIONS,
+    SFREQ,
     Heard,
     participant,
     recording,
@@ -65,8 +68,8 @@ def recued(source, cue_for):
     ]
 
 
-def assert_replays(trials, donor=DONOR, first=0):
-    for turn, trial in enumerate(trials, first):
+def assert_replays(trials, donor=DONOR):
+    for turn, trial in enumerate(trials):
         outcome = donor[turn % len(donor)]
         p_cued = trial.p_right if trial.cue == "right" else 1 - trial.p_right
         assert p_cued == approx(outcome.p_cued)
@@ -110,14 +113,51 @@ def test_free_trials_stay_true_and_take_no_turn(model):
     assert_replays([trial for trial in shown.trials if trial.cue != "free"])
 
 
-def test_without_a_model_nothing_is_shown_and_a_new_block_goes_on_in_turn(model):
-    sham = Sham(DONOR)
-    true, shown = through(events(2), None, sham)
+def test_without_a_model_nothing_is_shown():
+    true, shown = through(events(2), None)
     assert shown.trials == true.trials and len(true.trials) == 2 and not shown.commands
     assert np.isnan(shown.p_right()).all()
-    for first in (0, 2):
-        sham.start_anew()
-        assert_replays(through(events(2), model, sham)[1].trials, first=first)
+
+
+def test_a_decoder_that_restarts_within_a_trial_skips_no_outcome(model):
+    sham, pipeline = Sham(DONOR), Pipeline(model)
+    for event in events(3):
+        outputs = Heard(sham.show(pipeline.feed(event), pipeline))
+        if any(command.trial == 0 for command in outputs.commands):
+            break
+    sham.start_anew()
+    assert_replays(through(events(2), model, sham)[1].trials)
+
+
+@pytest.mark.parametrize("cues_come", ["first", "in time", "last"])
+@pytest.mark.parametrize("fault", [{"saccade": True}, {"p_right": None}])
+def test_a_trial_without_feedback_hands_its_outcome_to_the_next(model, fault, cues_come):
+    source, pipeline, sham, shown = events(6), Pipeline(model), Sham(DONOR), Heard()
+    if cues_come != "in time":
+        source[2:] = sorted(
+            source[2:], key=lambda e: isinstance(e, Marker) == (cues_come == "last")
+        )
+    for event in source:
+        outputs = [
+            replace(o, **fault) if isinstance(o, Trial) and o.trial in (1, 2) else o
+            for o in pipeline.feed(event)
+        ]
+        shown += sham.show(outputs, pipeline)
+    assert len(shown.trials) == 6
+    assert_replays([shown.trials[0], *shown.trials[3:]])
+
+
+def test_each_segment_starts_at_its_first_outcome(model):
+    eeg, cues, told, segment = lab.amplifier(), lab.triggers(), [], Segment(model, sham=DONOR)
+    start, n_rows = local_clock(), 4 * SFREQ
+    with Engine(NO_OPTIONS, segment, on_output=told.append, wait_s=60) as engine:
+        for block in range(2):
+            rows = block * n_rows + np.arange(n_rows)
+            eeg.push_chunk(recording().data[rows], list(start + rows / SFREQ))
+            cues.push_sample(["cue/right"], start + rows[SFREQ] / SFREQ)
+            wait_until(lambda n=block: sum(isinstance(o, Shown) for o in told) > n)
+            engine.switch(segment)
+    assert [o.trial.p_right for o in told if isinstance(o, Shown)] == approx([0.97, 0.97])
 
 
 def test_sham_feedback_begins_with_a_model_that_comes_within_a_block(model):
