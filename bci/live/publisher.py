@@ -79,17 +79,16 @@ class Publisher:
         infos = {name: outlet.get_info() for name, outlet in self._outlets.items()}
         self.source_ids = {name: info.source_id() for name, info in infos.items()}
         self._xml = {name: infos[name].as_xml() for name in _RECORDED}
-        self._recorder: Recorder | None = None
+        self.recorder: Recorder | None = None
         self._blank_until = -math.inf
         self.newest_stamp = math.nan
 
     def record_to(self, recorder: Recorder | None) -> None:
-        self._recorder = recorder
-        if recorder is None:
-            return
-        for name in _RECORDED:
-            recorder.add_stream(_IDS[name], self._xml[name])
-            recorder.clock_offset(_IDS[name], local_clock(), 0.0)
+        if recorder is not None:
+            for name in _RECORDED:
+                recorder.add_stream(_IDS[name], self._xml[name])
+                recorder.clock_offset(_IDS[name], local_clock(), 0.0)
+        self.recorder = recorder
 
     def send(self, outputs: Sequence[Output]) -> None:
         for output in outputs:
@@ -106,7 +105,7 @@ class Publisher:
 
     def record(self, outputs: Sequence[Output], shown: Sequence[Trial] = ()) -> None:
         """A trial that was `shown` in place of a true one is kept in it, under the key "shown"."""
-        if (recorder := self._recorder) is None:
+        if (recorder := self.recorder) is None:
             return
         rows, stamps = [], []
         for output in outputs:

@@ -55,6 +55,19 @@ class Shown:
     trial: Trial
 
 
+def without_feedback(outputs: Sequence[Output]) -> list[Output]:
+    """What goes out if the sham fails, since the true feedback must not."""
+    shown: list[Output] = []
+    for output in outputs:
+        if isinstance(output, Update):
+            shown.append(replace(output, p_right=math.nan))
+        elif isinstance(output, Trial):
+            shown.append(replace(output, p_right=None, side=None, command=None, decided_s=None))
+        elif not isinstance(output, Command | AccuracyNotice):
+            shown.append(output)
+    return shown
+
+
 def _evidence(p: float) -> float:
     return log_odds(min(max(p, 1e-12), 1 - 1e-12))
 

@@ -7,22 +7,29 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 from bci.core.inputs import ClockOffset, Control, Event, Header, Samples
 from bci.core.notice import Notice
-from bci.decoding.outputs import Output, Trial, Update
+from bci.decoding.outputs import Command, Output, Trial, Update
 from bci.decoding.pipeline import Pipeline
 from bci.features.filter_bank import FRAME_RATE
 from bci.live.acquisition import SILENT_AFTER_S
 from bci.live.late_commands import LateCommands
 from bci.live.publisher import Publisher
-from bci.live.sham import Sham, Shown
+from bci.live.sham import Sham, Shown, without_feedback
 from bci.recordings.xdf.recorder import Recorder
 from bci.streams.lsl import local_clock
 from bci.streams.ring import Ring
 
 _LASTING_CONTROLS = {"bad", "lag_s", "step_back_s", "markers", "clock_repair", "model", "threshold"}
+_SENDING = "Sending failed, so other programs may miss commands, trials or features."
+_RECORDING = "Recording the decoder's outputs failed. A replay will still give them."
+_SCREENING = "Checking for late commands failed. None is sent while it does."
+_SHAM = "The sham failed. There is no feedback while it does."
+_OTHER = "A step of live decoding failed, so some outputs may be missing."
+
+_T = TypeVar("_T")
 
 
 @dataclass
@@ -38,7 +45,10 @@ class Handover:
 
 
 class Worker:
-    """A decoder that fails is reported and replaced. The recording never depends on it."""
+    """Reports each kind of failure once, and goes on. A decoder that fails is replaced.
+
+    The recording of the inputs never depends on it.
+    """
 
     def __init__(
         self,
@@ -52,7 +62,7 @@ class Worker:
         self._handover = Handover(None)
         #: What a replacement decoder must be told again.
         self._context: dict[Any, Event] = {}
-        self._failures: set[str] = set()
+        self._failures: set[object] = set()
         self._time_s = 0.0
         self.latency_ms = math.nan
         self.overrun = 0
@@ -65,11 +75,11 @@ class Worker:
             try:
                 item = self._queue.get(timeout=max(blank_due - time.monotonic(), 0))
             except Empty:
-                self._publisher.publish_nothing()
+                self._attempt(_SENDING, self._publisher.publish_nothing)
                 blank_due = time.monotonic() + 1 / FRAME_RATE
                 continue
             if isinstance(item, tuple):
-                self._samples(*item)
+                self._attempt(_OTHER, self._samples, *item)
                 blank_due = time.monotonic() + SILENT_AFTER_S
             elif isinstance(item, Handover):
                 self._take(item)
@@ -78,8 +88,20 @@ class Worker:
             elif isinstance(item, Notice):
                 self._emit([Notice(self._time_s, item.kind, item.text)])
             else:
-                self._remember(item)
-                self._decode(Pipeline.feed, item)
+                self._attempt(_OTHER, self._remember, item)
+                self._attempt(_OTHER, self._decode, Pipeline.feed, item)
+
+    def _attempt(self, problem: str, step: Callable[..., _T], *arguments: object) -> _T | None:
+        """The step's result, or None if it fails."""
+        try:
+            return step(*arguments)
+        except Exception as error:
+            # The notice may meet the same failure on its way, which then is a known one.
+            if (kind := (problem, type(error))) not in self._failures:
+                self._failures.add(kind)
+                text = f"{problem} Decoding and the recording of the EEG continue. {error!r}"
+                self._publish([Notice(self._time_s, "error", text)])
+            return None
 
     def _samples(self, ring: Ring, until: int) -> None:
         before = ring.overrun
@@ -98,12 +120,12 @@ class Worker:
             self._decode(Pipeline.idle)
 
     def _take(self, handover: Handover) -> None:
-        self._decode(Pipeline.finish)
+        self._attempt(_OTHER, self._decode, Pipeline.finish)
         self._handover = handover
         for of_the_last_segment in ("model", "threshold"):
             self._context.pop(of_the_last_segment, None)
-        self._start_anew()
-        self._publisher.record_to(handover.recorder)
+        self._attempt(_RECORDING, self._publisher.record_to, handover.recorder)
+        self._attempt(_OTHER, self._start_anew)
         handover.taken.set()
 
     def _start_anew(self) -> None:
@@ -144,25 +166,41 @@ class Worker:
             self._emit(outputs)
 
     def _emit(self, outputs: Sequence[Output]) -> None:
-        handover, now = self._handover, local_clock()
-        true = self._late.screen(outputs, now)
-        if isinstance(true[-1], Update):
-            self._time_s = true[-1].time_s
+        handover, now, shown = self._handover, local_clock(), None
+        if isinstance(outputs[-1], Update):
+            self._time_s = outputs[-1].time_s
+        true = self._screened(self._late, outputs, now)
         if handover.sham and handover.pipeline:
-            shown = handover.sham.show(outputs, handover.pipeline)
-            self._emit_sham(true, self._late_shown.screen(shown, now))
-        else:
-            self._publisher.send(true)
-            self._publisher.record(true)
-            self._tell(true)
+            shown = self._attempt(_SHAM, handover.sham.show, outputs, handover.pipeline)
+            shown = without_feedback(outputs) if shown is None else shown
+            shown = self._screened(self._late_shown, shown, now)
+        self._publish(true, shown)
 
-    def _emit_sham(self, true: Sequence[Output], shown: Sequence[Output]) -> None:
-        """All hear what is shown. The file gets the truth, as does the listener for each trial."""
-        self._publisher.send(shown)
-        self._publisher.record(true, [output for output in shown if isinstance(output, Trial)])
-        true_trials = {output.trial: output for output in true if isinstance(output, Trial)}
-        for output in shown:
-            if isinstance(output, Trial):
-                self._tell([true_trials[output.trial], Shown(output)])
-            else:
-                self._tell([output])
+    def _screened(self, late: LateCommands, outputs: Sequence[Output], now: float) -> list[Output]:
+        screened = self._attempt(_SCREENING, late.screen, outputs, now)
+        return [o for o in outputs if not isinstance(o, Command)] if screened is None else screened
+
+    def _publish(self, true: Sequence[Output], shown: Sequence[Output] | None = None) -> None:
+        """All hear what is `shown`. The file gets the truth, as does the listener for a trial."""
+        # Each on its own, so that an update which cannot be published costs no command or trial.
+        for output in true if shown is None else shown:
+            self._attempt(_SENDING, self._publisher.send, [output])
+        sham_trials = [output for output in shown or () if isinstance(output, Trial)]
+        for output in true:
+            if not isinstance(output, Update):
+                self._attempt(_RECORDING, self._record, [output], sham_trials)
+        self._attempt(_RECORDING, self._record, [o for o in true if isinstance(o, Update)], ())
+        self._attempt(_OTHER, self._tell, true if shown is None else _with_truth(shown, true))
+
+    def _record(self, outputs: Sequence[Output], sham_trials: Sequence[Trial]) -> None:
+        if self._publisher.recorder is not self._handover.recorder:
+            self._publisher.record_to(self._handover.recorder)
+        self._publisher.record(outputs, sham_trials)
+
+
+def _with_truth(shown: Sequence[Output], true: Sequence[Output]) -> list[Output | Shown]:
+    trials = {output.trial: output for output in true if isinstance(output, Trial)}
+    told: list[Output | Shown] = []
+    for output in shown:
+        told += [trials[output.trial], Shown(output)] if isinstance(output, Trial) else [output]
+    return told
