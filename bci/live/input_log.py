@@ -83,6 +83,8 @@ class InputLog:
 
     def begin(self, recorder: Recorder | None, first: object, setup: Mapping[str, Any]) -> None:
         """Go on in a new file and tell the decoder `first`, between two chunks."""
+        # Outside the lock, since a model takes milliseconds. No key of a setup is a standing one.
+        text = to_json(setup)
         with self._lock:
             self._recorder = recorder
             self.queue.put(first)
@@ -91,7 +93,9 @@ class InputLog:
                 recorder.clock_offset(CONTROL_ID, local_clock(), 0.0)
             for source in sorted(self._sources, key=lambda source: source.ring is None):
                 self._declare(source)
-            self.control({**setup, **self._standing})
+            if self._standing:
+                text = f"{text[:-1]}, {to_json(self._standing)[1:]}"
+            self._log_control({**setup, **self._standing}, text)
 
     def add(self, xml: str, info: StreamInfo, offset_s: float, *, eeg: bool = False) -> Source:
         """A new stream. A new EEG stream takes the place of the last."""
@@ -169,6 +173,9 @@ class InputLog:
         with self._lock:
             if standing:
                 self._standing.update(values)
-            if self._recorder is not None:
-                self._recorder.samples(CONTROL_ID, [[text]], [local_clock()])
-            self.queue.put(Control(values))
+            self._log_control(values, text)
+
+    def _log_control(self, values: Mapping[str, Any], text: str) -> None:
+        if self._recorder is not None:
+            self._recorder.samples(CONTROL_ID, [[text]], [local_clock()])
+        self.queue.put(Control(values))
