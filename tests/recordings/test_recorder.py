@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 import threading
+from itertools import count
 
 import numpy as np
 import pytest
@@ -174,12 +175,25 @@ def test_a_full_disk_is_told_and_nothing_is_lost_once_there_is_room(tmp_path, di
     rig.send(100)
     wait_until(lambda: rig.heard("No space left"))
     rig.send(100)
-    # Room in this file alone: room that came in mid-rescue would start a second part.
-    disk.fault = lambda file: file.name.name != "r.xdf" and no_space(file)
+    disk.fault = lambda file: None
     wait_until(lambda: rig.heard("nothing was lost"))
     rig.recorder.close()
     read = Read(rig.recorder.path)
     assert np.array_equal(read.data, ramp(0, 300)) and not read.notices
+
+
+@pytest.mark.parametrize("n_refusals", [1, 2, 3])
+def test_room_that_comes_during_a_rescue_keeps_the_recording_in_its_file(
+    tmp_path, disk, n_refusals
+):
+    path, problems, writes = tmp_path / "r.xdf", [], count()
+    file = safe_file.SafeFile(path, b"head ", [], problems.append)
+    file.append(b"one ", b"head ")
+    disk.fault = lambda file: next(writes) < n_refusals and no_space(file)
+    file.append(b"two ", b"head ")
+    file.append(b"three", b"head ")
+    assert file.close(b"head ") and "nothing was lost" in problems[-1]
+    assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == b"head one two three"
 
 
 def test_a_disk_that_stays_full_is_left_for_the_rescue_folder(tmp_path, disk):

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from io import FileIO
+from itertools import product
 from pathlib import Path
 
 from bci.core.files import free_path
@@ -77,13 +78,14 @@ class SafeFile:
         """Write `content` after all that still waits. `opening` would precede it in a new file."""
         if content:
             self._waiting.append((content, opening))
+        intact = False
         try:
             self._check()
+            intact = True
             self._write_waiting()
         except OSError as error:
-            self._recover(error, self._waiting[0][1] if self._waiting else opening)
-            return
-        if self._failing and not self._waiting:
+            self._recover(error, self._waiting[0][1] if self._waiting else opening, intact=intact)
+        if self._failing and intact and not self._waiting:
             self._failing = False
             self._report(f"{self.path} can be written again, and nothing was lost.")
 
@@ -123,13 +125,17 @@ class SafeFile:
 
     def _write_waiting(self) -> None:
         while self._waiting:
-            content = self._waiting[0][0]
-            self._file.seek(self._size)
-            _write_all(self._file, content)
-            self._size += len(content)
-            self._waiting.popleft()
+            self._write_first_batch()
 
-    def _recover(self, error: OSError, opening: bytes) -> None:
+    def _write_first_batch(self) -> None:
+        content = self._waiting[0][0]
+        self._file.seek(self._size)
+        _write_all(self._file, content)
+        self._size += len(content)
+        self._waiting.popleft()
+
+    def _recover(self, error: OSError, opening: bytes, *, intact: bool) -> None:
+        """Find a place that takes what waits. That may be the old file, if it is `intact`."""
         old = self.path
         cause = f"Cannot write the recording {old}: {error.strerror}."
         if not self._failing:
@@ -140,50 +146,65 @@ class SafeFile:
             )
         with suppress(OSError):
             self._file.truncate(self._size)
-        for whole in (True, False):
-            for folder in (self._place.parent, *self._rescue_folders):
-                if self._move(folder, None if whole else opening):
-                    self._failing = False
-                    self.earlier += [] if whole else [old]
-                    holds = "all of it" if whole else f"what follows the end of {old.name}"
-                    self._report(
-                        f"{cause} The recording continues in {self.path}, which holds {holds}."
-                    )
-                    return
+        for whole, folder in product((True, False), (self._place.parent, *self._rescue_folders)):
+            if not (new := self._new_file(folder, None if whole else opening)):
+                continue
+            # The new file may only have found room that has just come for the old one too.
+            if intact and self._takes_first_batch():
+                _discard(*new)
+            else:
+                self._move_to(*new)
+                self._failing = False
+                self.earlier += [] if whole else [old]
+                holds = "all of it" if whole else f"what follows the end of {old.name}"
+                self._report(
+                    f"{cause} The recording continues in {self.path}, which holds {holds}."
+                )
+            with suppress(OSError):
+                self._write_waiting()
+            return
 
-    def _move(self, folder: Path, opening: bytes | None) -> bool:
-        """Go on in a new file that begins with `opening`, or else with a copy of the old one."""
+    def _takes_first_batch(self) -> bool:
+        try:
+            self._write_first_batch()
+        except OSError:
+            with suppress(OSError):
+                self._file.truncate(self._size)
+            return False
+        return True
+
+    def _new_file(self, folder: Path, opening: bytes | None) -> tuple[FileIO, Path] | None:
+        """It holds `opening`, or else a copy of the old file, and then the first waiting batch."""
         size = self._size if opening is None else len(opening)
         waiting = sum(len(content) for content, _ in self._waiting)
         try:
             if folder in self._rescue_folders:
                 folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             if shutil.disk_usage(folder).free < size + waiting + _SPARE_BYTES:
-                return False
+                return None
             path = free_path(folder / self._wanted.name)
             file = FileIO(path, "x+")
         except OSError:
-            return False
+            return None
         try:
             if opening is None:
                 self._copy_to(file)
             else:
                 _write_all(file, opening)
             # The first waiting batch is the proof that this place takes what the last one refused.
-            first = self._waiting[0][0] if self._waiting else b""
-            _write_all(file, first)
+            _write_all(file, self._waiting[0][0] if self._waiting else b"")
         except OSError:
             _discard(file, path)
-            return False
+            return None
+        return file, path
+
+    def _move_to(self, file: FileIO, path: Path) -> None:
         old, self._file = self._file, file
-        self.path, self._place, self._size = path, path.absolute(), size + len(first)
+        self.path, self._place, self._size = path, path.absolute(), file.tell()
         with suppress(OSError):
             old.close()
-        if first:
+        if self._waiting:
             self._waiting.popleft()
-        with suppress(OSError):
-            self._write_waiting()
-        return True
 
     def _copy_to(self, file: FileIO) -> None:
         self._file.seek(0)
