@@ -1,6 +1,7 @@
 """The console's look: dark, since the room is, with the project's colour-blind safe colours."""
 
 import html
+from collections.abc import Sequence
 
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
@@ -113,6 +114,12 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
 def tooltip(text: str) -> str:
     """Qt reads tooltips as markup whenever they look like it."""
     return f"<qt>{html.escape(text)}</qt>" if text else ""
+
+
+def alert_text(alerts: Sequence[str], n_characters: int) -> str:
+    """A line for each, so that none is hidden. Many share the room, and are cut."""
+    each = max(n_characters // max(len(alerts), 3), 120)
+    return "\n".join(f"⚠ {shortened(text, each)}" for text in alerts)
 
 
 def shortened(text: str, n_chars: int) -> str:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
-from PyQt6.QtCore import Qt, QUrl, pyqtSignal
+from PyQt6.QtCore import Qt, QTimer, QUrl, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QDesktopServices, QKeySequence, QShortcut, QTextCursor
 from PyQt6.QtWidgets import (
     QApplication,
@@ -33,6 +33,8 @@ from bci.display.view import Action, AddNote, Click, MarkChannel, SetThreshold, 
 FRAME_MS = 30
 _STATUS_EVERY_S = 0.5
 _BOUNCE_S = 0.4
+#: A click this soon after the step has changed was aimed at the step before, so none is taken.
+REACTION_S = 1.5
 #: With Ctrl, since any plain key may be one of the participant's.
 _KEYS = {"start": "Ctrl+Return", "pause": "Ctrl+P"}
 _ENDED = ("done", "doubtful", "skipped")
@@ -97,6 +99,10 @@ class Window(QWidget):
         self._status_at = 0.0
         self._pressed = ("", 0.0)
         self._log: Sequence[str] = ()
+        self._reacting = QTimer(self)
+        self._reacting.setSingleShot(True)
+        self._reacting.timeout.connect(self._show_buttons)
+        self.picker.list.itemSelectionChanged.connect(self._show_buttons)
         self.show_view(self.view)
 
     def open(self) -> None:
@@ -116,6 +122,8 @@ class Window(QWidget):
     def show_view(self, view: View) -> None:
         if view.checking_signal != self.view.checking_signal:
             self.channels.setChecked(view.checking_signal)
+        if self.view.step not in ("", view.step):
+            self._reacting.start(round(1000 * REACTION_S))
         self.view = view
         keyboard.refuse_it(self, view.task_has_keyboard)
         self.channels.setVisible(view.choices is None)
@@ -127,15 +135,15 @@ class Window(QWidget):
         self.sidebar.reports.setEnabled(bool(view.reports) and not view.task_has_keyboard)
         self.prompt.setText(theme.shortened(view.prompt, 600))
         self.prompt.setVisible(bool(view.prompt))
-        self.alert.setText("\n".join(f"⚠ {theme.shortened(a, 400)}" for a in view.alerts[:3]))
+        self.alert.setText(theme.alert_text(view.alerts, 1200))
         self.alert.setVisible(bool(view.alerts))
         self.threshold.show_free(view.free)
         self.sidebar.setVisible(bool(view.steps))
-        self.sidebar.show_steps(view.steps, view.actions)
         self.stop.setVisible(not view.steps and "stop" in view.actions)
         self.dashboard.setVisible(view.choices is None)
         self.picker.setVisible(view.choices is not None)
         self.picker.show_choices(view.choices or ())
+        self._show_buttons()
         self._status_at = 0.0
 
     def show_frame(self, scene: Scene, trials: Sequence[Trial], log: Sequence[str]) -> None:
@@ -160,11 +168,20 @@ class Window(QWidget):
             event.ignore()
             self._press("end")
 
+    def _offered(self) -> dict[Action, str]:
+        """The view's actions, without those that would act on something that nobody picked."""
+        unpicked = self.view.choices is not None and self.picker.chosen() is None
+        held = ("start", "skip", "recalibrate") if self._reacting.isActive() or unpicked else ()
+        return {action: text for action, text in self.view.actions.items() if action not in held}
+
+    def _show_buttons(self) -> None:
+        self.sidebar.show_steps(self.view.steps, self._offered())
+
     def _press(self, button: Action) -> None:
         action: Action = "resume" if button == "start" and "resume" in self.view.actions else button
-        # The second half of a double click would land on the next step.
+        # The second half of a double click would turn a page of the instructions.
         repeated = button == self._pressed[0] and time.monotonic() - self._pressed[1] < _BOUNCE_S
-        if action not in self.view.actions or repeated:
+        if action not in self._offered() or repeated:
             return
         self._pressed = (button, time.monotonic())
         if button == "start":

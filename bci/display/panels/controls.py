@@ -283,19 +283,28 @@ class StreamPicker(theme.Card):
         self.list = QListWidget()
         super().__init__("EEG streams", self.list)
         self._choices: Sequence[Choice] = ()
+        #: Whether the operator has ever selected a row.
+        self._picked = False
+        self.list.itemSelectionChanged.connect(self._note_pick)
 
     def chosen(self) -> str | None:
-        row = self.list.currentRow()
-        return self._choices[row].key if row >= 0 else None
+        """The selected row's, or the only one's. A row that just has the focus is not chosen."""
+        rows = [index.row() for index in self.list.selectedIndexes()]
+        # A choice never passes to another amplifier when the chosen one goes.
+        rows += [0] if len(self._choices) == 1 and not self._picked else []
+        return self._choices[rows[0]].key if rows else None
 
     def show_choices(self, choices: Sequence[Choice]) -> None:
         self.note.setText(f"{len(choices)} found, still looking")
         if choices == self._choices:
             return
-        chosen, self._choices = self.chosen(), choices
-        keys = [choice.key for choice in choices]
+        selected = [self._choices[index.row()].key for index in self.list.selectedIndexes()]
         self.list.clear()
-        self.list.addItems(theme.shortened(choice.text, 200) for choice in choices)
-        # A choice never passes to another amplifier when the chosen one goes.
-        if chosen in keys or (chosen is None and len(keys) == 1):
-            self.list.setCurrentRow(keys.index(chosen) if chosen in keys else 0)
+        self._choices = choices
+        for row, choice in enumerate(choices):
+            self.list.addItem(theme.shortened(choice.text, 200))
+            if choice.key in selected:
+                self.list.setCurrentRow(row)
+
+    def _note_pick(self) -> None:
+        self._picked = True

@@ -59,7 +59,7 @@ class Form(QWidget):
         self.setObjectName("window")
         self.setWindowTitle(TITLE)
         self.setStyleSheet(_SHEET)
-        self.review = Review(entries)
+        self.review, self._stream_unasked = Review(entries), not entries.stream
         self.participant = QLineEdit(entries.participant)
         self.participant.setPlaceholderText("A code such as P01, not a name")
         self.start_from, self.stream = Choices(entries.start), Choices(entries.stream)
@@ -81,14 +81,14 @@ class Form(QWidget):
         self.steps, self.length = QTreeWidget(), theme.label(wrap=True)
         self.prompt = theme.label(role="prompt", wrap=True)
         self.alert = theme.label(role="alert", wrap=True)
-        self.confirm = QCheckBox("Yes, use this model")
+        self.confirm = QCheckBox("Yes, that is intended")
         self._person = _card(
             "Participant", ("ID", self.participant), ("Start with", self.start_from)
         )
         self._lay_out()
         # These come before the entries are sent, so that no review sees a stale pairing.
         self.participant.textChanged.connect(self._forget_offers)
-        self.stream.activated.connect(self._forget_names)
+        self.stream.activated.connect(self._take_stream)
         for line in (self.participant, self.width_cm, self.distance_cm, self.channels.names):
             line.textChanged.connect(lambda _: self._send())
         for choices in (self.start_from, self.stream, self.stimulus_screen, self.task):
@@ -171,9 +171,12 @@ class Form(QWidget):
         before, self.review = self.review, review
         known = "Has earlier sessions" if review.returning else "New"
         self._person.note.setText(known if review.entries.participant else "")
-        if not self.stream.key and len(review.streams) == 1:
-            self.stream.key = review.streams[0].key
-            self._send()
+        # The only stream is taken unasked, but no longer once there are several.
+        if self._stream_unasked:
+            only = review.streams[0].key if len(review.streams) == 1 else ""
+            if self.stream.key != only:
+                self.stream.key = only
+                self._send()
         if review.question != before.question:
             self.confirm.setChecked(review.question == review.entries.confirmed != "")
         self.start_from.show_choices(review.starts)
@@ -190,9 +193,8 @@ class Form(QWidget):
                 QTreeWidgetItem(self.steps, step).setTextAlignment(1, Qt.AlignmentFlag.AlignRight)
         self.length.setText(review.length)
         alerts = [*review.problems, *filter(None, [review.question]), *review.warnings]
-        self.alert.setText("\n".join(f"⚠ {theme.shortened(text, 300)}" for text in alerts[:2]))
+        self.alert.setText(theme.alert_text(alerts, 900))
         self.alert.setVisible(bool(alerts))
-        # Problems may push the question itself out of sight.
         self.confirm.setVisible(bool(review.question) and not review.problems)
         state = "Ready to start." if review.ready else "See the orange message before you start."
         offers = [c.text for c in review.starts if c.key not in (NEW, review.given_model)]
@@ -206,7 +208,8 @@ class Form(QWidget):
         if self.start_from.key != self.review.given_model:
             self.start_from.key = NEW
 
-    def _forget_names(self) -> None:
+    def _take_stream(self) -> None:
+        self._stream_unasked = False
         if self.review.entries.stream not in ("", self.stream.key):
             self.channels.names.clear()
 
