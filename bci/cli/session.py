@@ -76,6 +76,14 @@ def command(
         bool,
         flag("--allow-other-model", "Accept another participant's model without asking.", _START),
     ] = False,
+    new_participant: Annotated[
+        bool,
+        flag(
+            "--new-participant",
+            "Accept an ID that differs from a known one only in letter case, without asking.",
+            _START,
+        ),
+    ] = False,
     resume: Annotated[
         bool | None,
         flag(
@@ -126,20 +134,19 @@ def command(
         return
 
     from bci.core.electrodes import standard_name
-    from bci.session.protocol import Amplifier, Donor, Protocol
+    from bci.session.protocol import Amplifier, Protocol
     from bci.session.setup import start
-    from bci.session.setup.donor import donor_outcomes
-    from bci.session.setup.request import Request, placement, set_up
+    from bci.session.setup.donor import read_donor
+    from bci.session.setup.request import Request, adjustable, set_up
 
     options = shared.read_options(None, channels, units, sfreq, stream)
     left, right, without = map(shared.split_names, (left_roi, right_roi, bad))
     options, without = replace(options, named=left + right), tuple(map(standard_name, without))
     amplifier = Amplifier(options, left, right, without)
-    donor = Donor(sham.resolve(), donor_outcomes(sham)) if sham else None
-    protocol = Protocol(settings, amplifier, model, sham=donor)
+    protocol = Protocol(settings, amplifier, model, sham=read_donor(sham) if sham else None)
     task = str(config.absolute()) if config else preset and settings.preset
-    window = placement(settings) if task else {}
-    request = Request(participant, out, protocol, task, window, resume, from_scratch)
+    adjusted = adjustable(settings) if task else {}
+    request = Request(participant, out, protocol, task, adjusted, resume, from_scratch)
     if plan:
         new = set_up(replace(request, resume=False))
         refuse(new.model_problems())
@@ -147,6 +154,9 @@ def command(
         return
 
     def confirm(setup: "Setup") -> None:
+        if (similar := setup.similar_id()) and not new_participant:
+            remedy = "Spell the ID as before, or give --new-participant for another person."
+            _confirm(similar, "Is this another person?", remedy)
         if (whose := setup.other_persons_model()) and not allow_other_model:
             remedy = "Give another --model, or --allow-other-model if this is intended."
             _confirm(whose, "Use it anyway?", remedy)

@@ -125,6 +125,13 @@ def write_new(path: Path, text: str) -> None:
             raise
 
 
+def replace_text(path: Path, text: str) -> None:
+    """Write a file that holds no data of its own. A failed write leaves the old one whole."""
+    write_new(draft := free_path(path.with_name(f"{path.name}.part")), text)
+    with writing(path):
+        draft.replace(path)
+
+
 def table_cell(value: Any) -> str:
     """One TSV cell. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if value is None or value != value:

@@ -20,6 +20,7 @@ class ChannelLevel:
     amplitude_uv: float | None
     hum_uv: float | None
     #: "missing", "flat", "railed", "noisy" or "hum"; empty for a channel without a fault.
+    #: A session adds "marked bad".
     fault: str = ""
 
 

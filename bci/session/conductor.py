@@ -16,10 +16,8 @@ from bci.session.console.controls import obey
 from bci.session.console.guide import results_of, stimulus_screen, view_of
 from bci.session.engine_client import FINDS_EEG_WITHIN_S, EngineClient
 from bci.session.machine import Session
-from bci.session.plan import Plan
 from bci.session.protocol import REPORT, SIGNAL, STREAM, Protocol
 from bci.session.record.entries import Entry
-from bci.session.record.folder import versions
 from bci.session.record.journal import Journal
 from bci.session.result import SessionResult
 from bci.session.setup.preflight import ChannelNamesError, check_cap, header_of
@@ -62,13 +60,14 @@ class Conductor:
                 return None
             stack.callback(engine.close)
             folder = stack.enter_context(self._setup.open_folder(self.tell))
-            plan = Plan(replace(folder.protocol(), amplifier=asked.amplifier), folder.entries())
-            journal = self._journal = Journal(folder.journal, plan.apply)
-            stack.callback(journal.flush)
-            journal.add(Entry(opened=versions()), *self._untold)
             self.tell(f"Recording {engine.status.stream!r} in {folder.path}.")
-            session = Session(folder, plan, journal, engine, self.tell, start_stimulus)
+            protocol = replace(folder.protocol(), amplifier=asked.amplifier)
+            session = Session(folder, protocol, engine, self.tell, start_stimulus)
+            plan, journal = session.plan, session.journal
+            stack.callback(journal.flush)
             stack.callback(session.close)
+            journal.add(*self._untold)
+            self._journal = journal
             while not session.over:
                 for request in console.requests():
                     obey(session, request)

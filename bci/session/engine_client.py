@@ -59,6 +59,7 @@ class EngineClient:
             wait_s=FINDS_EEG_WITHIN_S,
             tell_updates=False,
             bad=protocol.amplifier.bad,
+            max_age_s=protocol.settings.decoder.max_age_s,
         )
         self._stack = ExitStack()
         self._engine = self._stack.enter_context(engine)
@@ -107,7 +108,7 @@ class EngineClient:
     def note(self, text: str) -> None:
         self._engine.log_control({"note": text})
 
-    def check_signal(self) -> SignalLevels | None:
+    def check_signal(self, marked: Sequence[str]) -> SignalLevels | None:
         """Measure the last seconds as the console does, and record the figures."""
         model = self.current.model
         intake, scene = Intake(naming_of(self._protocol.amplifier.options, model)), Scene()
@@ -116,8 +117,16 @@ class EngineClient:
                 scene.add(item)
         if not (found := survey(scene.traces, ModelView(), ()) if scene.traces else None):
             return None
-        self._engine.log_control({"signal_check": asdict(found.levels)})
-        return found.levels
+        bad = (*self._protocol.amplifier.bad, *marked)
+        channels = tuple(
+            replace(c, fault=", ".join(filter(None, (c.fault, "marked bad"))))
+            if c.name in bad
+            else c
+            for c in found.levels.channels
+        )
+        levels = replace(found.levels, channels=channels)
+        self._engine.log_control({"signal_check": asdict(levels)})
+        return levels
 
     def close(self) -> None:
         self._stack.close()

@@ -78,7 +78,11 @@ class FitProcess:
         return Outcome(self.order.step, "done", fit=fit)
 
     def cancel(self) -> None:
+        """Leave no model behind that the journal does not know, and that might be taken up."""
         self._child.stop(0.0)
+        with suppress(OSError):
+            self._model.unlink()
+            self._model.with_suffix(".html").unlink()
 
 
 StartFit = Callable[[FitOrder, Protocol, Folder], FitProcess]
@@ -90,12 +94,18 @@ class Fitter:
     def __init__(self, plan: Plan, folder: Folder, start: StartFit = FitProcess) -> None:
         self._plan, self._folder, self._start = plan, folder, start
         self.running: FitProcess | None = None
-        self._models: dict[str, Model] = {}
+        self._models: dict[str, Model | InputError] = {}
 
     @property
     def model(self) -> Model | None:
         """The one to decode with."""
-        return self._load(self._plan.model) if self._plan.model else None
+        model = self._load(self._plan.model)
+        return model if isinstance(model, Model) else None
+
+    @property
+    def problem(self) -> str | None:
+        """Why the plan's model cannot be read."""
+        return str(error) if isinstance(error := self._load(self._plan.model), InputError) else None
 
     def cancel_if_outdated(self) -> None:
         if self.running and not self._plan.still_needs(self.running.order):
@@ -111,10 +121,7 @@ class Fitter:
         if (outcome := self.running.outcome()) is None:
             return None
         self.running = None
-        try:
-            if outcome.fit:
-                self._load(outcome.fit.model)
-        except InputError as error:
+        if outcome.fit and isinstance(error := self._load(outcome.fit.model), InputError):
             return replace(outcome, state="failed", note=str(error), fit=None)
         return outcome
 
@@ -123,7 +130,10 @@ class Fitter:
             self.running.cancel()
         self.running = None
 
-    def _load(self, name: str) -> Model:
-        if name not in self._models:
-            self._models[name] = load_model(self._folder.path / name)
-        return self._models[name]
+    def _load(self, name: str | None) -> Model | InputError | None:
+        if name and name not in self._models:
+            try:
+                self._models[name] = load_model(self._folder.path / name)
+            except InputError as error:
+                self._models[name] = error
+        return self._models[name] if name else None

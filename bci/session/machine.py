@@ -19,9 +19,9 @@ from bci.session import wording
 from bci.session.engine_client import EngineClient
 from bci.session.fitting import FitProcess, Fitter, StartFit
 from bci.session.plan import Plan
-from bci.session.protocol import MODEL, REPORT, SIGNAL
+from bci.session.protocol import MODEL, REPORT, SIGNAL, Protocol
 from bci.session.record.entries import Entry, Outcome
-from bci.session.record.folder import Folder
+from bci.session.record.folder import Folder, versions
 from bci.session.record.journal import Journal
 from bci.session.record.outcomes import with_findings
 from bci.session.report import write_report
@@ -51,20 +51,29 @@ _BETWEEN_BLOCKS = (Phase.READY, Phase.FITTING, Phase.FINISHED)
 
 
 class Session:
-    """`journal` must apply its entries to `plan`."""
+    """Goes on wherever the folder's journal ends."""
 
     def __init__(
         self,
         folder: Folder,
-        plan: Plan,
-        journal: Journal,
+        protocol: Protocol,
         engine: EngineClient,
         tell: Callable[[str], None],
         start_stimulus: StartStimulus = StimulusProcess,
         start_fit: StartFit = FitProcess,
     ) -> None:
-        self.folder, self.plan, self.journal, self.engine = folder, plan, journal, engine
-        self.tell, self._start_stimulus = tell, start_stimulus
+        self.folder, self.engine, self.tell = folder, engine, tell
+        self._start_stimulus = start_stimulus
+        entries = folder.entries()
+        # A block that a crash cut short is written down, as Ctrl-C would have done.
+        crashed = (
+            [Entry(outcome=entries.pop().outcome)]
+            if entries and entries[-1].outcome and not entries[-1].time
+            else []
+        )
+        plan = self.plan = Plan(protocol, entries)
+        self.journal = Journal(folder.journal, plan.apply)
+        self.journal.add(*crashed, Entry(opened=versions()))
         self.fitter = Fitter(plan, folder, start_fit)
         self.stimulus: Stimulus | None = None
         self.report: Path | None = None
@@ -87,7 +96,7 @@ class Session:
         if plan.bad:
             engine.mark_bad(plan.bad)
         engine.record(folder.next_recording("signal-check"), self.model)
-        for warning in link.warnings_of(self.model):
+        for warning in (*plan.damage(), *link.warnings_of(self.model)):
             tell(f"Warning: {warning}")
         # An operator needs the screen for the signal check, and the stimuli may fill it.
         if self.unattended:
@@ -101,7 +110,7 @@ class Session:
     def can_start(self) -> bool:
         """Whether the step has all that it needs."""
         if self.step == SIGNAL:
-            return self._waits_for_operator or self._elapsed_s > _LEAST_CHECK_S
+            return self._elapsed_s > _LEAST_CHECK_S
         return self.engine.status.connected and bool(self.model or not self.step.block.needs_model)
 
     @property
@@ -120,7 +129,7 @@ class Session:
     def start(self) -> None:
         self._waits_for_operator, self.trouble = not self.unattended, None
         if self.step == SIGNAL:
-            signal = self.engine.check_signal()
+            signal = self.engine.check_signal(self.plan.bad)
             self.record(Entry(outcome=self._end_recording(Outcome(SIGNAL, "done", signal=signal))))
         else:
             self.stimulus = self.stimulus or self._start_stimulus(self.folder, self.engine)
@@ -202,6 +211,10 @@ class Session:
     def _elapsed_s(self) -> float:
         return time.monotonic() - self._since
 
+    @property
+    def _model_in_doubt(self) -> bool:
+        return bool(link.warnings_of(self.model))
+
     def _enter(self, phase: Phase) -> None:
         self.phase, self._since = phase, time.monotonic()
 
@@ -230,6 +243,8 @@ class Session:
 
     def _listen(self, stimulus: Stimulus) -> None:
         for report in stimulus.listen():
+            if isinstance(report, messages.ChoiceMade):
+                self.journal.add(Entry(choice=report))
             for text, is_warning in wording.task_news(report):
                 self.tell(text)
                 if is_warning and self.phase is Phase.RUNNING:
@@ -252,7 +267,9 @@ class Session:
         except InputError as error:
             self._fail_try(str(error), error)
             return
-        self._begun = Outcome(step, "interrupted", model=plan.model if model else None)
+        self._begun = Outcome(step, "interrupted", recording=self.folder.name_of(path))
+        self._begun = replace(self._begun, model=plan.model if model else None)
+        self.journal.add(Entry(begun=self._begun))
         before = plan.levels_from(step)
         order = messages.RunBlock(
             kind=step.kind,
@@ -264,10 +281,9 @@ class Session:
             sham=bool(sham),
         )
         if step.block.task == "questions" and model:
-            caution = bool(model.warning()) or plan.control_in_doubt
+            caution = self._model_in_doubt or plan.control_in_doubt
             order = order.model_copy(update={"caution": caution, "checks": model.checks})
         self.stimulus.run(order)
-        self._table = path.with_suffix(".tsv")
         self.tell(f"{step.title} has started.")
         self._stop_by, self._paused_for_eeg = None, False
         self._enter(Phase.RUNNING)
@@ -275,7 +291,7 @@ class Session:
     def _while_running(self) -> None:
         assert self.stimulus
         if self.step.block.task == "questions":
-            self.stimulus.set_doubt(self.engine.status.in_doubt)
+            self.stimulus.set_doubt(self.engine.status.in_doubt or self._model_in_doubt)
         if self.stimulus.done:
             self._enter(Phase.SETTLING)
         elif self._stop_by and time.monotonic() > self._stop_by:
@@ -295,11 +311,12 @@ class Session:
         plain = refused or stimulus.closed
         text = why if plain else f"The stimulus process crashed ({why}). No EEG was lost."
         if phase is Phase.RUNNING:
+            table = (self.folder.path / str(self._begun.recording)).with_suffix(".tsv")
             done = messages.BlockDone(
                 kind=self.step.kind,
                 number=self.step.number,
                 aborted=True,
-                table=str(self._table) if self._table.is_file() else None,
+                table=str(table) if table.is_file() else None,
                 choices=tuple(stimulus.choices),
             )
             self._close_block(done, text)
@@ -338,6 +355,7 @@ class Session:
         return replace(outcome, warnings=self.engine.status.warnings if ended.trials else ())
 
     def _close_block(self, done: messages.BlockDone, note: str = "") -> None:
+        doubt = self._model_in_doubt
         outcome = replace(
             self._begun,
             state="interrupted" if done.aborted else "done",
@@ -348,7 +366,8 @@ class Session:
             answer_accuracy=done.accuracy,
             unanswered=done.unanswered,
             dropped_frames=done.dropped_frames,
-            choices=done.choices,
+            # A verdict that arrived during the block bears on its earlier choices too.
+            choices=tuple(replace(c, caution=c.caution or doubt) for c in done.choices),
         )
         outcome = self._end_recording(outcome)
         self._enter(Phase.READY)

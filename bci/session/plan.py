@@ -48,8 +48,8 @@ class Plan(History):
         self.steps = list(self._planned)
         #: Complete blocks that wait to be run again.
         self.redoing: list[Step] = []
-        #: Recordings that Recalibrate has set aside as confounded.
-        self._set_aside: set[str] = set()
+        #: Recordings that Redo has replaced, or that Recalibrate has set aside as confounded.
+        self._discarded: set[str] = set()
         #: The recordings behind each model, by its file.
         self._inputs: dict[str, tuple[str, ...]] = {}
         #: In how many ways the operator could have picked the blocks that were redone.
@@ -67,7 +67,7 @@ class Plan(History):
             self.steps[at:at] = entry.added
             # Recalibrating could not change this verdict while the old trials stayed in.
             if self.is_confounded and not entry.redo:
-                self._set_aside.update(self.training_recordings())
+                self._discarded.update(self.training_recordings())
 
     def _before(self, outcome: Outcome) -> None:
         if outcome.step in self.redoing and outcome.state != "interrupted":
@@ -75,8 +75,9 @@ class Plan(History):
         if outcome.fit:
             # Session format 1 does not list them.
             self._inputs[outcome.fit.model] = outcome.fit.fitted_on or self._order().recordings
-        elif outcome.state == "done" and self.fit and (old := self.outcome_of(outcome.step)):
-            seen = set(self._inputs[self.fit.model])
+        elif outcome.state == "done" and (old := self.outcome_of(outcome.step)) and old.recording:
+            self._discarded.add(old.recording)
+            seen = set(self._inputs[self.fit.model] if self.fit else ())
             fitted = seen & {o.recording for o in self.outcomes if o.step.block.cued}
             self._n_selections *= len(fitted) if old.recording in fitted else 1
 
@@ -89,7 +90,8 @@ class Plan(History):
         """A co-adaptive session waits for a fit only if the next block cannot do without it."""
         left = self.remaining()
         block = next((step for step in left if step.kind != MODEL), None)
-        if self.protocol.coadaptive and block and (self.model or not block.block.needs_model):
+        has_model = self.model and not self.is_outdated
+        if self.protocol.coadaptive and block and (has_model or not block.block.needs_model):
             return block
         return left[0] if left else REPORT
 
@@ -113,10 +115,13 @@ class Plan(History):
 
     def redo(self, step: Step) -> Entry:
         """Run a complete block again, and then fit a model if it bears on one and none is due."""
+        old = self.outcome_of(step)
+        was_fitted = old and any(old.recording in inputs for inputs in self._inputs.values())
+        coming = self._models_due() if was_fitted else self.remaining()
         refit = (
             self._trains(step)
             and any(o.step.block.cued and self._trains(o.step) for o in self.completed())
-            and not any(later.kind == MODEL for later in self.remaining())
+            and not any(later.kind == MODEL for later in coming)
         )
         return Entry(redo=step, added=(self._new_step(MODEL),) if refit else None)
 
@@ -124,21 +129,33 @@ class Plan(History):
         return [step for step in self.steps if self.outcome_of(step) is None]
 
     def _new_step(self, kind: str) -> Step:
-        return Step(kind, 1 + max((s.number for s in self.steps if s.kind == kind), default=0))
+        # A step can have an outcome although the line that added it is damaged.
+        known = (*self.steps, *(outcome.step for outcome in self.outcomes))
+        return Step(kind, 1 + max((s.number for s in known if s.kind == kind), default=0))
 
     # The models
+
+    def usable_fits(self) -> list[Fit]:
+        """Those that have learned from no discarded block, oldest first."""
+        fits = (outcome.fit for outcome in self.outcomes if outcome.fit)
+        return [fit for fit in fits if self._discarded.isdisjoint(self._inputs[fit.model])]
 
     @property
     def model(self) -> str | None:
         """The file of the model to decode with."""
-        return self.fit.model if self.fit else self.protocol.first_model
+        return fits[-1].model if (fits := self.usable_fits()) else self.protocol.first_model
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the newest model has learned from a block that was discarded since."""
+        return self.fit is not None and self.fit.model != self.model
 
     @property
     def is_confounded(self) -> bool:
         """Whether the newest verdict is a confound, and its blocks have not been set aside."""
         if not (fit := self.fit) or fit.verdict not in CONFOUNDED:
             return False
-        return self._set_aside.isdisjoint(self._inputs[fit.model])
+        return not set(self.training_recordings()).isdisjoint(self._inputs[fit.model])
 
     def training_recordings(self, *, every: bool = False) -> tuple[str, ...]:
         """Of the complete cued blocks that train, or with `every` would if co-adaptive."""
@@ -187,7 +204,7 @@ class Plan(History):
         coadaptive |= self.protocol.coadaptive
         training = (o for o in self.completed() if o.step.block.trains_in(coadaptive=coadaptive))
         names = (o.recording for o in training if o.step.block.task in tasks)
-        return tuple(name for name in names if name and name not in self._set_aside)
+        return tuple(name for name in names if name and name not in self._discarded)
 
     def _order(self, step: Step = REPORT) -> FitOrder:
         n_planned = sum(planned.kind == MODEL for planned in self._planned)
@@ -216,13 +233,14 @@ class Plan(History):
         return next((outcome for outcome in counted if outcome.levels), None)
 
     def sham_for(self, step: Step) -> tuple[ShamOutcome, ...]:
-        """The donor's outcomes, from the first that has not been shown."""
+        """The donor's outcomes for this block, from the first that has not been shown."""
         donor = self.protocol.sham
         if donor is None or not (step.block.shammed and self.gives_feedback(step)):
             return ()
-        shown = [t for outcome in self.outcomes for t in outcome.shown if t.p_right is not None]
-        turn = len(shown) % len(donor.outcomes)
-        return donor.outcomes[turn:] + donor.outcomes[:turn]
+        runs = (o for o in self.outcomes if o.step == step or not donor.steps)
+        n_shown = sum(t.p_right is not None and not t.saccade for run in runs for t in run.shown)
+        outcomes = donor.outcomes_for(step)
+        return outcomes[n_shown % len(outcomes) :] + outcomes[: n_shown % len(outcomes)]
 
     @property
     def control_in_doubt(self) -> bool:

@@ -71,8 +71,8 @@ class Earlier:
     """What a session takes over from earlier ones. Paths are from the participant's folder."""
 
     sessions: tuple[str, ...]
-    #: The last model, which gives feedback until today's first is fitted.
-    model: str
+    #: The last model, which gives feedback until today's first is fitted. None if it is lost.
+    model: str | None
     #: The cued blocks, oldest first.
     recordings: tuple[str, ...]
     #: The titrated levels, if the target is the same as then.
@@ -85,6 +85,17 @@ class Donor:
 
     folder: Path
     outcomes: tuple[ShamOutcome, ...]
+    #: The block of each outcome. Session format 2 has none, and shows them all in one turn.
+    steps: tuple[Step, ...] = ()
+
+    def outcomes_for(self, step: Step) -> tuple[ShamOutcome, ...]:
+        """Those of the donor's same block, or else of the one nearest to it in a session."""
+        if not self.steps:
+            return self.outcomes
+        same_kind = [s for s in self.steps if s.kind == step.kind]
+        other = self.steps[-1] if step.block.scored else self.steps[0]
+        nearest = min(same_kind, key=lambda s: abs(s.number - step.number), default=other)
+        return tuple(o for o, s in zip(self.outcomes, self.steps, strict=False) if s == nearest)
 
 
 @dataclass(frozen=True)
@@ -113,7 +124,9 @@ class Protocol:
     @property
     def first_model(self) -> str | None:
         """The file in the session's folder that decodes until a model is fitted."""
-        return EARLIER_MODEL if self.earlier else GIVEN_MODEL if self.model else None
+        if self.earlier and self.earlier.model:
+            return EARLIER_MODEL
+        return GIVEN_MODEL if self.model else None
 
     def steps(self) -> list[Step]:
         """The blocks, with a model fitted after each one that trains it."""

@@ -90,6 +90,8 @@ def task_news(report: messages.Report) -> Iterator[tuple[str, bool]]:
 def no_model(plan: Plan) -> str:
     """Why a decoded block cannot start."""
     notes = [o.note for o in plan.outcomes if o.step.kind == MODEL and o.state == "failed"]
+    if plan.is_outdated:
+        notes.append("The last one learned from a block that has been discarded.")
     why = notes[-1] if notes else "Run calibration blocks first, or give one with --model."
     return f"There is no model to decode with. {why}"
 
@@ -119,7 +121,11 @@ def outcome_text(outcome: Outcome, plan: Plan) -> str:
     if outcome.fit:
         return _fit_text(title, outcome.fit, plan)
     if outcome.state == "failed":
-        kept = " The previous model stays in use." if plan.fit else ""
+        kept = (
+            " The previous model stays in use."
+            if plan.usable_fits() and not plan.is_outdated
+            else ""
+        )
         return f"{title} could not be fitted. {outcome.note}{kept}"
     if outcome.state == "skipped" and plan.outcome_of(outcome.step) is not outcome:
         return f"{title} was not redone, so its earlier run counts."

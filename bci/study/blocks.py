@@ -6,19 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
 
 from bci.core.errors import InputError
-from bci.core.files import read_text, reading
+from bci.core.files import read_text
 from bci.core.markers.names import Side, side_of
-from bci.core.stream_info import FEATURES, TRIALS, StreamInfo
 from bci.decoding.outputs import Trial
 from bci.decoding.window import MIN_USABLE, frame_bounds, window_frames
-from bci.recordings.xdf import chunks as xdf
-from bci.recordings.xdf.file import open_xdf
+from bci.recordings.xdf.published import Published
 
 _MAX_TABLE_BYTES = 2**24
-_TRIAL = TypeAdapter(Trial)
 
 
 @dataclass(frozen=True)
@@ -31,16 +27,6 @@ class Answer:
     rt_s: float
     level: float
     repeated: float
-
-
-@dataclass(frozen=True)
-class Published:
-    """What the decoder gave out during a block, as recorded."""
-
-    stamps: np.ndarray
-    index: np.ndarray
-    trials: list[Trial]
-    notices: list[str]
 
 
 def _number(cell: str) -> float:
@@ -58,35 +44,6 @@ def read_answers(path: Path) -> list[Answer]:
         return [Answer(*(_number(row[column]) for column in columns)) for row in rows]
     except (ValueError, IndexError):
         raise InputError(f"{path.name} is damaged, or is not a behavior table.") from None
-
-
-def read_published(path: Path) -> Published:
-    """Read `bci-features` and `bci-trials` alone. The EEG is stepped over, which is quick."""
-    streams: dict[int, tuple[StreamInfo, xdf.SampleReader]] = {}
-    stamps, index = [np.empty(0)], [np.empty(0)]
-    trials: list[Trial] = []
-    with reading(path), open_xdf(path) as file:
-        for tag, stream_id, start, size in file.chunks():
-            if tag == xdf.STREAM_HEADER and (info := file.stream_info(start, size)):
-                features = info.name == FEATURES and "index" in info.labels
-                if info.name == TRIALS if info.format == "string" else features:
-                    streams[stream_id] = info, xdf.SampleReader(info)
-            elif tag == xdf.SAMPLES and stream_id in streams:
-                (info, reader), content = streams[stream_id], file.read(start, size)
-                try:
-                    if info.name == TRIALS:
-                        trials += [_TRIAL.validate_json(r[0]) for r, _ in reader.strings(content)]
-                        continue
-                    values, times = reader.arrays(b"".join(reader.stamped(content)))
-                except (xdf.DamagedChunkError, ValidationError):
-                    file.note_damage(start)
-                else:
-                    stamps.append(times)
-                    index.append(values[:, info.labels.index("index")])
-        notices = list(file.notices())
-    if len(stamps) == 1:
-        raise InputError(f"{path.name} holds no {FEATURES} stream.")
-    return Published(np.concatenate(stamps), np.concatenate(index), trials, notices)
 
 
 def trial_indices(

@@ -10,17 +10,19 @@ from typing import Literal
 from bci.core.errors import InputError
 from bci.core.files import reading
 from bci.core.markers.names import Side
+from bci.core.stream_info import FEATURES
 from bci.decoding.checks import Checks
 from bci.decoding.choice import Choice
 from bci.decoding.model import load_model
 from bci.decoding.outputs import Trial
 from bci.decoding.window import DEFAULT_WINDOW_S, MAX_WINDOW_END_S
+from bci.recordings.xdf.published import read_published
 from bci.session.record.checks import checks_by_model
 from bci.session.record.entries import Entry, Fit, Outcome
 from bci.session.record.folder import SAME_SITTING, Folder
 from bci.session.record.history import History
 from bci.session.record.outcomes import SAME_CUE_S
-from bci.study.blocks import Answer, read_answers, read_published, trial_indices
+from bci.study.blocks import Answer, read_answers, trial_indices
 from paradigms.settings.toml import load_settings
 
 Feedback = Literal["real", "sham"]
@@ -110,10 +112,8 @@ def read_session(path: Path, name: str) -> Session:
                 "Its session.json is missing, damaged or from a newer covert-bci."
             ) from None
         history = History(entries := folder.entries())
-        lines = folder.journal.read_bytes().splitlines() if folder.journal.is_file() else []
-    n_damaged = sum(bool(line.strip()) for line in lines) - len(entries)
     fit = history.fit
-    if (n_damaged and not history.outcomes) or (fit and not 0 <= (fit.accuracy or 0) <= 1):
+    if (history.damage() and not history.outcomes) or (fit and not 0 <= (fit.accuracy or 0) <= 1):
         raise InputError("Its journal.jsonl is damaged.")
     online = [o for o in history.outcomes if o.step.block.scored and o.scored_trials]
     blocks = [*(o for o in history.completed() if o.step.block.calibrates), *online]
@@ -133,10 +133,7 @@ def read_session(path: Path, name: str) -> Session:
         feedback="sham" if folder.facts.sham_from else "real",
         checks=checks_by_model(folder, history),
     )
-    if n_damaged:
-        session.notices.append(
-            f"Damaged lines in journal.jsonl: {n_damaged}. Any results in them are missing."
-        )
+    session.notices += history.damage()
     if resumed := _resumed_on_another_day(entries, session.started):
         session.notices.append(f"It was resumed on {resumed}, but counts for its first date.")
     session.verdicts = _verdicts(session, folder, history)
@@ -184,6 +181,8 @@ def _read_block(
         return
     with session.doing_without(f"The lateralization in {title}"):
         published = read_published(path / block.recording)
+        if not len(published.stamps):
+            raise InputError(f"{Path(block.recording).name} holds no {FEATURES} stream.")
         session.notices += published.notices
         trials = block.scored_trials if block.trials else published.trials
         if not block.trials and kept is not None:

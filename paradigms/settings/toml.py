@@ -47,10 +47,20 @@ def parse_settings(text: str, source: str = "The settings") -> Settings:
     return _settings(_parsed(text, source), source)
 
 
+def keys_given(path: Path) -> set[tuple[str, str]]:
+    """Each table and key that a settings file sets itself."""
+    tables = {name: keys for name, keys in _values_in(path).items() if isinstance(keys, Mapping)}
+    return {(name, key) for name, keys in tables.items() for key in keys}
+
+
+def _values_in(path: Path) -> dict[str, Any]:
+    text = read_text(path, max_bytes=MAX_SETTINGS_BYTES)
+    return _tidy(_parsed(text, str(path)), Settings, str(path))
+
+
 def format_note(path: Path) -> str:
     """A sentence for a file that is read as format 1 only because it has no `format` line."""
-    text = read_text(path, max_bytes=MAX_SETTINGS_BYTES)
-    values = _tidy(_parsed(text, str(path)), Settings, str(path))
+    values = _values_in(path)
     if "format" in values or implied_format(values) > 1:
         return ""
     return (

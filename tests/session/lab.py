@@ -21,10 +21,8 @@ from bci.recordings.xdf.encoder import XdfEncoder
 from bci.session import engine_client, machine
 from bci.session.console.controls import obey
 from bci.session.console.guide import view_of
-from bci.session.plan import Plan
 from bci.session.protocol import Protocol
-from bci.session.record.entries import Entry, Fit, Outcome
-from bci.session.record.journal import Journal
+from bci.session.record.entries import Fit, Outcome
 from bci.session.setup.request import Request, set_up
 from bci.session.stimulus import Stimulus
 from paradigms.plan import messages
@@ -194,12 +192,10 @@ class Lab:
         """Without a request, resume as after a crash: the earlier session is told nothing."""
         setup = set_up(request or Request("P01", self.out, Protocol(preset()), resume=True))
         self.folder = setup.open_folder(self.told.append)
-        self.plan = Plan(self.folder.protocol(), self.folder.entries())
-        self.journal = Journal(self.folder.journal, self.plan.apply)
-        self.journal.add(Entry(opened={"covert-bci": "0"}))
-        client = engine_client.EngineClient(self.plan.protocol, None, self.told.append, None)
-        parts = self.folder, self.plan, self.journal, client, self.told.append
-        self.session = machine.Session(*parts, Task, self._new_fit)
+        protocol, tell = self.folder.protocol(), self.told.append
+        client = engine_client.EngineClient(protocol, None, tell, None)
+        self.session = machine.Session(self.folder, protocol, client, tell, Task, self._new_fit)
+        self.plan, self.journal = self.session.plan, self.session.journal
         if check:
             self.tick(3)
             self.press("start")

@@ -57,7 +57,7 @@ def test_a_confound_keeps_the_planned_blocks_and_recalibrating_sets_its_trials_a
     lab.run_until(Step("calibration", 2))
     lab.end_fit(verdict, more=False)
     assert lab.told[-1].endswith(ADVICE) and "confounded" in lab.view.alerts[0]
-    assert find_earlier(lab.out, "P01", SETTINGS) is None
+    assert find_earlier(lab.out, "P01", SETTINGS, print) is None
     assert lab.step == Step("calibration", 2)
     lab.press("recalibrate")
     assert lab.plan.training_recordings() == ()
@@ -150,7 +150,7 @@ def test_the_task_hears_of_a_doubt_that_begins_during_a_choice_block(lab):
 
 def test_earlier_sessions_give_what_still_applies(lab):
     def found(**tables):
-        return find_earlier(lab.out, "P01", changed(SETTINGS, **tables))
+        return find_earlier(lab.out, "P01", changed(SETTINGS, **tables), print)
 
     assert found() is None
     lab.run_until(Step("calibration", 2))

@@ -149,7 +149,7 @@ def test_the_report_counts_a_stopped_block_and_keeps_text_as_text(tmp_path):
     add(folder, Entry(outcome=replace(block, state="interrupted", trials=trials(2, 10))))
     add(folder, Entry(outcome=replace(block, trials=trials(10, 10)), told="<script>"))
     first, second = (write_report(folder, plan_of(folder)) for _ in range(2))
-    assert (first.name, second.name) == ("report.html", "report-2.html")
+    assert (first.name, second.name) == ("report.html", "report.html")
     page = first.read_text(encoding="utf-8")
     assert "60 % of 20 online trials were decoded correctly, which is not above" in page
     assert "&lt;script&gt;" in page and "<script>" not in page

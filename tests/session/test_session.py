@@ -76,7 +76,7 @@ def test_an_operator_is_led_from_the_stream_to_the_report(processes, xvfb, tmp_p
     press("skip")
     session.told("Calibration 3 was skipped")
     press("skip")
-    session.told("report-2.html")
+    session.told("The report is")
     press("end")
     result = json.loads(session.end())
 

@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 
 from bci.core.errors import InputError
 from bci.live.sham import ShamOutcome
-from bci.session.setup.donor import donor_outcomes
+from bci.session.setup.donor import read_donor
 from tests.session.planted import FORMATS, Planted, trials_with, undecoded
 
 
@@ -17,7 +17,7 @@ def test_the_scored_decoded_cued_trials_are_taken_in_order_relative_to_their_cue
     second[1]["cue"] = "free"
     session = Planted(tmp_path, "P01", 1).block("calibration", first, withdrawn=(3,), decoded=True)
     session.block("practice", trials_with(2, 2)).block("online", second)
-    found = donor_outcomes(session.path)
+    found = read_donor(session.path).outcomes
     assert [(round(o.p_cued, 9), o.command, o.decided_s) for o in found] == [
         (0.9, "correct", 2.0),
         (0.1, "wrong", 2.0),
@@ -29,7 +29,7 @@ def test_the_scored_decoded_cued_trials_are_taken_in_order_relative_to_their_cue
 
 
 def test_a_session_of_format_1_can_be_the_donor():
-    assert len(donor_outcomes(FORMATS / "session-1")) == 1
+    assert len(read_donor(FORMATS / "session-1").outcomes) == 1
 
 
 def test_a_folder_that_cannot_be_the_donor_is_refused_with_the_reason(tmp_path):
@@ -41,4 +41,4 @@ def test_a_folder_that_cannot_be_the_donor_is_refused_with_the_reason(tmp_path):
     reasons |= {empty.path: "no cued trial", sham.path: "sham feedback itself"}
     for folder, words in (reasons | {damaged.path: "damaged"}).items():
         with pytest.raises(InputError, match=words):
-            donor_outcomes(folder)
+            read_donor(folder)

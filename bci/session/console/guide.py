@@ -42,6 +42,7 @@ def view_of(session: Session) -> View:
         alerts=(
             *link.alerts_of(engine.status),
             *filter(None, (session.journal.problem, session.trouble, session.warning)),
+            *filter(None, (session.fitter.problem, _outdated(session))),
             *_model_warnings(session),
         ),
         steps=tuple(_step_view(session, s) for s in (STREAM, SIGNAL, *plan.steps, REPORT)),
@@ -87,6 +88,15 @@ def _model_warnings(session: Session) -> list[str]:
     if model and model.verdict == "no-control" and calibrating:
         return list(filter(None, [model.checks.warning()]))
     return link.warnings_of(model)
+
+
+def _outdated(session: Session) -> str | None:
+    if not (session.plan.is_outdated and session.plan.model and session.step.block.needs_model):
+        return None
+    return (
+        f"The newest model learned from a block that has been discarded, so {session.plan.model} "
+        "is in use. Recalibrate fits a new one."
+    )
 
 
 def _task_has_keyboard(session: Session) -> bool:

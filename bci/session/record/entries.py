@@ -8,6 +8,7 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
+from bci.core.files import reading
 from bci.decoding.checks import Checks
 from bci.decoding.choice import Choice
 from bci.decoding.outputs import Trial
@@ -71,6 +72,8 @@ class Outcome:
     choices: tuple[Choice, ...] = ()
     #: The decoder's warnings that stood when the block ended.
     warnings: tuple[str, ...] = ()
+    #: The journal lacked it, so it was rebuilt from the session's files.
+    recovered: bool = False
 
     @property
     def mostly_unanswered(self) -> bool:
@@ -99,6 +102,9 @@ class Entry:
     time: str = field(default_factory=lambda: now().isoformat(timespec="seconds"))
     #: The session was started or resumed, with these versions.
     opened: dict[str, str] | None = None
+    #: What is known of a block at its start, and each choice at once, in case of a crash.
+    begun: Outcome | None = None
+    choice: Choice | None = None
     outcome: Outcome | None = None
     #: Steps put in before the next one.
     added: tuple[Step, ...] | None = None
@@ -110,6 +116,8 @@ class Entry:
     #: The operator's own words, and the step at which they were written.
     note: str | None = None
     during: Step | None = None
+    #: Never written: the number of a line that could not be read.
+    damaged_line: int | None = None
 
 
 _ENTRY = TypeAdapter(Entry)
@@ -120,9 +128,16 @@ def now() -> datetime:
 
 
 def read_entries(path: Path) -> list[Entry]:
-    """The journal's whole lines. A power cut can leave part of one."""
+    """An entry for each line, also for one that a power cut or a faulty disk has damaged."""
     entries = []
-    for line in path.read_bytes().splitlines() if path.is_file() else ():
+    with reading(path):
+        lines = path.read_bytes().splitlines() if path.is_file() else []
+    for number, line in enumerate(lines, 1):
+        entry = Entry()
         with suppress(ValidationError):
-            entries.append(_ENTRY.validate_json(line))
+            entry = _ENTRY.validate_json(line)
+        if entry != Entry(entry.time):
+            entries.append(entry)
+        elif line.strip():
+            entries.append(Entry("", damaged_line=number))
     return entries

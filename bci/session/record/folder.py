@@ -3,6 +3,7 @@
 import platform
 import re
 import secrets
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -20,6 +21,7 @@ from bci.core.limits import MAX_MODEL_BYTES, MAX_SETTINGS_BYTES
 from bci.session.protocol import EARLIER_MODEL, GIVEN_MODEL, Amplifier, Donor, Earlier, Protocol
 from bci.session.record.entries import Entry, now, read_entries
 from bci.session.record.history import History
+from bci.session.record.recovery import with_recovered
 from paradigms.settings.schema import Settings
 from paradigms.settings.toml import changed, load_settings, settings_text
 
@@ -76,7 +78,7 @@ def _process_mark(pid: int | None = None) -> str:
 
 
 class Folder:
-    """One session's folder. Nothing in it is ever replaced."""
+    """One session's folder. Nothing in it is ever replaced, but for the report."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -99,8 +101,9 @@ class Folder:
             notes = [entry.outcome.note for entry in read_entries(self.journal) if entry.outcome]
             self.facts = replace(self.facts, simulated="generated" in notes)
         self.given_model = path / GIVEN_MODEL if self.facts.model_from else None
+        earlier = self.facts.earlier
         #: The model in use until one is fitted.
-        self.first_model = path / EARLIER_MODEL if self.facts.earlier else self.given_model
+        self.first_model = path / EARLIER_MODEL if earlier and earlier.model else self.given_model
         numbers = [file.name.partition("_")[0] for file in path.rglob("*.xdf")]
         self._number = max((int(number) for number in numbers if number.isdecimal()), default=0)
 
@@ -126,7 +129,7 @@ class Folder:
         write_new(path / "settings.toml", settings_text(settings))
         if model := protocol.model:
             write_new(path / GIVEN_MODEL, read_text(model, max_bytes=MAX_MODEL_BYTES))
-        if earlier := protocol.earlier:
+        if (earlier := protocol.earlier) and earlier.model:
             text = read_text(parent / earlier.model, max_bytes=MAX_MODEL_BYTES)
             write_new(path / EARLIER_MODEL, text)
         if sham := protocol.sham:
@@ -150,8 +153,7 @@ class Folder:
     @classmethod
     def unfinished(cls, out: Path, participant: str) -> "Folder | None":
         """The participant's last session, if it did not reach its end."""
-        sessions = _sessions(_participant_folder(out, participant))
-        path = sessions[max(sessions)] if sessions else None
+        path = next(reversed(sessions_of(out, participant)), None)
         if path is None or not (path / "session.json").is_file():
             return None
         return None if History(read_entries(path / "journal.jsonl")).finished else cls(path)
@@ -163,7 +165,8 @@ class Folder:
         return Protocol(changed(settings, session={"seed": facts.seed}), *fixed)
 
     def entries(self) -> list[Entry]:
-        return read_entries(self.journal)
+        """The journal's, with any outcome that it lacks rebuilt from the files."""
+        return with_recovered(read_entries(self.journal), self.path, self.protocol)
 
     def _donor(self) -> Donor | None:
         """The folder's own copy of the outcomes that it shows, if it is a sham session."""
@@ -236,8 +239,34 @@ def participants(out: Path) -> list[str]:
 
 
 def sessions_of(out: Path, participant: str) -> list[Path]:
-    """Their session folders, oldest first."""
-    return [path for _, path in sorted(_sessions(_participant_folder(out, participant)).items())]
+    """Their session folders, oldest first, without any that is `misfiled`."""
+    paths = [path for _, path in sorted(_sessions(_participant_folder(out, participant)).items())]
+    others = misfiled(out, participant)
+    return [path for path in paths if path not in others]
+
+
+def misfiled(out: Path, participant: str) -> dict[Path, str]:
+    """The sessions in their folder whose session.json names someone else, with that ID."""
+    found = {}
+    for path in _sessions(_participant_folder(out, participant)).values():
+        with suppress(InputError):
+            owner = Folder(path).facts.participant
+            # Another spelling is the same person's, unless it has a folder of its own.
+            same = _folded(owner) == _folded(participant) and owner not in participants(out)
+            if owner != participant and not same:
+                found[path] = owner
+    return found
+
+
+def namesake(out: Path, participant: str) -> str | None:
+    """For a new ID, a known one that differs only in letter case or in how it is encoded."""
+    known = participants(out)
+    similar = (name for name in known if _folded(name) == _folded(participant))
+    return None if participant in known else next(similar, None)
+
+
+def _folded(participant: str) -> str:
+    return unicodedata.normalize("NFKC", participant).casefold()
 
 
 def last_model(out: Path, participant: str) -> Path | None:

@@ -54,6 +54,18 @@ class History:
         is_block = outcome.step.block.task is not None
         return is_block and outcome.state == "done" and outcome is not self._ended[outcome.step]
 
+    def damage(self) -> list[str]:
+        """Sentences on the journal's damaged lines, and on what was rebuilt from the files."""
+        texts = []
+        if lines := [str(entry.damaged_line) for entry in self.entries if entry.damaged_line]:
+            texts.append(
+                f"Damaged lines in journal.jsonl: {', '.join(lines[:20])}. Blocks and models are "
+                "rebuilt from their files where possible, and anything else in them is missing."
+            )
+        if titles := [outcome.step.title for outcome in self.outcomes if outcome.recovered]:
+            texts.append(f"Missing in the journal, and rebuilt from files: {', '.join(titles)}.")
+        return texts
+
     @property
     def fit(self) -> Fit | None:
         """The newest."""

@@ -18,9 +18,10 @@ _LOOKS = (
 def earlier_sections(facts: Facts) -> list[Section]:
     if (earlier := facts.earlier) is None:
         return []
+    first = f"the model {earlier.model}" if earlier.model else "no model"
     text = (
-        f"This session built on {', '.join(earlier.sessions)}. It began with the model "
-        f"{earlier.model}, and the earlier cued blocks ({len(earlier.recordings)}) were added to "
+        f"This session built on {', '.join(earlier.sessions)}. It began with {first}, and "
+        f"the earlier cued blocks ({len(earlier.recordings)}) were added to "
         "the training data. Every accuracy here is from this session's trials only."
     )
     if level := level_text(earlier.levels):

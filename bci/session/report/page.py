@@ -5,7 +5,7 @@ from dataclasses import astuple
 from pathlib import Path
 
 from bci.core.errors import InputError
-from bci.core.files import free_path, write_new
+from bci.core.files import replace_text
 from bci.decoding.checks import Checks
 from bci.decoding.model import load_model
 from bci.decoding.scoring import percent
@@ -31,6 +31,8 @@ def write_report(folder: Folder, plan: Plan) -> Path:
         lead += f" The last model {VERDICTS[verdict]} (verdict: {verdict})."
     if warned := _warnings(plan):
         lead += " The decoder gave a warning during the session: see Warnings."
+    lead = " ".join([lead, *plan.damage()])
+    bad = (*plan.protocol.amplifier.bad, *plan.bad)
     checks = Checks.worst(checks_by_model(folder, plan))
     sections = [
         *([feedback.sham_section(plan, facts.sham_from)] if facts.sham_from else []),
@@ -48,7 +50,7 @@ def write_report(folder: Folder, plan: Plan) -> Path:
             "Session record",
             [
                 f"Started {facts.started} with the seed {facts.seed}; the settings are in "
-                f"{folder.settings.name}. Channels marked bad: {', '.join(plan.bad) or 'none'}.",
+                f"{folder.settings.name}. Channels marked bad: {', '.join(bad) or 'none'}.",
                 ", ".join(f"{name} {version}" for name, version in facts.versions.items()) + ".",
             ],
             table=[("Console log",), *((line,) for line in plan.log)],
@@ -57,8 +59,10 @@ def write_report(folder: Folder, plan: Plan) -> Path:
     title = f"{facts.participant}, {folder.path.name}" + " (sham feedback)" * sham
     results = lead, checks.warning(), choices.choice_summary(plan)
     parts = (feedback.sham_summary(plan) * sham, SIMULATED * facts.simulated, *results)
-    path = free_path(folder.path / "report.html")
-    write_new(path, render_page(title, " ".join(filter(None, parts)), sections, checks))
+    replace_text(
+        path := folder.path / "report.html",
+        render_page(title, " ".join(filter(None, parts)), sections, checks),
+    )
     return path
 
 

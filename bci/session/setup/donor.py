@@ -7,13 +7,14 @@ from bci.core.files import reading
 from bci.core.markers.names import side_of
 from bci.decoding.outputs import Trial
 from bci.live.sham import ShamOutcome
+from bci.session.protocol import Donor
 from bci.session.record.folder import Folder
 from bci.session.record.history import History
 
 _REMEDY = "Give --sham the folder of one session with real feedback, such as P01/session-01."
 
 
-def donor_outcomes(session_folder: Path) -> tuple[ShamOutcome, ...]:
+def read_donor(session_folder: Path) -> Donor:
     """The scored, decoded, cued trials of the calibration and online blocks, in order."""
     with reading(session_folder):
         if not (session_folder / "session.json").is_file():
@@ -31,10 +32,10 @@ def donor_outcomes(session_folder: Path) -> tuple[ShamOutcome, ...]:
     if folder.facts.sham_from:
         raise InputError(f"{session_folder} had sham feedback itself. {_REMEDY}")
     blocks = (outcome for outcome in outcomes if outcome.step.block.shammed)
-    found = tuple(filter(None, (_outcome(t) for block in blocks for t in block.scored_trials)))
+    found = [(o, b.step) for b in blocks for t in b.scored_trials if (o := _outcome(t))]
     if not found:
         raise InputError(f"{session_folder} has no cued trial that was decoded. {_REMEDY}")
-    return found
+    return Donor(session_folder.resolve(), *zip(*found, strict=True))
 
 
 def _outcome(trial: Trial) -> ShamOutcome | None:

@@ -1,6 +1,6 @@
 """Finds what a participant's earlier sessions can give to a new one."""
 
-from contextlib import suppress
+from collections.abc import Callable
 from pathlib import Path
 
 from bci.core.errors import InputError
@@ -19,41 +19,50 @@ _OF_LEVELS = {
 }
 
 
-def find_earlier(out: Path, participant: str, today: Settings) -> Earlier | None:
+def find_earlier(
+    out: Path, participant: str, today: Settings, warn: Callable[[str], None]
+) -> Earlier | None:
     """The newest sessions of the same task that have a model which is not confounded.
 
-    A damaged session is passed over, since it must not keep a participant from a new one.
+    What is damaged or missing is named and passed over, and never keeps a participant waiting.
     """
     found: list[Earlier] = []
     for path in sessions_of(out, participant)[::-1]:
-        with suppress(InputError):
-            if len(found) < _MOST_SESSIONS and (its := _of_session(Folder(path), today)):
+        try:
+            if len(found) < _MOST_SESSIONS and (its := _of_session(Folder(path), today, warn)):
                 found.insert(0, its)
+        except InputError as error:
+            warn(f"{path.name} is not built on. {error}")
     if not found:
         return None
     return Earlier(
         sessions=tuple(name for its in found for name in its.sessions),
-        model=found[-1].model,
+        model=next((its.model for its in found[::-1] if its.model), None),
         recordings=tuple(name for its in found for name in its.recordings),
         levels=found[-1].levels,
     )
 
 
-def _of_session(folder: Folder, today: Settings) -> Earlier | None:
+def _of_session(folder: Folder, today: Settings, warn: Callable[[str], None]) -> Earlier | None:
     plan, name = Plan(folder.protocol(), folder.entries()), folder.path.name
 
     def alike(keys: dict[str, set[str]]) -> bool:
         return plan.protocol.settings.model_dump(include=keys) == today.model_dump(include=keys)
 
-    if not (fit := plan.fit) or fit.verdict in CONFOUNDED or not alike(_OF_TRIALS):
+    if not plan.fit or plan.fit.verdict in CONFOUNDED or not alike(_OF_TRIALS):
         return None
-    load_model(folder.path / fit.model)
+    model = None
+    for fit in (fit for fit in plan.usable_fits()[::-1] if fit.verdict not in CONFOUNDED):
+        try:
+            load_model(folder.path / fit.model)
+            model = f"{name}/{fit.model}"
+            break
+        except InputError:
+            warn(f"{name}/{fit.model} is missing or damaged. That day's recordings are still used.")
+    cued = plan.training_recordings(every=True)
     # A recording that was moved to an archive would make every fit of today fail.
-    cued = [file for file in plan.training_recordings(every=True) if (folder.path / file).is_file()]
+    if missing := [file for file in cued if not (folder.path / file).is_file()]:
+        warn(f"{name} lacks {', '.join(missing)}, so those trials are not built on.")
+    recordings = tuple((Path(name) / file).as_posix() for file in cued if file not in missing)
     titrated = plan.levels_from() if alike(_OF_LEVELS) else None
-    return Earlier(
-        sessions=(name,),
-        model=f"{name}/{fit.model}",
-        recordings=tuple((Path(name) / file).as_posix() for file in cued),
-        levels=titrated.levels if titrated else None,
-    )
+    return Earlier((name,), model, recordings, titrated.levels if titrated else None)

@@ -11,7 +11,7 @@ from bci.decoding.model import Model, load_model
 from bci.display.screens import Screen
 from bci.session.plan import Plan
 from bci.session.protocol import MODEL, REPORT, SIGNAL, Protocol, Step
-from bci.session.record.folder import SAME_SITTING, Folder, check_participant
+from bci.session.record.folder import SAME_SITTING, Folder, check_participant, misfiled, namesake
 from bci.session.setup.earlier import find_earlier
 from bci.session.setup.ownership import other_owner
 from bci.session.setup.preflight import screen_problems
@@ -23,9 +23,11 @@ from paradigms.settings.schema import Settings
 from paradigms.settings.toml import changed, load_settings
 
 
-def placement(settings: Settings) -> dict[str, Any]:
-    """Where the task's window is. Unlike its colours, that may change within a session."""
-    return settings.window.model_dump(include={"screen", "full_screen", "size_px", "position_px"})
+def adjustable(settings: Settings) -> dict[str, dict[str, Any]]:
+    """What may change within a session: the window's place, and the allowance for late EEG."""
+    window = {"screen", "full_screen", "size_px", "position_px"}
+    keys = {"window": window, "decoder": {"max_age_s"}, "feedback": {"wait_s"}}
+    return settings.model_dump(include=keys)
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,8 @@ class Request:
     protocol: Protocol
     #: The preset or file that the settings are from, if one was named.
     task: str | None = None
-    #: Keys of `placement` that hold for a resumed session too.
-    window: Mapping[str, Any] = field(default_factory=dict)
+    #: `adjustable` keys, by table, that hold for a resumed session too.
+    adjusted: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     #: None resumes a session only if it is recent, and is what this request would start.
     resume: bool | None = None
     from_scratch: bool = False
@@ -56,13 +58,15 @@ class Setup:
     resumed: Folder | None = None
     #: What became of an unfinished session.
     note: str = ""
+    #: A sentence for each earlier session or file that cannot be built on.
+    passed_over: tuple[str, ...] = ()
 
     def given_model(self) -> Model | None:
         return load_model(self.protocol.model) if self.protocol.model else None
 
     def earlier_model(self) -> Model | None:
         """The one that a new session takes over from an earlier one."""
-        if self.resumed or not (earlier := self.protocol.earlier):
+        if self.resumed or not ((earlier := self.protocol.earlier) and earlier.model):
             return None
         return load_model(self.request.out / (self.request.participant or "") / earlier.model)
 
@@ -101,9 +105,17 @@ class Setup:
             "for another participant."
         )
 
+    def similar_id(self) -> str:
+        """A sentence if a new participant's ID may be a mistyped known one; else empty."""
+        participant = self.request.participant
+        if not (known := participant and namesake(self.request.out, participant)):
+            return ""
+        return f"{participant} would be a new participant, but {known} already has sessions."
+
     def warnings(self) -> list[str]:
         """For the session's log."""
-        return [*implausible(self.protocol.settings), *filter(None, [self.other_persons_model()])]
+        doubts = filter(None, (self.similar_id(), self.other_persons_model()))
+        return [*implausible(self.protocol.settings), *doubts, *self.passed_over]
 
     def schedule(self) -> tuple[list[Step], Schedule]:
         """The steps that are still to do, and their expected lengths."""
@@ -120,28 +132,29 @@ class Setup:
         if (folder := self.resumed) is None:
             return Folder.create(self.request.out, self.request.participant or "", self.protocol)
         folder.require_idle()
-        then, now = placement(load_settings(folder.settings)), placement(self.protocol.settings)
-        if moved := [f"{key} = {json.dumps(now[key])}" for key in now if now[key] != then[key]]:
+        then, now = adjustable(load_settings(folder.settings)), adjustable(self.protocol.settings)
+        new = {k: v for table in now for k, v in now[table].items() if v != then[table][k]}
+        if new:
             folder.change_settings(self.protocol.settings)
-            tell(f"The window has changed ({', '.join(moved)}): see {folder.settings.name}.")
+            listed = ", ".join(f"{key} = {json.dumps(value)}" for key, value in new.items())
+            tell(f"Settings have changed ({listed}): see {folder.settings.name}.")
         return folder
 
 
 def set_up(request: Request) -> Setup:
     """Decide whether to resume, and what to build on. Raises InputError if it cannot be done."""
     participant, protocol, note = request.participant, request.protocol, ""
-    settings = changed(protocol.settings, window=request.window)
+    settings = changed(protocol.settings, **request.adjusted)
     if request.from_scratch:
         settings = changed(settings, session={"build_on_earlier": False})
     protocol = replace(protocol, settings=settings)
-    if participant is not None:
-        check_participant(participant)
+    passed_over = [] if participant is None else _check_folder(request.out, participant)
     if participant and request.resume is not False:
         if folder := Folder.unfinished(request.out, participant):
             stored = folder.protocol()
             stored = replace(
                 stored,
-                settings=changed(stored.settings, window=request.window),
+                settings=changed(stored.settings, **request.adjusted),
                 amplifier=protocol.amplifier.over(stored.amplifier),
             )
             if not (why := _against_resuming(folder, stored, protocol, request)):
@@ -159,15 +172,35 @@ def set_up(request: Request) -> Setup:
             )
         elif request.resume:
             raise InputError(
-                f"{participant} has no unfinished session in {request.out}. Start a new one."
+                " ".join(
+                    [f"{participant} has no unfinished session in {request.out}.", *passed_over]
+                )
+                + " Start a new one."
             )
     try:
         Options(window_s=settings.decoder.window_s)
     except InputError as error:
         raise InputError(str(error).replace("--window", "decoder.window_s")) from None
     if participant and protocol.coadaptive and settings.session.build_on_earlier:
-        protocol = replace(protocol, earlier=find_earlier(request.out, participant, settings))
-    return Setup(request, protocol, note=note)
+        earlier = find_earlier(request.out, participant, settings, passed_over.append)
+        protocol = replace(protocol, earlier=earlier)
+    return Setup(request, protocol, None, note, tuple(passed_over))
+
+
+def _check_folder(out: Path, participant: str) -> list[str]:
+    """Refuse an ID that cannot have a folder of its own, and name others' sessions in it."""
+    check_participant(participant)
+    known, folder = namesake(out, participant), out / participant
+    if known and folder.exists() and folder.samefile(out / known):
+        raise InputError(
+            f"This disk takes {participant} and {known} for one folder. Give {known} if it is the "
+            "same person, and otherwise another ID."
+        )
+    return [
+        f"{path} is not used, because its session.json says that it is {owner}'s. Move it to "
+        "their folder, or correct the ID in that file."
+        for path, owner in misfiled(out, participant).items()
+    ]
 
 
 def _against_resuming(

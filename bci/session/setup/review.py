@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from bci.conditioning.layout import first_few
 from bci.core.errors import InputError
-from bci.core.files import read_text, writing
+from bci.core.files import read_text, replace_text
 from bci.core.inputs import Header, split_names
 from bci.core.jsontext import to_json
 from bci.core.limits import MAX_SETTINGS_BYTES
@@ -35,7 +35,14 @@ from bci.session.wording import clock_text, length_text
 from bci.streams.discovery import Found, eeg_candidates, key_of
 from bci.streams.lsl import scope
 from paradigms.settings.schema import Settings
-from paradigms.settings.toml import PRESETS, changed, load_settings, preset, settings_text
+from paradigms.settings.toml import (
+    PRESETS,
+    changed,
+    keys_given,
+    load_settings,
+    preset,
+    settings_text,
+)
 
 #: In the folder for all participants. No participant's ID starts with an underscore.
 LAST_ENTRIES, LAST_SETTINGS = "_setup.json", "_setup.toml"
@@ -50,6 +57,10 @@ _FIELDS = {
     "monitor.distance_cm": "Distance (cm)",
     "window.screen": "Screen",
 }
+_OF_SCREEN = (
+    *(("window", key) for key in ("screen", "full_screen")),
+    *(("monitor", key) for key in ("width_cm", "distance_cm")),
+)
 _OPTION_OR_SETTING = re.compile(r"(?<![\w'-])(?:--[a-z][a-z-]*|(?:monitor|window)\.\w+)")
 
 
@@ -115,10 +126,12 @@ class Reviewer:
             return asked
         self._offer_task(last.task)
         same_stream = asked.stream in ("", last.stream)
-        # A settings file describes the screen too, and a preset does not.
-        from_file = self._task is not None and self._task not in PRESETS
+        # What a settings file says of the screen holds. A preset knows nothing of this lab.
+        given = keys_given(Path(self._task)) if self._task and self._task not in PRESETS else ()
+        of_file = {key: getattr(asked, key) for table, key in _OF_SCREEN if (table, key) in given}
         return replace(
-            asked if from_file else last,
+            last,
+            **of_file,
             participant=asked.participant,
             start=asked.start,
             stream=asked.stream or last.stream,
@@ -129,15 +142,8 @@ class Reviewer:
     def remember(self, entries: Entries, setup: Setup) -> None:
         """Keep all but the person, whom the next operator must name anew."""
         kept = replace(entries, participant="", start=NEW, confirmed="")
-        texts = {
-            LAST_ENTRIES: to_json(kept, indent=2),
-            LAST_SETTINGS: settings_text(setup.protocol.settings),
-        }
-        with writing(self._out):
-            self._out.mkdir(parents=True, exist_ok=True)
-            for name, text in texts.items():
-                (draft := self._out / f"{name}.part").write_text(text, "utf-8", newline="")
-                draft.replace(self._out / name)
+        replace_text(self._out / LAST_ENTRIES, to_json(kept, indent=2))
+        replace_text(self._out / LAST_SETTINGS, settings_text(setup.protocol.settings))
 
     def request(self, entries: Entries) -> Request:
         """What the entries ask for, if they can be read."""
@@ -149,13 +155,14 @@ class Reviewer:
         )
         protocol = replace(protocol, amplifier=replace(protocol.amplifier, options=options))
         window = {"screen": entries.screen, "full_screen": entries.full_screen}
-        request = Request(entries.participant or None, self._out, protocol, window=window)
+        request = Request(
+            entries.participant or None, self._out, protocol, adjusted={"window": window}
+        )
         if entries.start == RESUME:
             # The form keeps a resumed session's task and model, whatever was given.
             protocol = replace(protocol, settings=preset(), model=None)
-            return replace(
-                request, protocol=protocol, window={**asked.window, **window}, resume=True
-            )
+            adjusted = {**asked.adjusted, "window": {**asked.adjusted.get("window", {}), **window}}
+            return replace(request, protocol=protocol, adjusted=adjusted, resume=True)
         monitor = {
             "width_cm": _centimetres(entries.width_cm, "the width of the screen's picture"),
             "distance_cm": _centimetres(entries.distance_cm, "the distance from eyes to screen"),
@@ -249,8 +256,12 @@ class Reviewer:
             length=length_text(plan),
             missing=missing,
             problems=tuple(problems),
-            warnings=(*cap.warnings, *warnings_of(model or setup.earlier_model())),
-            question=setup.other_persons_model(),
+            warnings=(
+                *cap.warnings,
+                *setup.passed_over,
+                *warnings_of(model or setup.earlier_model()),
+            ),
+            question=f"{setup.similar_id()} {setup.other_persons_model()}".strip(),
         )
 
     def _read_header(self, stream: Found) -> Header:

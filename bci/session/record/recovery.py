@@ -1,0 +1,130 @@
+"""Rebuilds, from a session's files, the outcomes that a crash or a damaged line has cost it.
+
+A rebuilt entry has no time. The files are not changed.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from bci.core.blocks import KINDS
+from bci.core.errors import InputError
+from bci.decoding.model import load_model
+from bci.recordings.loading import load_recording
+from bci.recordings.xdf.published import read_published
+from bci.session.protocol import MODEL, Protocol, Step
+from bci.session.record.entries import Entry, Fit, Outcome
+from bci.session.record.outcomes import with_findings
+from bci.trials.table import trial_table
+from paradigms.plan.trials import plan_block
+
+_BLOCK_FILE = re.compile(rf"(\d+)_({'|'.join(KINDS)})-(\d+)\.xdf")
+#: By file, size and time of change, since the set-up form looks again at every keystroke.
+_read_before: dict[tuple[Path, int, int], Outcome] = {}
+
+
+def with_recovered(
+    entries: Sequence[Entry], folder: Path, protocol: Callable[[], Protocol]
+) -> list[Entry]:
+    """The entries, with each rebuilt outcome where the journal would have had it."""
+    found = list(entries)
+    known = {_number(entry.outcome) for entry in entries}
+    for path in sorted(folder.glob("*.xdf")):
+        if (match := _BLOCK_FILE.fullmatch(path.name)) and int(match[1]) not in known:
+            with suppress(InputError, OSError):
+                key = path, path.stat().st_size, path.stat().st_mtime_ns
+                if key not in _read_before:
+                    _read_before[key] = _block(path, Step(match[2], int(match[3])), protocol())
+                _insert_block(found, _read_before[key])
+    if any(entry.damaged_line for entry in entries):
+        for path in sorted(folder.glob(f"{MODEL}-[0-9]*.json"), reverse=True):
+            with suppress(InputError, ValueError, KeyError, TypeError, StopIteration):
+                _insert_fit(found, path)
+    return found
+
+
+def _number(outcome: Outcome | None) -> int | None:
+    """That of its recording, which keeps its name if a failing disk moves it."""
+    match = (
+        re.match(r"(\d+)_", Path(outcome.recording).name) if outcome and outcome.recording else None
+    )
+    return int(match[1]) if match else None
+
+
+def _block(path: Path, step: Step, protocol: Protocol) -> Outcome:
+    published, table = read_published(path), path.with_suffix(".tsv")
+    decoded = step.block.needs_model or any(t.p_right is not None for t in published.trials)
+    outcome = Outcome(
+        step,
+        "done" if _is_complete(path, step, protocol) else "interrupted",
+        "rebuilt from its recording",
+        recording=path.name,
+        behaviour=table.name if table.is_file() else None,
+        trials=tuple(published.trials) if decoded else (),
+        shown=tuple(published.shown) if decoded else (),
+        recovered=True,
+    )
+    return with_findings(outcome, path, protocol.amplifier)
+
+
+def _is_complete(path: Path, step: Step, protocol: Protocol) -> bool:
+    """A stopped block has its end marker too, so what it holds is compared with the plan."""
+    settings, recording = protocol.settings, load_recording(path, protocol.amplifier.options)
+    marks = [a for a in recording.annotations if a.text.startswith("block/")]
+    if not marks or marks[-1].text != f"block/{step.kind}/end":
+        return False
+    if step.block.timed:
+        length_s = getattr(settings.session, f"{step.kind}_s")
+        return len(marks) == 2 and marks[1].onset_s - marks[0].onset_s > length_s - 0.1
+    if step.block.task == "questions":
+        n_asked = sum(a.text.startswith("choice/end/") for a in recording.annotations)
+        return n_asked >= len(settings.choices.ask)
+    n_kept = (trial_table([recording])["left_out"] == "").sum()
+    return bool(n_kept >= len(plan_block(settings, step.kind, step.number, 0)))
+
+
+def _insert_block(entries: list[Entry], outcome: Outcome) -> None:
+    """At the damaged line after the block's start, or else at the end of that sitting."""
+    number = _number(outcome) or 0
+    numbers = [_number(entry.begun or entry.outcome) for entry in entries]
+    start = max((i for i, n in enumerate(numbers) if n and n <= number), default=0)
+    later = (i for i in range(start + 1, len(entries)) if entries[i].opened or numbers[i])
+    end = next(later, len(entries))
+    at = max((i + 1 for i in range(start, end) if entries[i].damaged_line), default=end)
+    during = entries[start:at]
+    begun = next((e.begun for e in during if e.begun and _number(e.begun) == number), outcome)
+    choices = tuple(entry.choice for entry in during if entry.choice and begun is not outcome)
+    outcome = replace(outcome, model=begun.model, choices=choices)
+    # Only the journal had a titration's threshold, unless a later block went on from it.
+    if outcome.step.block.titrates and not any(
+        e.outcome and e.outcome.levels for e in entries[at:]
+    ):
+        outcome = replace(outcome, state="interrupted")
+    entries.insert(at, Entry("", outcome=outcome))
+
+
+def _insert_fit(entries: list[Entry], path: Path) -> None:
+    """At the first damaged line after its last block, so that its verdict is counted."""
+    step = Step(MODEL, int(path.stem.split("-")[1]))
+    outcomes = {i: entry.outcome for i, entry in enumerate(entries) if entry.outcome}
+    if any(outcome.step == step for outcome in outcomes.values()):
+        return
+    model = load_model(path)
+    places = {Path(o.recording).name: i for i, o in outcomes.items() if o.recording}
+    seen = [places[r["name"]] for key in ("rest", "recordings") for r in model.provenance[key]]
+    at = next(i + 1 for i in range(max(seen), len(entries)) if entries[i].damaged_line)
+    fit = Fit(
+        model=path.name,
+        report=path.with_suffix(".html").name,
+        verdict=model.verdict,
+        accuracy=model.accuracy,
+        n_trials=model.n_trials,
+        summary=f"Its verdict is {model.verdict}.",
+        more_trials_help=True,
+        advice="",
+        fitted_on=tuple(str(outcomes[i].recording) for i in seen),
+        checks=model.checks,
+    )
+    entries.insert(at, Entry("", outcome=Outcome(step, "done", fit=fit, recovered=True)))
