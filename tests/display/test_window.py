@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QItemSelectionModel, Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QLabel, QPushButton
 
@@ -24,6 +24,7 @@ from bci.display.view import (
     View,
 )
 from tests.display.drawing import add, cap, distance, frame, noise, opened, pixels, scene_of
+from tests.support import wait_until
 
 NAMES = cap("64")
 VIEW = View(
@@ -291,3 +292,38 @@ def test_both_running_steps_of_a_long_session_are_in_sight(window, running):
     tree.verticalScrollBar().setValue(2)
     window.show_view(replace(VIEW, steps=(replace(steps[0], detail="3 of 20"), *steps[1:])))
     assert (tree.verticalScrollBar().value(), tree.topLevelItem(0).text(1)) == (2, "3 of 20")
+
+
+def test_no_stream_is_used_until_one_of_several_is_chosen(window):
+    a, b = (Choice(key, f"stream {key}") for key in "ab")
+    start, rows = window.sidebar.buttons["start"], window.picker.list
+    window.show_view(replace(VIEW, choices=(a,)))
+    assert start.isEnabled() and window.picker.chosen() == "a"
+    window.show_view(replace(VIEW, choices=(a, b)))
+    # This is what the list does when it gets the focus.
+    rows.setCurrentRow(0, QItemSelectionModel.SelectionFlag.NoUpdate)
+    QTest.keyClick(window, Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
+    assert not start.isEnabled() and not window.heard
+    click(rows.viewport(), rows.visualItemRect(rows.item(1)).center().toPointF())
+    click(start)
+    assert window.heard == [Click("start", choice="b")]
+
+
+def test_a_click_names_its_step_and_none_is_taken_just_after_the_step_has_changed(window):
+    skip = window.sidebar.buttons["skip"]
+    window.show_view(replace(VIEW, step="model-1"))
+    click(skip)
+    window.show_view(replace(VIEW, step="online-1"))
+    assert not skip.isEnabled() and not window.sidebar.buttons["start"].isEnabled()
+    QTest.keyClick(window, Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
+    wait_until(lambda: QTest.qWait(20) or skip.isEnabled())
+    click(skip)
+    assert window.heard == [Click("skip", "model-1"), Click("skip", "online-1")]
+
+
+def test_every_alert_is_shown(window):
+    alerts = tuple(f"Alert {number}. {'x ' * 200}" for number in range(6))
+    window.show_view(replace(VIEW, alerts=alerts))
+    assert [line[:10] for line in window.alert.text().splitlines()] == [
+        f"⚠ {a[:8]}" for a in alerts
+    ]

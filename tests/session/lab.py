@@ -52,7 +52,8 @@ class Decoded:
 class Engine:
     """Writes each segment's EEG, markers and trials as they come."""
 
-    def __init__(self, options, segment, *, on_output, **_):
+    def __init__(self, options, segment, *, on_output, **more):
+        self.options = more
         self._tell, self.segment, self.model = on_output, segment, segment.model
         self.unsaved, self.warnings, self.connected = [], (), True
         self._rng, self._n_samples = np.random.default_rng(0), 0

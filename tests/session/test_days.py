@@ -2,7 +2,7 @@
 
 import csv
 import json
-from itertools import cycle
+from itertools import cycle, takewhile
 
 import pytest
 
@@ -64,10 +64,10 @@ def test_three_days_build_on_each_other_and_end_in_a_report(processes, xvfb, tmp
     assert (choice["question"], choice["expected"]) == ("Which <b>?", "=Milk")
     # The questions did not wait for the model that was being fitted.
     assert one["choice-1"]["model"] == "model-1.json"
-    fit = one["model-1"]["fit"]
-    failed = any(check["state"] == "failed" for check in fit["checks"].values())
-    assert choice["caution"] == (fit["verdict"] != "control" or failed)
-    assert choice["checks"] == fit["checks"]
+    known = [one[name]["fit"] for name in takewhile("choice-1".__ne__, one) if "model" in name]
+    failed = any(check["state"] == "failed" for fit in known for check in fit["checks"].values())
+    assert choice["caution"] == (failed or any(fit["verdict"] != "control" for fit in known))
+    assert choice["checks"] == known[0]["checks"]
 
     two_blocks = {"calibration_blocks": 1, "calibration_trials": 12, "online_blocks": 1}
     _, second, two = day(2, **two_blocks, online_trials=8, seed=2)
@@ -87,10 +87,7 @@ def test_three_days_build_on_each_other_and_end_in_a_report(processes, xvfb, tmp
 
     # A trial that an artifact spoils has no probability: it gives none as a donor, and shows none.
     donated = cycle(p for p in map(cued_side, one["online-1"]["trials"]) if p is not None)
-    due = [
-        None if trial["p_right"] is None else p
-        for trial, p in zip(online["trials"], donated, strict=False)
-    ]
+    due = [None if trial["p_right"] is None else next(donated) for trial in online["trials"]]
     assert list(map(cued_side, online["shown"])) == pytest.approx(due) and any(due)
     rows = table(third, online)
     written = [None if row["p_right"] == "n/a" else float(row["p_right"]) for row in rows]

@@ -11,6 +11,7 @@ import pylsl
 from bci.display.setup.content import Entries, Review, common_caps
 from bci.display.setup.form import TITLE, Form
 from bci.display.view import StepView, View
+from bci.display.window import REACTION_S
 from bci.session.protocol import Protocol
 from bci.session.record.folder import Folder
 from bci.session.setup.review import LAST_ENTRIES
@@ -158,8 +159,7 @@ def test_from_the_empty_form_to_the_report_no_answer_is_lost(processes, desktop,
         pressed = {}
         for n_done, kind in enumerate(("practice", "online"), start=1):
             wait_until(lambda n=n_done: len(outcomes(out / "P01/session-02")) == n)
-            # A second click within this time would be taken for a double click.
-            time.sleep(0.5)
+            time.sleep(REACTION_S)
             operator.go_on(start)
             session.told("has started")
             assert desktop.geometry(desktop.window("covert-bci task")) == MONITORS[1]

@@ -8,6 +8,7 @@ import time
 import pytest
 
 from bci.display import theme
+from bci.display.window import REACTION_S
 from tests.display.drawing import distance
 from tests.session.driver import (
     ALERT,
@@ -33,26 +34,23 @@ def test_an_operator_is_led_from_the_stream_to_the_report(processes, xvfb, tmp_p
     session = Running(processes, xvfb, "session", *arguments, "--bad=c3,T7", "--units=uV")
     places, folder = button_places(), tmp_path / "P01" / "session-01"
 
-    pressed = []
-
-    def press(action):
+    def press(action, *, new_step=False):
+        """A double click, which must count once."""
         x, y = places[action]
+        # The console takes no click just after a change of step, or after a click on that button.
+        time.sleep(REACTION_S if new_step else 0.45)
         wait_until(lambda: distance(session.screenshot()[y - 11, x], theme.CARD) > 0)
-        if pressed[-1:] == [action]:
-            # The console takes two presses of one button within 0.4 s for a double click.
-            time.sleep(0.45)
-        pressed.append(action)
-        session.click(x, y)
+        session.xdotool("mousemove", x, y, "click", "--repeat", 2, "--delay", 120, 1)
 
     def run_block(title):
-        press("start")
+        press("start", new_step=True)
         session.told(f"{title} has started")
         wait_until(lambda: session.shows(GREEN))
 
     wait_until(lambda: session.shows(GREEN))
     press("start")
     session.told("Recording 'amp'")
-    press("start")
+    press("start", new_step=True)
     session.told("Signal check is done")
     run_block("Rest")
     press("stop")
@@ -67,17 +65,18 @@ def test_an_operator_is_led_from_the_stream_to_the_report(processes, xvfb, tmp_p
     press("pause")
     press("start")
     verdict = session.told("Model 1: ")
-    press("skip")
+    press("skip", new_step=True)
     session.told("Calibration 2 was skipped")
     run_block("Online 1")
     press("start")
     session.told("The report is")
-    press("recalibrate")
-    press("skip")
+    press("recalibrate", new_step=True)
+    press("skip", new_step=True)
     session.told("Calibration 3 was skipped")
-    press("skip")
+    press("skip", new_step=True)
     session.told("The report is")
-    press("end")
+    time.sleep(0.5)
+    session.click(*places["end"])
     result = json.loads(session.end())
 
     assert outcomes(folder)[:8] == [

@@ -14,7 +14,9 @@ from bci.core.errors import InputError
 from bci.core.inputs import Header, ReadOptions
 from bci.decoding.model import load_model
 from bci.display.screens import Screen
-from bci.display.setup.content import NEW, RESUME, Entries, common_caps
+from bci.display.setup.content import NEW, RESUME, Entries, Review, common_caps
+from bci.display.setup.form import Form
+from bci.display.view import Choice
 from bci.session.protocol import Amplifier, Protocol
 from bci.session.record.folder import Folder
 from bci.session.setup.ownership import other_owner
@@ -24,6 +26,7 @@ from bci.session.setup.review import LAST_ENTRIES, LAST_SETTINGS, Reviewer
 from paradigms.plan.duration import schedule
 from paradigms.settings.plausible import implausible
 from paradigms.settings.toml import PRESETS, changed, load_settings, preset, settings_text
+from tests.display.drawing import application
 from tests.session.driver import session_with_model
 from tests.support import ROOT
 
@@ -223,3 +226,15 @@ def test_the_plan_needs_no_participant_and_starts_nothing(tmp_path, capsys, name
     else:
         assert plan["first_feedback_s"] is None
     assert not (tmp_path / "out").exists()
+
+
+def test_the_form_takes_the_only_stream_but_not_the_first_of_two():
+    application()
+    form, (a, b) = Form(Entries()), (Choice(key, key) for key in "ab")
+    for streams, taken in (((a,), "a"), ((a, b), "")):
+        form.show_review(Review(form.entries, streams=streams))
+        assert form.entries.stream == taken
+    form.stream.setCurrentIndex(1)
+    form.stream.activated.emit(1)
+    form.show_review(Review(form.entries, streams=(a, b)))
+    assert form.entries.stream == "b"

@@ -1,0 +1,116 @@
+"""A participant who comes back: what is resumed, remembered and built on, and what is asked."""
+
+import shutil
+import unicodedata
+from dataclasses import replace
+
+import pytest
+
+from bci.cli.session import command
+from bci.core.errors import InputError
+from bci.display.setup.content import RESUME
+from bci.session.protocol import Protocol, Step
+from bci.session.record.folder import Folder, last_model
+from bci.session.setup.donor import read_donor
+from bci.session.setup.request import Request, set_up
+from bci.session.setup.review import Reviewer
+from paradigms.settings.toml import load_settings, preset
+from tests.session.lab import SETTINGS
+from tests.session.planted import FORMATS
+from tests.session.test_setup import FILLED, SCREENS, reviewer
+
+
+def next_day(out, participant="P01"):
+    return set_up(Request(participant, out, Protocol(SETTINGS), resume=False))
+
+
+@pytest.mark.parametrize("began_as_sham", [False, True])
+@pytest.mark.parametrize("asks_for_sham", [False, True])
+def test_the_form_and_the_command_line_resume_by_one_rule(tmp_path, began_as_sham, asks_for_sham):
+    donor = read_donor(FORMATS / "session-1")
+    Folder.create(tmp_path, "P01", Protocol(preset(), sham=donor if began_as_sham else None))
+    asked = Request(None, tmp_path, Protocol(preset(), sham=donor if asks_for_sham else None))
+    form, entries = Reviewer(asked, SCREENS), replace(FILLED, start=RESUME)
+    refused = asks_for_sham and not began_as_sham
+    assert ("another feedback condition" in " ".join(form.review(entries, []).problems)) == refused
+    for request in (form.request(entries), replace(asked, participant="P01", resume=True)):
+        if refused:
+            with pytest.raises(InputError, match="another feedback condition"):
+                set_up(request)
+        else:
+            assert set_up(request).protocol.sham == (donor if began_as_sham else None)
+
+
+def test_the_form_keeps_the_screen_unless_the_settings_file_sets_it(tmp_path):
+    entries = replace(FILLED, screen=1, full_screen=False, width_cm="34.4", distance_cm="50")
+    first = reviewer(tmp_path)
+    first.remember(entries, set_up(first.request(entries)))
+    (config := tmp_path / "lab.toml").write_text("format = 3\n[Monitor]\nDistance_cm = 57")
+    asked = Request(None, tmp_path, Protocol(load_settings(config)), str(config))
+    expected = replace(entries, participant="", distance_cm="57", task=str(config))
+    assert Reviewer(asked, SCREENS).remembered() == expected
+
+
+def test_a_form_that_opens_for_channel_names_keeps_from_scratch(lab):
+    lab.run_until(Step("calibration", 2))
+    asked = Request("P01", lab.out, Protocol(SETTINGS), resume=False, from_scratch=True)
+    form = Reviewer(asked, SCREENS)
+    assert set_up(form.request(form.as_asked(asked.protocol))).protocol.earlier is None
+
+
+@pytest.mark.parametrize("typed", ["zoë", "ZOË"])
+def test_an_id_that_differs_only_in_case_is_asked_about(tmp_path, monkeypatch, typed):
+    monkeypatch.setattr("sys.platform", "linux")
+    monkeypatch.delenv("DISPLAY", raising=False)
+    # A copy from a Mac can have its accents as characters of their own.
+    known = Folder.create(tmp_path, "Zoë", Protocol(preset())).path.parent
+    known.rename(known.with_name(unicodedata.normalize("NFD", "Zoë")))
+    with pytest.raises(InputError, match=r"already has sessions.*--new-participant"):
+        command(participant=typed, out=tmp_path)
+    with pytest.raises(InputError, match="no screen"):
+        command(participant=typed, out=tmp_path, new_participant=True)
+    assert (
+        "already has" in reviewer(tmp_path).review(replace(FILLED, participant=typed), []).question
+    )
+    assert not next_day(tmp_path, "Zoé").similar_id()
+
+
+def test_a_disk_that_ignores_case_never_gives_two_people_one_folder(tmp_path, monkeypatch):
+    Folder.create(tmp_path, "P01", Protocol(preset()))
+    (tmp_path / "p01").symlink_to(tmp_path / "P01")
+    monkeypatch.setattr("bci.session.record.folder.participants", lambda _: ["P01"])
+    with pytest.raises(InputError, match="for one folder"):
+        next_day(tmp_path, "p01")
+
+
+@pytest.mark.parametrize("other", ["P02", "p01"])
+def test_a_misfiled_session_is_named_and_neither_built_on_nor_resumed(lab, other):
+    lab.run_until(Step("calibration", 2))
+    shutil.copytree(lab.folder.path, lab.out / other / "session-01")
+    assert next_day(lab.out).protocol.earlier and not next_day(lab.out).warnings()
+    setup = set_up(Request(other, lab.out, Protocol(SETTINGS)))
+    assert not (setup.resumed or setup.protocol.earlier or last_model(lab.out, other))
+    assert "says that it is P01's" in " ".join(setup.warnings())
+    assert setup.open_folder(print).path.name == "session-02"
+
+
+@pytest.mark.parametrize(("lost", "left"), [("2", "session-01/model-1.json"), ("12", None)])
+def test_a_day_whose_last_model_is_lost_is_named_and_its_recordings_are_used(lab, lost, left):
+    lab.run_until(Step("calibration", 3))
+    whole = next_day(lab.out).protocol.earlier
+    (lab.folder.path / "model-2.json").write_text('{"format": "covert-bci-mo')
+    if "1" in lost:
+        (lab.folder.path / "model-1.json").unlink()
+    setup = next_day(lab.out)
+    assert setup.protocol.earlier == replace(whole, model=left) and len(whole.recordings) == 3
+    assert "session-01/model-2.json is missing or damaged" in setup.warnings()[0]
+    assert "model-2.json" in " ".join(reviewer(lab.out).review(FILLED, []).warnings)
+    lab.open(setup.request)
+    assert (lab.session.model is None) == (left is None) and not lab.view.alerts
+
+
+def test_the_next_day_starts_from_no_model_of_a_replaced_block(lab):
+    lab.run_until(Step("calibration", 3))
+    lab.press("redo", "calibration-1")
+    lab.end_block()
+    assert next_day(lab.out).protocol.earlier.model == "session-01/model-1.json"
