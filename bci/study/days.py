@@ -109,14 +109,17 @@ def checks_of(sessions: Sequence[Session]) -> Checks:
 
 def day_of(number: int, sessions: Sequence[Session]) -> Day:
     """Pools the trials of one date's sessions with the same feedback, in order of time."""
-    trials = joined([block for session in sessions for block in session.online_blocks])
+    histories = [session.history for session in sessions]
+    trials = joined([block for history in histories for block in history.online_blocks()])
     online, still = score(trials), score(trial for trial in trials if not trial.saccade)
     margin = _minus(online.accuracy, online.chance_bound)
-    fit = next((session.fit for session in reversed(sessions) if session.fit), None)
+    fit = next((history.fit for history in reversed(histories) if history.fit), None)
     valid, rt_s, level = _behavior(sessions, valid=True)
     invalid, invalid_rt_s, _ = _behavior(sessions, valid=False)
-    calibration = score(trial for session in sessions for trial in session.calibration_trials)
-    asked = [choice for session in sessions for choice in session.choices]
+    # Blocks that were cut short or redone count too.
+    blocks = [o for history in histories for o in history.outcomes if o.step.block.calibrates]
+    calibration = score(trial for block in blocks for trial in block.feedback_trials())
+    asked = [choice for history in histories for choice in history.choices]
     made = [choice for choice in asked if choice.choice is not None]
     known = [choice.choice == choice.expected for choice in made if choice.expected is not None]
     checks = checks_of(sessions)
@@ -125,7 +128,7 @@ def day_of(number: int, sessions: Sequence[Session]) -> Day:
         day=number,
         date=sessions[0].started.date().isoformat(),
         sessions=", ".join(session.name.rpartition("/")[2] for session in sessions),
-        n_unfinished=sum(not session.finished for session in sessions),
+        n_unfinished=sum(not history.finished for history in histories),
         verdict=", ".join(dict.fromkeys(v for s in sessions for v in s.verdicts)) or None,
         online_accuracy=proportion(online.accuracy, online.n_trials),
         chance_level=online.chance_bound,

@@ -132,9 +132,10 @@ class Study:
 def _without_copies(sessions: Sequence[Session], left_out: dict[str, str]) -> list[Session]:
     """A backup must not count twice. Of two copies, the one that got further is kept."""
     longest: dict[object, Session] = {}
-    for session in sorted(sessions, key=lambda s: -len(s.outcomes)):
+    for session in sorted(sessions, key=lambda s: -len(s.history.outcomes)):
         first = longest.setdefault((session.participant, session.started), session)
-        if first is not session and first.outcomes[: len(session.outcomes)] == session.outcomes:
+        outcomes = session.history.outcomes
+        if first is not session and first.history.outcomes[: len(outcomes)] == outcomes:
             left_out[session.name] = f"It is a copy of {first.name}."
     return [session for session in sessions if session.name not in left_out]
 

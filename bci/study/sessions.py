@@ -12,13 +12,11 @@ from bci.core.files import reading
 from bci.core.markers.names import Side
 from bci.core.stream_info import FEATURES
 from bci.decoding.checks import Checks
-from bci.decoding.choice import Choice
 from bci.decoding.model import load_model
-from bci.decoding.outputs import Trial
 from bci.decoding.window import DEFAULT_WINDOW_S, MAX_WINDOW_END_S
 from bci.recordings.xdf.published import read_published
 from bci.session.record.checks import checks_by_model
-from bci.session.record.entries import Entry, Fit, Outcome
+from bci.session.record.entries import Entry, Outcome
 from bci.session.record.folder import SAME_SITTING, Folder
 from bci.session.record.history import History
 from bci.session.record.outcomes import SAME_CUE_S
@@ -35,12 +33,9 @@ class Session:
     name: str
     participant: str
     started: datetime
-    finished: bool
-    outcomes: list[Outcome]
+    history: History
     #: Whether `bci demo` made it, with a simulated participant.
     is_demo: bool
-    online_blocks: list[Sequence[Trial]]
-    fit: Fit | None
     feedback: Feedback
     #: By the model's file, for the same models as `verdicts`.
     checks: dict[str, Checks]
@@ -50,15 +45,6 @@ class Session:
     #: Each trial's cued side and lateralization index, by the kind of block.
     indices: dict[str, list[tuple[Side, float]]] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
-
-    @property
-    def choices(self) -> list[Choice]:
-        return [choice for outcome in self.outcomes for choice in outcome.choices]
-
-    @property
-    def calibration_trials(self) -> list[Trial]:
-        """Those that gave feedback, also in blocks that were cut short or redone."""
-        return [t for o in self.outcomes if o.step.block.calibrates for t in o.feedback_trials()]
 
     @contextmanager
     def doing_without(self, what: str) -> Iterator[None]:
@@ -111,7 +97,7 @@ def read_session(path: Path, name: str) -> Session:
             raise InputError(
                 "Its session.json is missing, damaged or from a newer covert-bci."
             ) from None
-        history = History(entries := folder.entries())
+        history = History(folder.entries())
     fit = history.fit
     if (history.damage() and not history.outcomes) or (fit and not 0 <= (fit.accuracy or 0) <= 1):
         raise InputError("Its journal.jsonl is damaged.")
@@ -125,16 +111,13 @@ def read_session(path: Path, name: str) -> Session:
         name=name,
         participant=folder.facts.participant,
         started=started if started.tzinfo else started.astimezone(),
-        finished=history.finished,
-        outcomes=history.outcomes,
+        history=history,
         is_demo=folder.facts.simulated,
-        online_blocks=history.online_blocks(),
-        fit=fit,
         feedback="sham" if folder.facts.sham_from else "real",
         checks=checks_by_model(folder, history),
     )
     session.notices += history.damage()
-    if resumed := _resumed_on_another_day(entries, session.started):
+    if resumed := _resumed_on_another_day(history.entries, session.started):
         session.notices.append(f"It was resumed on {resumed}, but counts for its first date.")
     session.verdicts = _verdicts(session, folder, history)
     window_s = _window_s(session, folder)
