@@ -22,11 +22,8 @@ def expected_trials(n_options: int, confidence: float) -> float:
     return max(_BASE + _PER_LOG_ODDS * log_odds + _PER_BIT * n_bits, n_bits)
 
 
-def expected_s(settings: Settings, number: int) -> float:
-    """A choice block's seconds at 74 % a trial, from after its instructions.
-
-    Every choice block asks the same questions, whatever its `number`.
-    """
+def expected_s(settings: Settings) -> float:
+    """A choice block's seconds at 74 % a trial, from after its instructions."""
     timing, choices, total_s = settings.timing, settings.choices, settings.timing.gap_s
     trial_s = timing.gap_s + statistics.fmean(timing.fixation_s)
     trial_s += max(*timing.hold_s, settings.decoder.window_s[1]) + settings.feedback.duration_s

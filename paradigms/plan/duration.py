@@ -12,14 +12,13 @@ from itertools import accumulate, pairwise
 from bci.core.blocks import KINDS, BlockKind, kind_of
 from bci.trials.minimums import MIN_TRIALS_TO_STOP, MIN_TRIALS_TODAY
 from paradigms.plan import choices
-from paradigms.plan.markers import target_duration_s
+from paradigms.plan.markers import QUESTION_DELAY_S, target_duration_s
 from paradigms.plan.titration import Titrator
 from paradigms.plan.trials import PlannedTrial, plan_block, timed_s
 from paradigms.settings.schema import Settings
 
 #: A usual reaction time in a two-choice task near threshold, and each further key press.
 _REACTION_S, _FURTHER_PRESS_S = 0.5, 0.6
-_QUESTION_DELAY_S = 0.5
 #: Starting the programs, finding the stream and the shortest signal check.
 _OPENING_S = 10.0
 #: The shortest look at a block's instructions, and closing its files.
@@ -84,7 +83,7 @@ def schedule(
         else:
             feedback = kind.decoded_in(coadaptive=learns)
             trials_s = _trials_s(settings, kind, number, feedback=feedback)
-            lengths.append(_block_s(settings, kind, number, trials_s))
+            lengths.append(_block_s(settings, kind, trials_s))
             if feedback and first_feedback_s is None:
                 starts_s = accumulate(trials_s, initial=now_s + _AROUND_BLOCK_S)
                 ends_s = (end for start, end in pairwise(starts_s) if start >= model_at_s)
@@ -97,11 +96,11 @@ def schedule(
     return Schedule(tuple(lengths), first_feedback_s, optional_s)
 
 
-def _block_s(settings: Settings, kind: BlockKind, number: int, trials_s: list[float]) -> float:
+def _block_s(settings: Settings, kind: BlockKind, trials_s: list[float]) -> float:
     if kind.timed:
         return _AROUND_BLOCK_S + timed_s(settings, kind)
     if kind.task == "questions":
-        return _AROUND_BLOCK_S + choices.expected_s(settings, number)
+        return _AROUND_BLOCK_S + choices.expected_s(settings)
     every = settings.session.break_every_trials
     breaks_s = (len(trials_s) - 1) // every * settings.session.break_s if every else 0
     return _AROUND_BLOCK_S + sum(trials_s) + breaks_s + settings.timing.gap_s
@@ -133,6 +132,6 @@ def _answer_s(settings: Settings, level: float | None) -> float:
     wait_s = {
         "direct": max(0, _REACTION_S - shown_s),
         "confirm": _REACTION_S + _FURTHER_PRESS_S,
-        "two-step": _QUESTION_DELAY_S + _REACTION_S + _FURTHER_PRESS_S,
+        "two-step": QUESTION_DELAY_S + _REACTION_S + _FURTHER_PRESS_S,
     }[response.style]
     return shown_s + min(wait_s, response.timeout_s or wait_s)

@@ -9,6 +9,8 @@ from paradigms.plan.trials import PlannedTrial, plan_block, timed_s
 from paradigms.settings.rules import ANSWERS
 from paradigms.settings.schema import Settings
 
+#: Questions wait this long, so that the response to the target is recorded undisturbed.
+QUESTION_DELAY_S = 0.5
 #: What `block_markers` allows for an answer that has no time limit.
 _USUAL_RESPONSE_S = 1.5
 
@@ -75,12 +77,7 @@ def target_duration_s(settings: Settings, level: float | None) -> float:
 
 
 def block_markers(
-    settings: Settings,
-    kind: str,
-    number: int,
-    seed: int,
-    n_trials: int | None = None,
-    levels: Mapping[str, float] | None = None,
+    settings: Settings, kind: str, number: int, seed: int, n_trials: int | None = None
 ) -> list[TimedMarker]:
     """A block's markers in order, timed as planned, to drive a simulated participant.
 
@@ -88,7 +85,7 @@ def block_markers(
     the whole time for an answer, and the level stays where it starts.
     """
     markers = [TimedMarker(0.0, f"block/{kind}/start")]
-    block, titrator = KINDS[kind], Titrator(settings, kind, levels)
+    block, titrator = KINDS[kind], Titrator(settings, kind)
     feedback = block.teaches or block.decoded_in(coadaptive=settings.session.coadaptive)
     now = timed_s(settings, block) if block.timed else settings.timing.gap_s
     for trial in plan_block(settings, kind, number, seed, n_trials):

@@ -4,15 +4,13 @@ import math
 import random
 
 from paradigms.plan.instructions import answer_name
-from paradigms.plan.markers import response_marker
+from paradigms.plan.markers import QUESTION_DELAY_S, response_marker
 from paradigms.plan.trials import PlannedTrial
 from paradigms.process.stage import Stage
 from paradigms.screen.shapes import Item
 from paradigms.settings.rules import ANSWERS
 from paradigms.settings.texts import Texts
 
-#: Questions wait this long, so that the response to the target is recorded undisturbed.
-_QUESTION_DELAY_S = 0.5
 #: An unattended session must end even if nobody answers.
 _UNATTENDED_S = 5.0
 _TOO_SLOW_S = 0.1
@@ -58,7 +56,7 @@ class Answer:
         unattended = stage.settings.session.auto_advance
         self._until = start + (rule.timeout_s or (_UNATTENDED_S if unattended else math.inf))
         if rule.style == "two-step":
-            stage.wait(start + _QUESTION_DELAY_S, self.listen)
+            stage.wait(start + QUESTION_DELAY_S, self.listen)
             self._two_steps([*backdrop, *asking])
         elif rule.style == "confirm":
             self._confirm([*backdrop, *asking])
