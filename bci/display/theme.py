@@ -11,7 +11,9 @@ from PyQt6.QtWidgets import (
     QComboBox,
     QFrame,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
+    QTreeWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -109,6 +111,21 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     widget.setMinimumWidth(1)
     widget.setText(text)
     return widget
+
+
+def step_list() -> QTreeWidget:
+    """A list that is only read, with a title and a short detail in each row."""
+    steps = QTreeWidget()
+    steps.setColumnCount(2)
+    steps.setHeaderHidden(True)
+    steps.setRootIsDecorated(False)
+    steps.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
+    steps.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    if header := steps.header():
+        header.setStretchLastSection(False)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        header.setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
+    return steps
 
 
 def tooltip(text: str) -> str:

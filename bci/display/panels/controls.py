@@ -8,7 +8,6 @@ from PyQt6.QtWidgets import (
     QFrame,
     QGridLayout,
     QHBoxLayout,
-    QHeaderView,
     QLabel,
     QLineEdit,
     QListWidget,
@@ -207,19 +206,10 @@ class StepPanel(theme.Card):
     pressed = pyqtSignal(str, arguments=["action"])
 
     def __init__(self) -> None:
-        self.steps = QTreeWidget()
+        self.steps = theme.step_list()
         super().__init__("Steps", self.steps)
         self.setFixedWidth(216)
-        self.steps.setColumnCount(2)
-        self.steps.setHeaderHidden(True)
-        self.steps.setRootIsDecorated(False)
-        self.steps.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
-        self.steps.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.steps.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        if header := self.steps.header():
-            header.setStretchLastSection(False)
-            header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-            header.setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
         self.buttons: dict[Action, QPushButton] = {}
         grid = QGridLayout()
         grid.setSpacing(5)

@@ -8,10 +8,8 @@ from PyQt6.QtWidgets import (
     QCheckBox,
     QFormLayout,
     QHBoxLayout,
-    QHeaderView,
     QLineEdit,
     QPushButton,
-    QTreeWidget,
     QTreeWidgetItem,
     QVBoxLayout,
     QWidget,
@@ -78,7 +76,7 @@ class Form(QWidget):
         self.start.setMinimumHeight(40)
         self.channels = ChannelsCard()
         self.channels.names.setText(entries.channels)
-        self.steps, self.length = QTreeWidget(), theme.label(wrap=True)
+        self.steps, self.length = theme.step_list(), theme.label(wrap=True)
         self.prompt = theme.label(role="prompt", wrap=True)
         self.alert = theme.label(role="alert", wrap=True)
         self.confirm = QCheckBox("Yes, that is intended")
@@ -118,15 +116,6 @@ class Form(QWidget):
         # Below the fields, which would otherwise move under the pointer.
         left.addWidget(self.alert)
         left.addWidget(self.confirm)
-        self.steps.setColumnCount(2)
-        self.steps.setHeaderHidden(True)
-        self.steps.setRootIsDecorated(False)
-        self.steps.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
-        self.steps.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        if header := self.steps.header():
-            header.setStretchLastSection(False)
-            header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-            header.setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
         plan = theme.Card("Expected duration", self.steps)
         plan.note.setText("min:s")
         plan.setFixedWidth(250)
