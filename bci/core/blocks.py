@@ -16,8 +16,6 @@ class BlockKind:
 
     name: str
     title: str = ""
-    #: For the operator, after "Next: ".
-    purpose: str = ""
     task: Task | None = None
     #: When models are fitted on its recording, and when its trials end with the decoder's result.
     trains: When = "never"
@@ -68,68 +66,20 @@ def _holds(when: When, coadaptive: bool) -> bool:
     return when == "always" or (when == "co-adaptive" and coadaptive)
 
 
-REST = BlockKind(
-    "rest",
-    "Rest",
-    "eyes-closed rest, to find the individual alpha frequency.",
-    "eyes-closed",
-    trains="always",
-)
-BASELINE = BlockKind(
-    "baseline",
-    "Baseline",
-    "eyes-open baseline, attending to neither side.",
-    "eyes-open",
-    trains="always",
-)
-PRACTICE = BlockKind(
-    "practice",
-    "Practice",
-    "practice with easy targets. Check that the participant keeps fixation.",
-    "cued",
-    target_level="easy",
-)
+REST = BlockKind("rest", "Rest", "eyes-closed", trains="always")
+BASELINE = BlockKind("baseline", "Baseline", "eyes-open", trains="always")
+PRACTICE = BlockKind("practice", "Practice", "cued", target_level="easy")
 TITRATION = BlockKind(
-    "titration",
-    "Titration",
-    "titration, which finds the participant's threshold for the target.",
-    "cued",
-    trains="co-adaptive",
-    target_level="titrated",
+    "titration", "Titration", "cued", trains="co-adaptive", target_level="titrated"
 )
 CALIBRATION = BlockKind(
-    "calibration",
-    "Calibration",
-    "a calibration block.",
-    "cued",
-    trains="always",
-    decoded="co-adaptive",
-    shammed=True,
+    "calibration", "Calibration", "cued", trains="always", decoded="co-adaptive", shammed=True
 )
 ONLINE = BlockKind(
-    "online",
-    "Online",
-    "an online block, which tests the decoder.",
-    "cued",
-    trains="co-adaptive",
-    decoded="always",
-    scored=True,
-    shammed=True,
+    "online", "Online", "cued", trains="co-adaptive", decoded="always", scored=True, shammed=True
 )
-FREE = BlockKind(
-    "free",
-    "Free choice",
-    "free choices, in which the participant answers by attending to a side.",
-    "own-side",
-    decoded="always",
-)
-CHOICE = BlockKind(
-    "choice",
-    "Choice block",
-    "questions, each repeated until the participant's choice is clear.",
-    "questions",
-    decoded="always",
-)
+FREE = BlockKind("free", "Free choice", "own-side", decoded="always")
+CHOICE = BlockKind("choice", "Choice block", "questions", decoded="always")
 
 #: By name, in the order of a session.
 KINDS = {

@@ -287,6 +287,7 @@ class Session:
         self.tell(f"{step.title} has started.")
         self._stop_by, self._paused_for_eeg = None, False
         self._enter(Phase.RUNNING)
+        self._while_running()
 
     def _while_running(self) -> None:
         assert self.stimulus

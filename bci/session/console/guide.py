@@ -18,6 +18,16 @@ _SIGNAL_CHECK = (
     "Check the signal: no flagged channel, blinks at frontal sites, and posterior alpha with the "
     "eyes closed. If a channel cannot be fixed, click it to mark it bad."
 )
+_PURPOSES = {
+    "rest": "eyes-closed rest, to find the individual alpha frequency",
+    "baseline": "eyes-open baseline, attending to neither side",
+    "practice": "practice with easy targets. Check that the participant keeps fixation",
+    "titration": "titration, which finds the participant's threshold for the target",
+    "calibration": "a calibration block",
+    "online": "an online block, which tests the decoder",
+    "free": "free choices, in which the participant answers by attending to a side",
+    "choice": "questions, each repeated until the participant's choice is clear",
+}
 
 
 def stimulus_screen(protocol: Protocol) -> int | None:
@@ -166,7 +176,7 @@ def _before_block(step: Step, plan: Plan) -> str:
     # Models that are fitted in the background must not displace the last block's result.
     unmentioned = (SIGNAL.kind, MODEL) if plan.protocol.coadaptive else (SIGNAL.kind,)
     ended = [o for o in plan.outcomes if o.state != "skipped" and o.step.kind not in unmentioned]
-    text = f"Next: {step.block.purpose}"
+    text = f"Next: {_PURPOSES.get(step.kind, step.title.lower())}."
     if not ended:
         return text
     if ended[-1].state == "interrupted" and ended[-1].step == step:

@@ -13,25 +13,33 @@ from bci.session.record.folder import Folder
 from bci.session.record.history import History
 
 NO_MODEL = Checks.not_checked("There is no model, or it cannot be read.")
+#: A model's verdict, None if that is not known, and its checks.
+Findings = tuple[str | None, Checks]
 
 
-def checks_by_model(folder: Folder, history: History) -> dict[str, Checks]:
-    """Of each model that decoded online trials or choices, and of the last. Never empty."""
-    known = {o.fit.model: o.fit.known_checks for o in history.outcomes if o.fit}
+def models_of_session(folder: Folder, history: History) -> dict[str, Findings]:
+    """Each model that decoded online trials or choices, and the last. Never empty."""
+    fits = (outcome.fit for outcome in history.outcomes if outcome.fit)
+    known: dict[str, Findings] = {fit.model: (fit.verdict, fit.known_checks) for fit in fits}
     first = folder.first_model
     names = [name or "no model" for name in history.models_in_use(first.name if first else None)]
     if first and first.name in names:
         with suppress(InputError):
-            known[first.name] = load_model(first).checks
-    return {name: known.get(name, NO_MODEL) for name in names or ["no model"]}
+            model = load_model(first)
+            known[first.name] = model.verdict, model.checks
+    return {name: known.get(name, (None, NO_MODEL)) for name in names or ["no model"]}
 
 
-def models_of_recording(path: Path, held: Sequence[Any]) -> dict[str, tuple[str | None, Checks]]:
+def checks_by_model(folder: Folder, history: History) -> dict[str, Checks]:
+    return {name: checks for name, (_, checks) in models_of_session(folder, history).items()}
+
+
+def models_of_recording(path: Path, held: Sequence[Any]) -> dict[str, Findings]:
     """The verdict and checks of the models that a recording holds. Never empty.
 
     In a session's folder, the last model that was fitted on the recording is among them.
     """
-    found: dict[str, tuple[str | None, Checks]] = {}
+    found: dict[str, Findings] = {}
     for number, stored in enumerate(held, 1):
         found[name := f"decoding model {number}"] = None, NO_MODEL
         with suppress(InputError):

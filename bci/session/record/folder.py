@@ -30,7 +30,7 @@ SAME_SITTING = timedelta(hours=6)
 _ID = re.compile(r"[^\W_][\w.-]{0,63}(?<!\.)")
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _PACKAGES = ("covert-bci", "numpy", "scipy", "scikit-learn", "pylsl", "psychopy-lib", "PyQt6")
-_SHAM = "sham.json"
+_JOURNAL, _SHAM = "journal.jsonl", "sham.json"
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Folder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.journal = path / "journal.jsonl"
+        self.journal = path / _JOURNAL
         #: The settings in force: the last of settings.toml, settings-2.toml and so on.
         self.settings, number = path / "settings.toml", 2
         while (later := path / f"settings-{number}.toml").is_file():
@@ -156,7 +156,7 @@ class Folder:
         path = next(reversed(sessions_of(out, participant)), None)
         if path is None or not (path / "session.json").is_file():
             return None
-        return None if History(read_entries(path / "journal.jsonl")).finished else cls(path)
+        return None if History(read_entries(path / _JOURNAL)).finished else cls(path)
 
     def protocol(self) -> Protocol:
         """What the session was started with."""
@@ -272,7 +272,7 @@ def _folded(participant: str) -> str:
 def last_model(out: Path, participant: str) -> Path | None:
     """The model that was last fitted in one of the participant's sessions."""
     for path in sessions_of(out, participant)[::-1]:
-        for outcome in History(read_entries(path / "journal.jsonl")).outcomes[::-1]:
+        for outcome in History(read_entries(path / _JOURNAL)).outcomes[::-1]:
             if outcome.fit and (path / outcome.fit.model).is_file():
                 return path / outcome.fit.model
     return None

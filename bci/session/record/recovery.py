@@ -18,7 +18,7 @@ from bci.session.protocol import MODEL, Protocol, Step
 from bci.session.record.entries import Entry, Fit, Outcome
 from bci.session.record.outcomes import with_findings
 from bci.trials.table import trial_table
-from paradigms.plan.trials import plan_block
+from paradigms.plan.trials import plan_block, timed_s
 
 _BLOCK_FILE = re.compile(rf"(\d+)_({'|'.join(KINDS)})-(\d+)\.xdf")
 #: By file, size and time of change, since the set-up form looks again at every keystroke.
@@ -76,7 +76,7 @@ def _is_complete(path: Path, step: Step, protocol: Protocol) -> bool:
     if not marks or marks[-1].text != f"block/{step.kind}/end":
         return False
     if step.block.timed:
-        length_s = getattr(settings.session, f"{step.kind}_s")
+        length_s = timed_s(settings, step.block)
         return len(marks) == 2 and marks[1].onset_s - marks[0].onset_s > length_s - 0.1
     if step.block.task == "questions":
         n_asked = sum(a.text.startswith("choice/end/") for a in recording.annotations)

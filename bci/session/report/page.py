@@ -1,19 +1,16 @@
 """Puts the report together, with the record of the steps and the signal."""
 
-from contextlib import suppress
 from dataclasses import astuple
 from pathlib import Path
 
-from bci.core.errors import InputError
 from bci.core.files import replace_text
 from bci.decoding.checks import Checks
-from bci.decoding.model import load_model
 from bci.decoding.scoring import percent
 from bci.features.signal_levels import AMPLITUDE_BAND_HZ, HUM_LIMIT_UV, summary
 from bci.reports.pages import Section, render_page
 from bci.session.plan import Plan
 from bci.session.protocol import MODEL
-from bci.session.record.checks import checks_by_model
+from bci.session.record.checks import checks_by_model, models_of_session
 from bci.session.record.folder import Folder
 from bci.session.record.history import History, joined
 from bci.session.report import choices, feedback, models
@@ -21,7 +18,8 @@ from bci.session.wording import SIMULATED, VERDICTS, level_text, online_summary
 
 
 def write_report(folder: Folder, plan: Plan) -> Path:
-    verdict = plan.fit.verdict if plan.fit else _verdict_of(folder.first_model)
+    newest = plan.fit.model if plan.fit else plan.protocol.first_model
+    verdict = models_of_session(folder, plan)[newest][0] if newest else None
     facts, trials = folder.facts, joined(plan.online_blocks())
     lead, sham = online_summary(trials), facts.sham_from is not None
     if left := plan.remaining():
@@ -64,12 +62,6 @@ def write_report(folder: Folder, plan: Plan) -> Path:
         render_page(title, " ".join(filter(None, parts)), sections, checks),
     )
     return path
-
-
-def _verdict_of(model: Path | None) -> str | None:
-    with suppress(InputError):
-        return load_model(model).verdict if model else None
-    return None
 
 
 def _warnings(history: History) -> list[Section]:
