@@ -190,6 +190,14 @@ def test_a_sham_folder_of_format_2_can_be_resumed(tmp_path):
     assert len(true) == 6 and true != shown
 
 
+def test_a_sham_folder_of_format_3_can_be_resumed(tmp_path):
+    shutil.copytree(ROOT / "tests/formats/session-3", tmp_path / "P01" / "session-01")
+    plan = plan_of(Folder.unfinished(tmp_path, "P01"))
+    assert names(plan.remaining()) == "online-2 model-4 choice-1" and plan.model == "model-3.json"
+    assert [len(block) for block in plan.online_blocks()] == [2, 1]
+    assert [outcome.p_cued for outcome in plan.sham_for(Step("online", 2))] == [0.56, 0.55]
+
+
 def test_a_folder_of_a_later_format_is_refused(tmp_path):
     path = Folder.create(tmp_path, "P01", PROTOCOL).path / "session.json"
     path.write_text(path.read_text().replace('"format": 3', '"format": 4'))

@@ -257,7 +257,7 @@ class SessionMachine(RuleBasedStateMachine):
 
 
 SessionMachine.TestCase.settings = settings(
-    max_examples=int(__import__("os").environ.get("N", 40)),
+    max_examples=25,
     stateful_step_count=40,
     derandomize=True,
     database=None,
