@@ -16,8 +16,8 @@ from bci.session.record.entries import Outcome
 from bci.session.record.history import History, joined
 
 _SHAM = (
-    "On cued trials, the participant and the console were shown the outcomes of {donor}, "
-    "in order, instead of the decoder's output (yoked feedback). Saccades, unusable signal and free "
+    "On cued trials, the participant and the console were shown the outcomes of {donor}, in "
+    "order, instead of the decoder's output (yoked feedback). Saccades, unusable signal and free "
     "choices were shown truthfully.",
     "Results on this page are the true ones unless they are labelled “shown”. The console log "
     "below, the behavior tables and the task's markers contain what was shown.",
