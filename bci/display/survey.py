@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -86,6 +86,11 @@ def survey(traces: Traces, decoder: ModelView, marked_bad: Sequence[str]) -> Sur
     alpha_uv = band_rms(freqs, power, *decoder.band_hz)
     levels = signal_levels(freqs, power, names, faults)
     faults = {channel.name: channel.fault for channel in levels.channels if channel.fault}
+    flagged = (
+        replace(c, fault=c.fault or "marked") if c.name in marked_bad else c
+        for c in levels.channels
+    )
+    levels = replace(levels, channels=tuple(flagged))
     sides: Sequence[tuple[str, ...]] = ((), ())
     with suppress(InputError):
         sites = choose_sites(names, decoder.left_roi, decoder.right_roi)

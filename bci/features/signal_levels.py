@@ -19,8 +19,7 @@ class ChannelLevel:
     name: str
     amplitude_uv: float | None
     hum_uv: float | None
-    #: "missing", "flat", "railed", "noisy" or "hum"; empty for a channel without a fault.
-    #: A session adds "marked bad".
+    #: "missing", "flat", "railed", "noisy", "hum" or "marked"; empty for a sound channel.
     fault: str = ""
 
 

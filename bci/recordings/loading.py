@@ -91,7 +91,7 @@ def recording_from(
         kinds=kinds,
         data=data,
         annotations=tuple(
-            Annotation(onset_on(marker.time, grid, sfreq), marker.text, marker.cue)
+            Annotation(onset_on(marker.time, grid, sfreq), marker.text, marker.cue, marker.stamp)
             for marker in sorted(markers, key=lambda marker: marker.time)
         ),
         gaze=tracked.x,

@@ -1,7 +1,8 @@
 """A whole recording in memory, on a regular time grid."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ class Annotation:
     onset_s: float
     text: str
     cue: str | None = None
+    #: Its LSL time, where it came from a stream. Unlike `onset_s`, a long gap does not move it.
+    stamp: float = field(default=math.nan, compare=False)
 
 
 @dataclass(frozen=True)

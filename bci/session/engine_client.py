@@ -115,18 +115,11 @@ class EngineClient:
         for event in self._engine.recent_eeg(SURVEY_S):
             for item in intake.feed(event):
                 scene.add(item)
-        if not (found := survey(scene.traces, ModelView(), ()) if scene.traces else None):
-            return None
         bad = (*self._protocol.amplifier.bad, *marked)
-        channels = tuple(
-            replace(c, fault=", ".join(filter(None, (c.fault, "marked bad"))))
-            if c.name in bad
-            else c
-            for c in found.levels.channels
-        )
-        levels = replace(found.levels, channels=channels)
-        self._engine.log_control({"signal_check": asdict(levels)})
-        return levels
+        if not (found := survey(scene.traces, ModelView(), bad) if scene.traces else None):
+            return None
+        self._engine.log_control({"signal_check": asdict(found.levels)})
+        return found.levels
 
     def close(self) -> None:
         self._stack.close()

@@ -291,6 +291,9 @@ class Session:
 
     def _while_running(self) -> None:
         assert self.stimulus
+        if (warnings := self.engine.status.warnings) != self._begun.warnings:
+            self._begun = replace(self._begun, warnings=warnings)
+            self.journal.add(Entry(warnings=warnings), defer=True)
         if self.step.block.task == "questions":
             self.stimulus.set_doubt(self.engine.status.in_doubt or self._model_in_doubt)
         if self.stimulus.done:

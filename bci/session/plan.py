@@ -65,11 +65,18 @@ class Plan(History):
         if entry.added:
             at = min(map(self.steps.index, self._never_ended()), default=len(self.steps))
             self.steps[at:at] = entry.added
-            # Recalibrating could not change this verdict while the old trials stayed in.
-            if self.is_confounded and not entry.redo:
-                self._discarded.update(self.training_recordings())
+            if not entry.redo:
+                self._discard_confounded()
+
+    def _discard_confounded(self) -> None:
+        """Recalibrating could not change such a verdict while the old trials stayed in."""
+        if self.is_confounded:
+            self._discarded.update(self.training_recordings(every=True))
 
     def _before(self, outcome: Outcome) -> None:
+        if outcome.step.block.calibrates and outcome.step not in self.steps:
+            # Only Recalibrate adds such a block, so the line that says so is damaged.
+            self._discard_confounded()
         if outcome.step in self.redoing and outcome.state != "interrupted":
             self.redoing.remove(outcome.step)
         if outcome.fit:

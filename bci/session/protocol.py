@@ -1,5 +1,6 @@
 """What a session is to do, as plain data."""
 
+import random
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from pathlib import Path
@@ -89,13 +90,23 @@ class Donor:
     steps: tuple[Step, ...] = ()
 
     def outcomes_for(self, step: Step) -> tuple[ShamOutcome, ...]:
-        """Those of the donor's same block, or else of the one nearest to it in a session."""
+        """Those of the donor's same block in order, and then its other blocks', nearest first.
+
+        The others are shuffled, so that a longer or further block repeats no sequence.
+        """
         if not self.steps:
             return self.outcomes
-        same_kind = [s for s in self.steps if s.kind == step.kind]
-        other = self.steps[-1] if step.block.scored else self.steps[0]
-        nearest = min(same_kind, key=lambda s: abs(s.number - step.number), default=other)
-        return tuple(o for o, s in zip(self.outcomes, self.steps, strict=False) if s == nearest)
+
+        def distance(other: Step) -> tuple[bool, int]:
+            if other.kind == step.kind:
+                return False, abs(other.number - step.number)
+            return True, -other.number if step.block.scored else other.number
+
+        rng, found = random.Random(step.name), []
+        for block in sorted(dict.fromkeys(self.steps), key=distance):
+            its = [o for o, s in zip(self.outcomes, self.steps, strict=False) if s == block]
+            found += its if block == step else rng.sample(its, len(its))
+        return tuple(found)
 
 
 @dataclass(frozen=True)

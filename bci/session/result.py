@@ -34,11 +34,10 @@ class SessionResult:
         """`recording` is the last complete online block, and `model` the one that replays it."""
         plan, path = self.plan, self.folder.path
         online = next((o for o in plan.completed()[::-1] if o.step.block.scored), None)
-        newest = plan.fit.model if plan.fit else plan.protocol.first_model
         names = {
             "recording": online.recording if online else None,
-            "model": (online.model if online else None) or newest,
-            "last_model": newest,
+            "model": (online.model if online else None) or plan.model,
+            "last_model": plan.model,
         }
         files = {key: path / name if name else None for key, name in names.items()}
         return {"folder": path, **files, "report": self.report}

@@ -87,13 +87,21 @@ def task_news(report: messages.Report) -> Iterator[tuple[str, bool]]:
         yield choice_text(report), report.caution or not answered
 
 
+def outdated_text(plan: Plan) -> str | None:
+    """A warning if the newest model is out of use."""
+    if not (plan.fit and plan.is_outdated):
+        return None
+    return (
+        f"The newest model, {plan.fit.model}, learned from a block that has been discarded, so "
+        f"{plan.model or 'no model'} is in use."
+    )
+
+
 def no_model(plan: Plan) -> str:
     """Why a decoded block cannot start."""
     notes = [o.note for o in plan.outcomes if o.step.kind == MODEL and o.state == "failed"]
-    if plan.is_outdated:
-        notes.append("The last one learned from a block that has been discarded.")
-    why = notes[-1] if notes else "Run calibration blocks first, or give one with --model."
-    return f"There is no model to decode with. {why}"
+    advice = "" if plan.is_outdated else "Run calibration blocks first, or give one with --model."
+    return f"There is no model to decode with. {notes[-1] if notes else advice}".strip()
 
 
 def level_text(levels: Mapping[str, float] | None, *, named: bool = True) -> str:

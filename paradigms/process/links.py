@@ -44,11 +44,11 @@ class FeatureWatch:
         #: Whether there has ever been a probability.
         self.has_model = False
         self._newest = (math.nan, -math.inf)
-        self._eeg_until = math.inf
+        self._heard_at, self._eeg_until = -math.inf, math.inf
         self._gaps: deque[tuple[float, float]] = deque(maxlen=64)
 
     def add(self, row: Sequence[float], stamp: float) -> None:
-        self._newest = (float(row[0]), stamp)
+        self._newest, self._heard_at = (float(row[0]), stamp), local_clock()
         self.has_model |= bool(0 <= row[0] <= 1)
         # Alpha is missing where the signal is lost or flat, but not during an artifact.
         if len(row) > _ALPHA and not math.isnan(row[_ALPHA]):
@@ -57,9 +57,10 @@ class FeatureWatch:
             self._eeg_until = stamp
 
     def p_right(self) -> float:
-        """The newest probability; NaN if there is no fresh one."""
-        value, stamp = self._newest
-        return value if local_clock() - stamp < _STALE_S and 0 <= value <= 1 else math.nan
+        """The newest probability; NaN if there is no fresh one. EEG may lag steadily."""
+        (value, stamp), now = self._newest, local_clock()
+        fresh = now - self._heard_at < _STALE_S and now - stamp < _STOPPED_S
+        return value if fresh and 0 <= value <= 1 else math.nan
 
     def had_outage(self, start: float, end: float, now: float) -> bool:
         """Whether a gap in a running decoder's EEG overlaps this time."""

@@ -121,3 +121,14 @@ def test_only_a_gap_in_a_running_decoders_eeg_is_an_outage(live, empty, lost):
             for frame in range(round(50 * start), round(50 * end)):
                 watch.add(row, frame / 50)
     assert watch.had_outage(6.0, 8.0, now=10.0) == lost
+
+
+def test_the_gauge_follows_eeg_that_lags_but_not_a_decoder_that_has_fallen_silent(monkeypatch):
+    watch, now = FeatureWatch(), [100.0]
+    monkeypatch.setattr("paradigms.process.links.local_clock", lambda: now[0])
+    watch.add([0.8], 99.3)
+    assert watch.p_right() == 0.8
+    now[0] += 0.6
+    assert math.isnan(watch.p_right())
+    watch.add([0.8], 90.0)
+    assert math.isnan(watch.p_right())

@@ -1,4 +1,10 @@
+import pytest
+
+from bci.core.inputs import Samples
 from bci.decoding.outputs import Trial
+from bci.decoding.pipeline import Pipeline
+from bci.decoding.settings import DecisionSettings
+from bci.live.replay import replay
 from bci.session.protocol import Amplifier, Protocol, Step
 from bci.session.record.entries import Entry, Fit, Outcome
 from bci.session.record.folder import Folder
@@ -32,12 +38,29 @@ def test_a_trial_that_the_task_repeated_or_aborted_is_not_scored(tmp_path):
     events = simulate_events(Participant(Traits(), cap="openbci", sfreq=125), markers)
     path = write_xdf(folder.next_recording("online-1"), events)
     trials = tuple(
-        Trial(number, 4 * number - 2, 0, "left", 0.5, side, side, 1, 1, False)
+        Trial(number, 4 * number - 2, 4 * number - 2, "left", 0.5, side, side, 1, 1, False)
         for number, side in enumerate(["left", "right", "left", "right"], 1)
     )
-    outcome = with_findings(Outcome(Step("online"), "done", trials=trials), path, Amplifier())
+    outcome = Outcome(Step("online"), "done", recording=path.name, trials=trials)
+    outcome = with_findings(outcome, path, Amplifier())
     assert outcome.withdrawn == (2, 4)
     add(folder, Entry(outcome=outcome))
     resumed = plan_of(folder)
     assert resumed.online_blocks() == [trials[::2]]
     assert "not scored: 2 here" in write_report(folder, resumed).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("outage_s", [20, 60])
+def test_repeated_trials_are_found_during_and_after_a_long_outage(tmp_path, outage_s):
+    markers = [(5, "cue/left"), (15, "cue/right"), (19, "trial/repeat")]
+    markers += [(22 + outage_s + 6 * k, "cue/left") for k in range(3)]
+    markers += [(31 + outage_s, "trial/repeat")]
+    events = [
+        event
+        for event in simulate_events(Participant(Traits(), cap="openbci", sfreq=125), markers)
+        if not (isinstance(event, Samples) and 14 < event.stamps[0] < 14 + outage_s)
+    ]
+    outputs = replay(events, Pipeline(None, DecisionSettings()))
+    trials = tuple(output for output in outputs if isinstance(output, Trial))
+    outcome, path = Outcome(Step("online"), "done", trials=trials), tmp_path / "r.xdf"
+    assert with_findings(outcome, write_xdf(path, events), Amplifier()).withdrawn == (1, 3)

@@ -9,6 +9,8 @@ from bci.live.sham import ShamOutcome
 from bci.session.console.controls import obey
 from bci.session.machine import Phase
 from bci.session.protocol import REPORT, SIGNAL, Donor, Protocol, Step
+from bci.session.result import SessionResult
+from bci.session.setup.earlier import last_model
 from bci.session.setup.request import Request, adjustable
 from paradigms.settings.toml import changed
 from tests.session.lab import SETTINGS, Lab
@@ -81,7 +83,7 @@ def test_the_signal_check_is_not_passed_unseen_and_flags_a_marked_channel(lab):
     assert "Flagged: 1 of 4 channels" in lab.told[-1]
     lab.session.write_report()
     rows = table(report(lab), f"Signal check ({lab.plan.outcomes[-1].recording})")
-    assert [row["Channel"] for row in rows if "marked bad" in row["Flag"]] == ["PO7"]
+    assert [row["Channel"] for row in rows if row["Flag"] == "marked"] == ["PO7"]
 
 
 def test_a_redo_after_the_end_makes_report_html_the_newest(lab):
@@ -152,21 +154,45 @@ def test_sham_feedback_is_yoked_block_by_block_and_never_fakes_an_answer(tmp_pat
     lab.end_fit()
     assert shown_in_block(lab, 2) == [1, 2]
     assert shown_in_block(lab, 2) == [4, 5]
-    # The donor's calibration ended sooner.
-    assert shown_in_block(lab, 3) == [4, 5, 4]
+    # The donor's calibration ended sooner, so its last block comes first, and then the one before.
+    *nearest, further = shown_in_block(lab, 3)
+    assert sorted(nearest) == [4, 5] and further in (1, 2, 3)
     lab.press("skip")
     assert shown_in_block(lab, 1, aborted=True) == [6]
     lab.open()
-    assert shown_in_block(lab, 3) == [7, 8, 6]
+    *own, further = shown_in_block(lab, 3)
+    assert own == [7, 8] and further in (4, 5)
     lab.press("skip")
     assert (lab.step, shown_in_block(lab, 1)) == (CHOICE, [None])
 
 
+def test_a_sham_block_never_loops_a_few_outcomes_or_repeats_another_block_s_sequence():
+    sham = donor((CALIBRATION, 2), (Step("calibration", 2), 20), (ONLINE, 20))
+    blocks = [sham.outcomes_for(Step("calibration", number))[:20] for number in range(1, 5)]
+    assert blocks[0][:2] == sham.outcomes[:2] and blocks[1] == sham.outcomes[2:22]
+    assert len(set(blocks)) == 4 and all(len(set(block)) == 20 for block in blocks)
+    assert set(blocks[2]) == set(blocks[3]) == set(blocks[1])
+
+
 def test_a_donor_without_a_kind_of_block_gives_its_nearest_and_an_old_one_goes_in_turn():
-    early, late = (
-        donor((CALIBRATION, 1), (Step("calibration", 2), 1)),
-        donor((ONLINE, 1), (Step("online", 2), 1)),
-    )
-    assert early.outcomes_for(ONLINE) == early.outcomes[1:]
-    assert late.outcomes_for(Step("calibration", 3)) == late.outcomes[:1]
-    assert replace(late, steps=()).outcomes_for(ONLINE) == late.outcomes
+    early = donor((CALIBRATION, 1), (Step("calibration", 2), 1))
+    late = donor((ONLINE, 1), (Step("online", 2), 1))
+    assert early.outcomes_for(ONLINE) == early.outcomes[::-1]
+    assert late.outcomes_for(Step("calibration", 3)) == late.outcomes
+    assert replace(late, steps=()).outcomes_for(Step("online", 2)) == late.outcomes
+
+
+def test_a_model_that_is_out_of_use_is_named_and_not_handed_on(lab):
+    lab.run_until(CALIBRATION)
+    lab.end_fit("no-control")
+    lab.end_block()
+    lab.end_fit(more=False)
+    lab.press("redo", "calibration-1")
+    lab.end_block()
+    lab.press("skip")
+    lab.session.write_report()
+    said = lead(report(lab))
+    assert "so model-1.json is in use. That one does not decode above chance" in said
+    result = SessionResult(lab.folder, lab.plan, None, False, ())
+    in_use = lab.folder.path / "model-1.json"
+    assert result.files()["last_model"] == last_model(lab.out, "P01") == in_use

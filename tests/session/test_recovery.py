@@ -10,6 +10,7 @@ from paradigms.settings.toml import changed
 from tests.session.driver import journal, plan_of
 from tests.session.lab import SETTINGS, Lab
 from tests.session.test_report import lead
+from tests.session.test_returning import next_day
 
 TRIALS = {"calibration_trials": 2, "online_trials": 3, "baseline_s": 2.0}
 CALIBRATION, ONLINE = Step("calibration"), Step("online")
@@ -61,6 +62,31 @@ def test_the_choices_of_a_killed_block_are_kept(lab):
     made = lab.choose()
     lab.open()
     assert lab.plan.choices == [made] and lab.step == Step("choice")
+
+
+def test_a_killed_block_keeps_its_warnings(lab):
+    lab.run_until(Step("choice"))
+    lab.press("start")
+    lab.choose()
+    lab.end_fit("no-control")
+    lab.engine.warnings = ("The signal no longer fits the model.",)
+    lab.tick()
+    lab.tick()
+    killed = plan_of(lab.folder).outcomes[-1]
+    assert killed.choices[0].caution and killed.warnings == lab.engine.warnings
+
+
+def test_a_damaged_recalibrate_puts_no_confounded_block_back(lab):
+    lab.run_until(Step("calibration", 2))
+    lab.end_fit("eye-confound")
+    lab.press("recalibrate")
+    run(lab, True, True)
+    lab.end_fit()
+    path = lab.folder.journal
+    path.write_text(path.read_text().replace('"added"', '"addec"'))
+    (recording,) = plan_of(lab.folder).training_recordings()
+    assert recording.endswith("_calibration-6.xdf")
+    assert "Damaged lines" in next_day(lab.out).warnings()[0]
 
 
 @pytest.mark.parametrize(

@@ -10,12 +10,13 @@ from bci.cli.session import command
 from bci.core.errors import InputError
 from bci.display.setup.content import RESUME
 from bci.session.protocol import Protocol, Step
-from bci.session.record.folder import Folder, last_model
+from bci.session.record.folder import Folder
 from bci.session.setup.donor import read_donor
+from bci.session.setup.earlier import last_model
 from bci.session.setup.request import Request, set_up
 from bci.session.setup.review import Reviewer
-from paradigms.settings.toml import load_settings, preset
-from tests.session.lab import SETTINGS
+from paradigms.settings.toml import changed, load_settings, preset
+from tests.session.lab import SETTINGS, Lab
 from tests.session.planted import FORMATS
 from tests.session.test_setup import FILLED, SCREENS, reviewer
 
@@ -114,3 +115,16 @@ def test_the_next_day_starts_from_no_model_of_a_replaced_block(lab):
     lab.press("redo", "calibration-1")
     lab.end_block()
     assert next_day(lab.out).protocol.earlier.model == "session-01/model-1.json"
+
+
+def test_the_next_day_leaves_out_every_cued_block_from_before_a_confound(tmp_path, monkeypatch):
+    classic = changed(SETTINGS, session={"coadaptive": False, "calibration_blocks": 1})
+    lab = Lab(tmp_path, monkeypatch, Protocol(classic))
+    lab.run_until(Step("model"))
+    lab.end_fit("eye-confound")
+    lab.end_block()
+    lab.press("recalibrate")
+    lab.end_block()
+    lab.end_fit()
+    (recording,) = next_day(tmp_path).protocol.earlier.recordings
+    assert recording.endswith("_calibration-2.xdf")

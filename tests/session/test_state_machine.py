@@ -47,7 +47,8 @@ class SessionMachine(RuleBasedStateMachine):
         # Drawing would take most of the time.
         self.patch.setattr(feedback, "Section", lambda *a: pages.Section(*a[:2], None, *a[3:]))
         self.patch.setattr(feedback, "sham_section", lambda *_: pages.Section("Sham"))
-        donor = Donor(self.out, tuple(map(ShamOutcome, P_DONOR.values())), DONOR_STEPS)
+        steps = tuple(step for step in P_DONOR for _ in range(100))
+        donor = Donor(self.out, tuple(ShamOutcome(P_DONOR[step]) for step in steps), steps)
         self.donor, self.sham = donor, donor if sham else None
         chosen = changed(SETTINGS, session=BLOCKS | {"coadaptive": coadaptive})
         self.lab = Lab(self.out, self.patch, Protocol(chosen, sham=self.sham))
@@ -82,7 +83,7 @@ class SessionMachine(RuleBasedStateMachine):
         lab.press(action, choice)
 
     def training(self):
-        kinds = ("calibration", "titration", "online")[: 3 if self.coadaptive else 1]
+        kinds = ("calibration", "titration", "online") if self.coadaptive else ("calibration",)
         return [file for step, file in self.complete.items() if step.kind in kinds]
 
     @property

@@ -44,6 +44,7 @@ def view_of(session: Session) -> View:
         decoder = replace(decoder, iaf_hz=plan.rest.iaf_hz)
     if model is None and amplifier.left_roi:
         decoder = replace(decoder, left_roi=amplifier.left_roi, right_roi=amplifier.right_roi)
+    outdated = wording.outdated_text(plan) if session.step.block.needs_model else None
     return View(
         title=f"{folder.facts.participant} · {folder.path.name}",
         prompt=f"{wording.SIMULATED} {_prompt(session)}"
@@ -52,7 +53,7 @@ def view_of(session: Session) -> View:
         alerts=(
             *link.alerts_of(engine.status),
             *filter(None, (session.journal.problem, session.trouble, session.warning)),
-            *filter(None, (session.fitter.problem, _outdated(session))),
+            *filter(None, (session.fitter.problem, outdated)),
             *_model_warnings(session),
         ),
         steps=tuple(_step_view(session, s) for s in (STREAM, SIGNAL, *plan.steps, REPORT)),
@@ -98,15 +99,6 @@ def _model_warnings(session: Session) -> list[str]:
     if model and model.verdict == "no-control" and calibrating:
         return list(filter(None, [model.checks.warning()]))
     return link.warnings_of(model)
-
-
-def _outdated(session: Session) -> str | None:
-    if not (session.plan.is_outdated and session.plan.model and session.step.block.needs_model):
-        return None
-    return (
-        f"The newest model learned from a block that has been discarded, so {session.plan.model} "
-        "is in use. Recalibrate fits a new one."
-    )
 
 
 def _task_has_keyboard(session: Session) -> bool:

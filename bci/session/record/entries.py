@@ -41,6 +41,10 @@ class Fit:
     def known_checks(self) -> Checks:
         return self.checks or Checks.of_old_model(self.verdict)
 
+    @property
+    def in_doubt(self) -> bool:
+        return self.verdict != "control" or bool(self.known_checks.named("failed"))
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -102,9 +106,11 @@ class Entry:
     time: str = field(default_factory=lambda: now().isoformat(timespec="seconds"))
     #: The session was started or resumed, with these versions.
     opened: dict[str, str] | None = None
-    #: What is known of a block at its start, and each choice at once, in case of a crash.
+    #: In case of a crash: what is known of a block at its start, each choice at once, and the
+    #: decoder's standing warnings whenever they change in it.
     begun: Outcome | None = None
     choice: Choice | None = None
+    warnings: tuple[str, ...] | None = None
     outcome: Outcome | None = None
     #: Steps put in before the next one.
     added: tuple[Step, ...] | None = None

@@ -269,15 +269,6 @@ def _folded(participant: str) -> str:
     return unicodedata.normalize("NFKC", participant).casefold()
 
 
-def last_model(out: Path, participant: str) -> Path | None:
-    """The model that was last fitted in one of the participant's sessions."""
-    for path in sessions_of(out, participant)[::-1]:
-        for outcome in History(read_entries(path / _JOURNAL)).outcomes[::-1]:
-            if outcome.fit and (path / outcome.fit.model).is_file():
-                return path / outcome.fit.model
-    return None
-
-
 def _participant_folder(out: Path, participant: str) -> Path:
     check_participant(participant)
     return out.absolute() / participant

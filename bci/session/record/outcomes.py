@@ -16,7 +16,7 @@ from bci.session.protocol import Amplifier
 from bci.session.record.entries import Outcome
 from bci.trials.table import trial_table
 
-#: Live decoding and a loaded file place a cue a few samples apart at most.
+#: The task, the decoder and a loaded file give one cue nearly the same stamp.
 SAME_CUE_S = 0.25
 
 
@@ -45,5 +45,6 @@ def _alpha_peak_hz(rest: Recording, amplifier: Amplifier) -> float | None:
 def _withdrawn(recording: Recording, trials: Sequence[Trial]) -> tuple[int, ...]:
     """The numbers of the decoder's trials that the task aborted or repeated."""
     table = trial_table([recording])
-    cues_s = table["cue_s"][table["left_out"] != ""]
-    return tuple(t.trial for t in trials if ((cues_s - t.onset_s).abs() < SAME_CUE_S).any())
+    cues_s = set(table["cue_s"][table["left_out"] != ""])
+    stamps = [cue.stamp for cue in recording.cues if cue.onset_s in cues_s]
+    return tuple(t.trial for t in trials if any(abs(t.stamp - s) < SAME_CUE_S for s in stamps))

@@ -93,10 +93,15 @@ def _insert_block(entries: list[Entry], outcome: Outcome) -> None:
     later = (i for i in range(start + 1, len(entries)) if entries[i].opened or numbers[i])
     end = next(later, len(entries))
     at = max((i + 1 for i in range(start, end) if entries[i].damaged_line), default=end)
-    during = entries[start:at]
-    begun = next((e.begun for e in during if e.begun and _number(e.begun) == number), outcome)
-    choices = tuple(entry.choice for entry in during if entry.choice and begun is not outcome)
-    outcome = replace(outcome, model=begun.model, choices=choices)
+    begun = entries[start].begun if entries and numbers[start] == number else None
+    during = entries[start:at] if begun else []
+    doubt = any(e.outcome.fit.in_doubt for e in during if e.outcome and e.outcome.fit)
+    outcome = replace(
+        outcome,
+        model=begun.model if begun else None,
+        choices=tuple(replace(c, caution=c.caution or doubt) for e in during if (c := e.choice)),
+        warnings=next((e.warnings for e in during[::-1] if e.warnings is not None), ()),
+    )
     # Only the journal had a titration's threshold, unless a later block went on from it.
     if outcome.step.block.titrates and not any(
         e.outcome and e.outcome.levels for e in entries[at:]

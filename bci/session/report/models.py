@@ -57,7 +57,7 @@ def _fits(history: History) -> Section:
     }
     columns = {name: cells for name, cells in columns.items() if set(cells) != {None}}
     last = fits[-1]
-    paragraphs = [last.summary, f"The last model is {last.model} in this folder."]
+    paragraphs = [last.summary, f"The newest model is {last.model} in this folder."]
     # Any other advice is about the next block, and the session is over.
     paragraphs += [last.advice] * (last.verdict in CONFOUNDED)
     paragraphs += [_LOOKS] * ("Significance level" in columns and len(fits) > 1)

@@ -14,19 +14,24 @@ from bci.session.record.checks import checks_by_model, models_of_session
 from bci.session.record.folder import Folder
 from bci.session.record.history import History, joined
 from bci.session.report import choices, feedback, models
-from bci.session.wording import SIMULATED, VERDICTS, level_text, online_summary
+from bci.session.wording import SIMULATED, VERDICTS, level_text, online_summary, outdated_text
 
 
 def write_report(folder: Folder, plan: Plan) -> Path:
-    newest = plan.fit.model if plan.fit else plan.protocol.first_model
-    verdict = models_of_session(folder, plan)[newest][0] if newest else None
     facts, trials = folder.facts, joined(plan.online_blocks())
     lead, sham = online_summary(trials), facts.sham_from is not None
     if left := plan.remaining():
         step = next((step for step in left if step.kind != MODEL), left[0])
         lead = f"The session was ended before {step.title.lower()}. {lead}"
+    verdicts = {name: verdict for name, (verdict, _) in models_of_session(folder, plan).items()}
+    verdicts |= {o.fit.model: o.fit.verdict for o in plan.outcomes if o.fit}
+    verdict = verdicts.get(plan.fit.model if plan.fit else plan.model or "")
     if verdict and verdict != "control":
         lead += f" The last model {VERDICTS[verdict]} (verdict: {verdict})."
+    if outdated := outdated_text(plan):
+        lead += f" {outdated}"
+        if (in_use := verdicts.get(plan.model or "")) and in_use != "control":
+            lead += f" That one {VERDICTS[in_use]} (verdict: {in_use})."
     if warned := _warnings(plan):
         lead += " The decoder gave a warning during the session: see Warnings."
     lead = " ".join([lead, *plan.damage()])

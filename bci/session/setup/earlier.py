@@ -1,6 +1,7 @@
 """Finds what a participant's earlier sessions can give to a new one."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from bci.core.errors import InputError
@@ -43,6 +44,17 @@ def find_earlier(
     )
 
 
+def last_model(out: Path, participant: str) -> Path | None:
+    """The participant's newest model that has learned from no discarded block."""
+    for path in sessions_of(out, participant)[::-1]:
+        with suppress(InputError):
+            folder = Folder(path)
+            for fit in Plan(folder.protocol(), folder.entries()).usable_fits()[::-1]:
+                if (path / fit.model).is_file():
+                    return path / fit.model
+    return None
+
+
 def _of_session(folder: Folder, today: Settings, warn: Callable[[str], None]) -> Earlier | None:
     plan, name = Plan(folder.protocol(), folder.entries()), folder.path.name
 
@@ -51,6 +63,8 @@ def _of_session(folder: Folder, today: Settings, warn: Callable[[str], None]) ->
 
     if not plan.fit or plan.fit.verdict in CONFOUNDED or not alike(_OF_TRIALS):
         return None
+    for text in plan.damage():
+        warn(f"{name}: {text}")
     model = None
     for fit in (fit for fit in plan.usable_fits()[::-1] if fit.verdict not in CONFOUNDED):
         try:

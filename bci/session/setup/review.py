@@ -26,9 +26,9 @@ from bci.session.record.folder import (
     SAME_SITTING,
     Folder,
     check_participant,
-    last_model,
     participants,
 )
+from bci.session.setup.earlier import last_model
 from bci.session.setup.preflight import CapCheck, check_cap, count_eeg, header_of
 from bci.session.setup.request import Request, Setup, set_up
 from bci.session.wording import clock_text, length_text
