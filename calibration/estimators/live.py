@@ -26,6 +26,8 @@ from bci.decoding.window import MIN_USABLE
 from calibration.estimators.cutter import TrialCutter, TrialFormat
 from calibration.estimators.scores import score_of
 
+_ARGUMENTS = "trial onset_s stamp cue p_right side command usable saccade X".split()  # noqa: SIM905
+
 
 @dataclass(frozen=True)
 class FittedEstimator:
@@ -37,12 +39,18 @@ class FittedEstimator:
     held_out: np.ndarray
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, init=False)
 class DecodedTrial(Trial):
     """A `bci.Trial` of your own estimator, which always decides at the window's end."""
 
     #: What the estimator saw (n_channels, n_times); None if under half the window was clean.
-    X: np.ndarray | None = field(repr=False)
+    X: np.ndarray | None = field(default=None, repr=False)
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        """Its released arguments have an order of their own, and lack `decided_s`."""
+        given = {"decided_s": None} | dict(zip(_ARGUMENTS, values, strict=False)) | named
+        object.__setattr__(self, "X", given.pop("X"))
+        super().__init__(**given)
 
 
 class EstimatorPipeline:
@@ -115,9 +123,9 @@ class EstimatorPipeline:
             evidence = fitted.slope * score_of(fitted.estimator, X)
             p_right, leaning = rules.probability(evidence), side(evidence)
             command = leaning if abs(evidence) > self._bound and not saccade else None
-        decision = p_right, leaning, command, end_s if command else None
-        cued = number, onset_s, cue.stamp, cue.cue or ""
-        return DecodedTrial(*cued, *decision, usable, saccade, X=X)
+        cued, decision = (number, onset_s, cue.stamp, cue.cue or ""), (p_right, leaning, command)
+        decided_s = end_s if command else None
+        return DecodedTrial(*cued, *decision, usable, saccade, X, decided_s=decided_s)
 
 
 class TrialDecoder(Feeder[DecodedTrial | Notice]):

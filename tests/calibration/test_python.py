@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import calibration
-from bci import InputError, load_model
+from bci import InputError, Trial, load_model
 from bci.core.inputs import Gaze, Header, Marker, ReadOptions, Samples
 from bci.decoding.outputs import Trial
 from bci.recordings.recording import Annotation
@@ -223,3 +224,10 @@ def test_the_example_tests_a_pyriemann_pipeline_and_decodes_a_stream(tmp_path, p
     )
     lines = [example.stdout.readline().replace(":", "").replace(",", "").split() for _ in range(8)]
     assert sum(words[1] == words[3] for words in lines) >= 6, lines
+
+
+def test_a_decoded_trial_is_a_trial_that_takes_its_released_arguments():
+    made = calibration.DecodedTrial(0, 1.0, 2.0, "left", 0.1, "left", None, 0.9, False, np.ones(2))
+    for trial in (made, pickle.loads(pickle.dumps(made)), replace(made, trial=1)):
+        assert isinstance(trial, Trial)
+        assert (trial.usable, trial.decided_s, trial.X.sum()) == (0.9, None, 2)
