@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import calibration
-from bci import InputError, Trial, load_model
+from bci import InputError, load_model
 from bci.core.inputs import Gaze, Header, Marker, ReadOptions, Samples
 from bci.decoding.outputs import Trial
 from bci.recordings.recording import Annotation

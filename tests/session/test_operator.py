@@ -1,6 +1,7 @@
 """Clicks, fits and verdicts that come at awkward moments, and the feedback of a sham session."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -12,6 +13,7 @@ from bci.session.protocol import REPORT, SIGNAL, Donor, Protocol, Step
 from bci.session.result import SessionResult
 from bci.session.setup.earlier import last_model
 from bci.session.setup.request import Request, adjustable
+from paradigms.plan.messages import Interruption, Pausing, Waiting
 from paradigms.settings.toml import changed
 from tests.session.lab import SETTINGS, Lab
 from tests.session.test_report import lead, table
@@ -69,6 +71,49 @@ def test_a_skip_that_arrives_as_the_awaited_fit_ends_skips_no_block(lab):
     lab.end_fit()
     lab.press("skip", step=shown)
     assert (shown, lab.step) == ("model-1", ONLINE)
+
+
+def test_redoing_a_block_that_no_model_has_seen_adds_no_fit(lab):
+    lab.run_until(Step("calibration", 2))
+    lab.fail_fit()
+    lab.press("redo", "calibration-1")
+    assert sum(step.kind == "model" for step in lab.plan.steps) == 8
+
+
+def test_a_block_waits_for_its_markers_and_goes_on_at_the_operator_s_word(lab, monkeypatch):
+    monkeypatch.setattr(lab.engine, "hears_markers", lambda _: False)
+    lab.press("start")
+    assert lab.session.phase is Phase.STARTING
+    monkeypatch.setattr(lab.engine, "hears_markers", lambda _: True)
+    lab.tick()
+    task = lab.session.stimulus
+    for report, caption in (
+        (Waiting(awaited="break"), "Continue"),
+        (Pausing(event="paused"), "Resume"),
+    ):
+        task.reports.append(report)
+        lab.tick()
+        assert lab.view.actions["resume"] == caption
+        lab.press("start")
+        lab.press("resume")
+    assert task.orders[1:] == [Interruption(do="resume")] * 2
+
+
+def test_a_crashed_task_s_behavior_table_is_kept(lab):
+    lab.press("start")
+    Path(lab.session.stimulus.block.table).touch()
+    lab.session.stimulus.death = "it was ended by signal 9"
+    lab.tick()
+    assert lab.plan.outcomes[-1].behaviour == "003_titration-1.tsv"
+
+
+def test_an_unattended_session_without_a_model_gives_up_with_the_reason(tmp_path, monkeypatch):
+    alone = changed(SETTINGS, session={"auto_advance": True, "calibration_blocks": 0})
+    lab = Lab(tmp_path, monkeypatch, Protocol(alone))
+    lab.tick()
+    lab.end_block()
+    lab.fail_fit()
+    assert lab.session.over and "Too few trials" in str(lab.session.failure)
 
 
 def test_the_signal_check_is_not_passed_unseen_and_flags_a_marked_channel(lab):

@@ -64,6 +64,21 @@ def test_the_choices_of_a_killed_block_are_kept(lab):
     assert lab.plan.choices == [made] and lab.step == Step("choice")
 
 
+@pytest.mark.parametrize(("n_asked", "state"), [(2, "interrupted"), (3, "done")])
+def test_a_choice_block_is_complete_only_with_all_its_questions(lab, n_asked, state):
+    lab.run_until(Step("choice"))
+    lab.press("start")
+    for number in range(n_asked):
+        lab.choose()
+        lab.engine.mark(f"choice/end/question={number + 1}/option=2")
+    lab.end_block()
+    damage(lab, Step("choice"))
+    plan = plan_of(lab.folder)
+    assert (plan.outcomes[-1].state, len(plan.choices)) == (state, n_asked)
+    lab.end_fit()
+    assert plan_of(lab.folder).models_in_use(None) == [f"model-{n}.json" for n in (7, 8)]
+
+
 def test_a_killed_block_keeps_its_warnings(lab):
     lab.run_until(Step("choice"))
     lab.press("start")

@@ -8,8 +8,9 @@ import pytest
 
 from bci.cli.session import command
 from bci.core.errors import InputError
+from bci.core.inputs import ReadOptions
 from bci.display.setup.content import RESUME
-from bci.session.protocol import Protocol, Step
+from bci.session.protocol import Amplifier, Protocol, Step
 from bci.session.record.folder import Folder
 from bci.session.setup.donor import read_donor
 from bci.session.setup.earlier import last_model
@@ -128,3 +129,21 @@ def test_the_next_day_leaves_out_every_cued_block_from_before_a_confound(tmp_pat
     lab.end_fit()
     (recording,) = next_day(tmp_path).protocol.earlier.recordings
     assert recording.endswith("_calibration-2.xdf")
+
+
+def test_from_scratch_does_not_resume_a_session_that_built_on_earlier_ones(lab):
+    lab.run_until(Step("calibration", 2))
+    lab.open(next_day(lab.out).request)
+    asked = Request("P01", lab.out, Protocol(SETTINGS))
+    assert set_up(asked).resumed
+    assert "built on earlier sessions" in set_up(replace(asked, from_scratch=True)).note
+
+
+def test_the_next_day_starts_at_the_earlier_level_and_a_resumed_one_at_its_own_rate(lab):
+    lab.run_until(Step("calibration", 2))
+    amplifier = Amplifier(ReadOptions(sfreq=100.0))
+    lab.open(Request("P01", lab.out, Protocol(SETTINGS, amplifier), resume=False))
+    lab.press("start")
+    assert (lab.step.kind, lab.session.stimulus.block.levels) == ("calibration", {"level": 0.2})
+    resumed = set_up(Request("P01", lab.out, Protocol(SETTINGS)))
+    assert resumed.protocol.amplifier.options.sfreq == 100.0

@@ -5,10 +5,12 @@ them. None comes from the plan.
 """
 
 import json
+import random
 import re
 import shutil
 import tempfile
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import hypothesis
@@ -19,7 +21,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from bci.core.errors import InputError
-from bci.display.view import AddNote, MarkChannel
+from bci.display.view import AddNote, MarkChannel, ModelView
 from bci.live.sham import ShamOutcome
 from bci.reports import pages
 from bci.session.console.controls import obey
@@ -27,7 +29,7 @@ from bci.session.machine import Phase
 from bci.session.protocol import Donor, Protocol, Step
 from bci.session.report import feedback
 from bci.session.setup.request import Request
-from paradigms.settings.toml import changed, preset
+from paradigms.settings.toml import changed, parse_settings, preset
 from tests.session.lab import SETTINGS, Lab
 from tests.session.test_report import lead
 
@@ -36,15 +38,21 @@ BLOCKS = {"titration_trials": 16, "calibration_blocks": 2, "online_blocks": 2}
 BLOCKS |= {"calibration_trials": N_TRIALS, "online_trials": N_TRIALS}
 DONOR_STEPS = (Step("calibration"), Step("calibration", 2), Step("online"), Step("online", 2))
 P_DONOR = dict(zip(DONOR_STEPS, (0.61, 0.62, 0.63, 0.64), strict=True))
-VERDICTS = st.sampled_from(["control", "control", "no-control", "eye-confound", None])
+VERDICTS = ("control", "control", "eye-confound", "no-control", None)
 WARNING = "The signal no longer fits the model."
+_parsed = cache(parse_settings)
 
 
 class SessionMachine(RuleBasedStateMachine):
-    @initialize(coadaptive=st.booleans(), sham=st.booleans(), n_steps=st.integers(0, 9))
-    def begin(self, coadaptive, sham, n_steps):
+    @initialize(seed=st.integers(0, 2**32))
+    def begin(self, seed):
+        """Some blocks are run first. Their number is drawn evenly, to reach the later steps."""
+        rng = random.Random(seed)
+        coadaptive, sham = rng.random() < 0.7, rng.random() < 0.5
         self.out, self.patch = Path(tempfile.mkdtemp()), pytest.MonkeyPatch()
-        # Drawing would take most of the time.
+        # Figures, threshold lines and reading the same settings again would take most of the time.
+        self.patch.setattr("bci.display.link.decoder_of", lambda *_: ModelView())
+        self.patch.setattr("paradigms.settings.toml.parse_settings", lambda text, _: _parsed(text))
         self.patch.setattr(feedback, "Section", lambda *a: pages.Section(*a[:2], None, *a[3:]))
         self.patch.setattr(feedback, "sham_section", lambda *_: pages.Section("Sham"))
         steps = tuple(step for step in P_DONOR for _ in range(100))
@@ -54,13 +62,16 @@ class SessionMachine(RuleBasedStateMachine):
         self.lab = Lab(self.out, self.patch, Protocol(chosen, sham=self.sham))
         #: The test's own account: each block's last complete file, and the files given up.
         self.complete, self.discarded = {}, set()
-        self.spent, self.verdicts, self.shown_steps, self.n_checked = 0.0, {}, ["stream-1"], 0
+        self.spent, self.verdicts, self.shown_steps = 0.0, {}, ["stream-1"]
         self.confounded_on = ()
-        for _ in range(n_steps):
+        for verdict in rng.choices(VERDICTS, k=rng.randrange(9)):
             if self.lab.session.fitter.running:
-                self.fit_ends("control", more=True)
+                self.fit_ends(verdict, more=True)
             if self.can_run():
                 self.whole_block()
+            if self.confounded_on and rng.random() < 0.5:
+                self.click(["recalibrate"], 0)
+                self.no_model_has_learned_from_its_trial_or_from_a_discarded_block()
 
     def teardown(self):
         if hasattr(self, "patch"):
@@ -73,9 +84,12 @@ class SessionMachine(RuleBasedStateMachine):
     def can_run(self):
         return self.running() or "start" in self.lab.view.actions
 
-    @rule(action=st.sampled_from(["start", "skip", "recalibrate", "redo"]), which=st.integers(0, 9))
-    def click(self, action, which):
+    @rule(
+        actions=st.permutations(["recalibrate", "redo", "skip", "start"]), which=st.integers(0, 9)
+    )
+    def click(self, actions, which):
         lab, view = self.lab, self.lab.view
+        action = next((action for action in actions if action in view.actions), actions[0])
         choice = view.redoable[which % len(view.redoable)].key if view.redoable else None
         if action == "recalibrate" and action in view.actions:
             still_used = set(self.confounded_on) - self.discarded
@@ -108,6 +122,7 @@ class SessionMachine(RuleBasedStateMachine):
     def trial(self, correct, repeated):
         self.lab.press("start")
         if self.lab.step.kind == "choice":
+            self.decoder_warns(holds=repeated)
             made, newest = self.lab.choose(), self.lab.session.model
             assert made.caution or not (self.lab.engine.warnings or newest.verdict != "control")
         else:
@@ -119,6 +134,8 @@ class SessionMachine(RuleBasedStateMachine):
         lab = self.lab
         lab.press("start")
         step, file = lab.step, lab.engine.segment.record.name
+        if step.kind == "choice":
+            self.trial(True, repeated=len(lab.decoded) % 4 == 0)
         while step.kind in ("calibration", "online") and lab.n_kept < N_TRIALS:
             lab.trial(len(lab.decoded) % 3 > 0)
         self.discarded |= {self.complete[step]} if step in self.complete else set()
@@ -136,7 +153,7 @@ class SessionMachine(RuleBasedStateMachine):
             self.lab.end_block(aborted=True)
 
     @precondition(lambda self: self.lab.session.fitter.running)
-    @rule(verdict=VERDICTS, more=st.booleans())
+    @rule(verdict=st.sampled_from(VERDICTS), more=st.booleans())
     def fit_ends(self, verdict, more):
         order = self.lab.fits[-1].order
         if verdict is None:
@@ -199,7 +216,7 @@ class SessionMachine(RuleBasedStateMachine):
     @invariant()
     def no_model_has_learned_from_its_trial_or_from_a_discarded_block(self):
         lab = self.lab
-        for trial in lab.decoded[self.n_checked :]:
+        for trial in lab.decoded:
             assert trial.trained_on or trial.step.kind != "online"
             assert trial.file not in (trial.trained_on or ())
         for model in filter(None, (lab.session.model, self.running() and lab.engine.model)):
@@ -258,8 +275,8 @@ class SessionMachine(RuleBasedStateMachine):
 
 
 SessionMachine.TestCase.settings = settings(
-    max_examples=25,
-    stateful_step_count=40,
+    max_examples=100,
+    stateful_step_count=25,
     derandomize=True,
     database=None,
     deadline=None,
