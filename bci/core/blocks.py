@@ -40,6 +40,10 @@ class BlockKind:
         return self.task in ("eyes-closed", "eyes-open")
 
     @property
+    def gives_alpha_peak(self) -> bool:
+        return self.task == "eyes-closed"
+
+    @property
     def cued(self) -> bool:
         return self.task == "cued"
 

@@ -66,14 +66,10 @@ class Session:
         self._start_stimulus = start_stimulus
         entries = folder.entries()
         # A block that a crash cut short is written down, as Ctrl-C would have done.
-        crashed = (
-            [Entry(outcome=entries.pop().outcome)]
-            if entries and entries[-1].outcome and not entries[-1].time
-            else []
-        )
+        crashed = [entries.pop()] if entries and entries[-1].rebuilt else []
         plan = self.plan = Plan(protocol, entries)
         self.journal = Journal(folder.journal, plan.apply)
-        self.journal.add(*crashed, Entry(opened=versions()))
+        self.journal.add(*(replace(e, rebuilt=None) for e in crashed), Entry(opened=versions()))
         self.fitter = Fitter(plan, folder, start_fit)
         self.stimulus: Stimulus | None = None
         self.report: Path | None = None
@@ -267,8 +263,8 @@ class Session:
         except InputError as error:
             self._fail_try(str(error), error)
             return
-        self._begun = Outcome(step, "interrupted", recording=self.folder.name_of(path))
-        self._begun = replace(self._begun, model=plan.model if model else None)
+        name, began_with = self.folder.name_of(path), plan.model if model else None
+        self._begun = Outcome(step, "interrupted", recording=name, model=began_with)
         self.journal.add(Entry(begun=self._begun))
         before = plan.levels_from(step)
         order = messages.RunBlock(

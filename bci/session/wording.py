@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from bci.core.blocks import REST
 from bci.decoding.choice import Choice
 from bci.decoding.model import CONFOUNDED
 from bci.decoding.outputs import Trial
@@ -196,9 +195,9 @@ def _unanswered_text(outcome: Outcome) -> str:
 def _results(outcome: Outcome) -> list[str]:
     """A sentence for each result of a complete step, the main one first."""
     kind, results = outcome.step.block, []
-    if kind is REST and outcome.iaf_hz:
+    if kind.gives_alpha_peak and outcome.iaf_hz:
         results.append(f"The individual alpha frequency (IAF) is {outcome.iaf_hz:.1f} Hz.")
-    elif kind is REST:
+    elif kind.gives_alpha_peak:
         results.append("There is no clear alpha peak.")
     elif kind.scored:
         results.append(online_summary(outcome.shown_trials))
@@ -226,7 +225,7 @@ def detail(outcome: Outcome) -> str:
         return "no response" if outcome.unanswered == 1 else f"{percent(outcome.unanswered)} missed"
     if outcome.step.block.titrates:
         return level_text(outcome.levels, named=False)
-    if outcome.step.block is REST:
+    if outcome.step.block.gives_alpha_peak:
         return f"{outcome.iaf_hz:.1f} Hz" if outcome.iaf_hz else "no peak"
     if outcome.choices:
         return f"{sum(c.choice is not None for c in outcome.choices)}/{len(outcome.choices)}"

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
 
-from bci.core.blocks import CALIBRATION, ONLINE
 from bci.core.files import table_text, write_new
 from bci.reports.pages import Section, render_page
 from bci.study import figures
@@ -167,10 +166,10 @@ def _sections(study: Study) -> list[Section]:
             d.calibration_feedback_accuracy
         )
     index: dict[str, Callable[[Day], object]] = {
-        f"{ONLINE.title} index": lambda d: interval_text(d.online_lateralization, 1, 2),
-        f"{ONLINE.title} trials": lambda d: d.online_lateralization.n,
-        f"{CALIBRATION.title} index": lambda d: interval_text(d.calibration_lateralization, 1, 2),
-        f"{CALIBRATION.title} trials": lambda d: d.calibration_lateralization.n,
+        "Online index": lambda d: interval_text(d.online_lateralization, 1, 2),
+        "Online trials": lambda d: d.online_lateralization.n,
+        "Calibration index": lambda d: interval_text(d.calibration_lateralization, 1, 2),
+        "Calibration trials": lambda d: d.calibration_lateralization.n,
     }
     behavior: dict[str, Callable[[Day], object]] = {
         "Trials": lambda d: d.answer_accuracy.n,
@@ -187,7 +186,7 @@ def _sections(study: Study) -> list[Section]:
     }
     results = (
         ("Online accuracy", _ONLINE, figures.online, online),
-        (CALIBRATION.title, _CALIBRATION[: 1 + fed_back], figures.calibration, calibration),
+        ("Calibration", _CALIBRATION[: 1 + fed_back], figures.calibration, calibration),
         ("Alpha lateralization", [_LATERALIZATION], figures.lateralization, index),
         ("Behavior", [_BEHAVIOR], figures.behavior, behavior),
     )

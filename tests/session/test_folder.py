@@ -140,6 +140,7 @@ def test_recalibrating_drops_earlier_blocks_only_after_an_eye_confound(verdict, 
 
 def test_breaks_between_blocks_do_not_lower_the_bits_a_minute():
     run = joined([trials(10, 10, start_s=40), (), trials(10, 10, start_s=3)])
+    assert [trial.onset_s for trial in run] == list(range(0, 120, 6))
     assert score(run).bits_per_min == pytest.approx(10)
 
 

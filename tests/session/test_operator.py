@@ -123,6 +123,7 @@ def test_the_signal_check_is_not_passed_unseen_and_flags_a_marked_channel(lab):
     lab.tick(5)
     lab.press("start", step="stream-1")
     assert lab.step == SIGNAL
+    assert lab.view.actions == {"end": "End session", "start": "Signal is good"}
     obey(lab.session, MarkChannel("PO7", True))
     lab.press("start")
     assert "Flagged: 1 of 4 channels" in lab.told[-1]

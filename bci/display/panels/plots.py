@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from scipy.stats import binom
 
-from bci.core.markers.names import direction_deg, side_of
+from bci.core.markers.names import FREE_CUE, direction_deg, side_of
 from bci.decoding.outputs import Trial
 from bci.decoding.scoring import score
 from bci.display import theme
@@ -275,6 +275,6 @@ class AnglePanel(_Plot):
         self.needle.setData(needle.real, needle.imag)
         self.note.setText(f"{degrees[-1]:.0f}°" if known else "")
         cues = [m.cue for m in scene.markers if m.cue and m.time <= scene.now][-1:]
-        angles = [direction_deg(cue) for cue in cues if cue != "free"]
+        angles = [direction_deg(cue) for cue in cues if cue != FREE_CUE]
         way = np.exp(1j * np.radians(np.array(angles, dtype=float)))
         self.cue.setData(way.real, way.imag)

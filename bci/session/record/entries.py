@@ -122,8 +122,10 @@ class Entry:
     #: The operator's own words, and the step at which they were written.
     note: str | None = None
     during: Step | None = None
-    #: Never written: the number of a line that could not be read.
+    #: Never written: the number of a line that could not be read, or that this entry is not the
+    #: file's, but was rebuilt while reading.
     damaged_line: int | None = None
+    rebuilt: bool | None = None
 
 
 _ENTRY = TypeAdapter(Entry)

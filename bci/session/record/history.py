@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from bci.core.blocks import REST
 from bci.decoding.choice import Choice
 from bci.decoding.outputs import Trial
 from bci.session.protocol import Step
@@ -73,7 +72,7 @@ class History:
 
     @property
     def rest(self) -> Outcome | None:
-        return self.outcome_of(Step(REST.name))
+        return next((o for o in self.completed() if o.step.block.gives_alpha_peak), None)
 
     @property
     def choices(self) -> list[Choice]:

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from bci.core.blocks import REST
 from bci.core.errors import InputError
 from bci.decoding.outputs import Trial
 from bci.features.sites import find_channels
@@ -26,15 +25,17 @@ def with_findings(outcome: Outcome, path: Path, amplifier: Amplifier) -> Outcome
         if outcome.trials:
             recording = load_recording(path, amplifier.options)
             return replace(outcome, withdrawn=_withdrawn(recording, outcome.trials))
-        if outcome.step.block is REST and outcome.state == "done":
+        if outcome.step.block.gives_alpha_peak and outcome.state == "done":
             recording = load_recording(path, amplifier.options)
-            return replace(outcome, iaf_hz=_alpha_peak_hz(recording, amplifier))
+            return replace(outcome, iaf_hz=_alpha_peak_hz(recording, outcome, amplifier))
     return outcome
 
 
-def _alpha_peak_hz(rest: Recording, amplifier: Amplifier) -> float | None:
+def _alpha_peak_hz(rest: Recording, outcome: Outcome, amplifier: Amplifier) -> float | None:
     """None without a clear peak."""
-    edges = [a.onset_s for a in rest.annotations if a.text.startswith(f"block/{REST.name}/")]
+    edges = [
+        a.onset_s for a in rest.annotations if a.text.startswith(f"block/{outcome.step.kind}/")
+    ]
     if len(edges) == 2:
         start, end = (max(0, round(edge * rest.sfreq)) for edge in edges)
         rest = replace(rest, data=rest.data[start:end])

@@ -1,7 +1,4 @@
-"""Rebuilds, from a session's files, the outcomes that a crash or a damaged line has cost it.
-
-A rebuilt entry has no time. The files are not changed.
-"""
+"""Rebuilds, from a session's files, the outcomes that a crash or a damaged line has cost it."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -94,8 +91,8 @@ def _insert_block(entries: list[Entry], outcome: Outcome) -> None:
     end = next(later, len(entries))
     at = max((i + 1 for i in range(start, end) if entries[i].damaged_line), default=end)
     begun = entries[start].begun if entries and numbers[start] == number else None
-    during = entries[start:at] if begun else []
-    doubt = any(e.outcome.fit.in_doubt for e in during if e.outcome and e.outcome.fit)
+    during, fits = entries[start:end], (e.outcome.fit for e in entries[start:at] if e.outcome)
+    doubt = any(fit.in_doubt for fit in fits if fit)
     outcome = replace(
         outcome,
         model=begun.model if begun else None,
@@ -107,7 +104,7 @@ def _insert_block(entries: list[Entry], outcome: Outcome) -> None:
         e.outcome and e.outcome.levels for e in entries[at:]
     ):
         outcome = replace(outcome, state="interrupted")
-    entries.insert(at, Entry("", outcome=outcome))
+    entries.insert(at, Entry(outcome=outcome, rebuilt=True))
 
 
 def _insert_fit(entries: list[Entry], path: Path) -> None:
@@ -132,4 +129,4 @@ def _insert_fit(entries: list[Entry], path: Path) -> None:
         fitted_on=tuple(str(outcomes[i].recording) for i in seen),
         checks=model.checks,
     )
-    entries.insert(at, Entry("", outcome=Outcome(step, "done", fit=fit, recovered=True)))
+    entries.insert(at, Entry(outcome=Outcome(step, "done", fit=fit, recovered=True), rebuilt=True))

@@ -29,9 +29,9 @@ from tests.display.drawing import frame, opened
 from tests.people import STRONG, person
 from tests.session.driver import Running, add, plan_of, quick_settings, session_with_model, streams
 from tests.session.planted import FORMATS, Planted, choice
-from tests.session.test_days import QUICK_CHOICE
 from tests.session.test_report import lead, page_of, table
 from tests.session.test_setup import FILLED, reviewer
+from tests.session.windows.test_days import QUICK_CHOICE
 from tests.support import bci, bci_json
 
 PASSED = Checks(**dict.fromkeys(FAILURES, Check(state="passed", text="Fine.")))
