@@ -13,7 +13,7 @@ from bci.session.protocol import REPORT, SIGNAL, Donor, Protocol, Step
 from bci.session.result import SessionResult
 from bci.session.setup.earlier import last_model
 from bci.session.setup.request import Request, adjustable
-from paradigms.plan.messages import Interruption, Pausing, Waiting
+from paradigms.plan.messages import BlockDone, Interruption, Pausing, Waiting
 from paradigms.settings.toml import changed
 from tests.session.lab import SETTINGS, Lab
 from tests.session.test_report import lead, table
@@ -105,6 +105,17 @@ def test_a_crashed_task_s_behavior_table_is_kept(lab):
     lab.session.stimulus.death = "it was ended by signal 9"
     lab.tick()
     assert lab.plan.outcomes[-1].behaviour == "003_titration-1.tsv"
+
+
+def test_a_task_that_dies_after_its_last_word_costs_no_block(lab):
+    lab.press("start")
+    task = lab.session.stimulus
+    task.reports.append(BlockDone(kind="titration", number=1, aborted=False))
+    task.death = "it was ended by signal 9"
+    for _ in range(3):
+        lab.tick(1)
+    assert lab.plan.outcome_of(Step("titration")).state == "done"
+    assert lab.session.stimulus is None and "crashed" in lab.session.trouble
 
 
 def test_an_unattended_session_without_a_model_gives_up_with_the_reason(tmp_path, monkeypatch):

@@ -147,3 +147,10 @@ def test_the_next_day_starts_at_the_earlier_level_and_a_resumed_one_at_its_own_r
     assert (lab.step.kind, lab.session.stimulus.block.levels) == ("calibration", {"level": 0.2})
     resumed = set_up(Request("P01", lab.out, Protocol(SETTINGS)))
     assert resumed.protocol.amplifier.options.sfreq == 100.0
+
+
+def test_a_session_that_another_process_has_taken_up_meanwhile_is_not_opened(tmp_path):
+    folder = Folder.create(tmp_path, "P01", Protocol(SETTINGS))
+    setup = set_up(Request("P01", tmp_path, Protocol(SETTINGS)))
+    with folder, pytest.raises(InputError, match="in use"):
+        setup.open_folder(print)
