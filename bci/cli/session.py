@@ -137,7 +137,7 @@ def command(
     from bci.session.protocol import Amplifier, Protocol
     from bci.session.setup import start
     from bci.session.setup.donor import read_donor
-    from bci.session.setup.request import Request, adjustable, set_up
+    from bci.session.setup.request import Request, adjusted_by, set_up
 
     options = shared.read_options(None, channels, units, sfreq, stream)
     left, right, without = map(shared.split_names, (left_roi, right_roi, bad))
@@ -145,7 +145,7 @@ def command(
     amplifier = Amplifier(options, left, right, without)
     protocol = Protocol(settings, amplifier, model, sham=read_donor(sham) if sham else None)
     task = str(config.absolute()) if config else preset and settings.preset
-    adjusted = adjustable(settings) if task else {}
+    adjusted = adjusted_by(settings, config) if task else {}
     request = Request(participant, out, protocol, task, adjusted, resume, from_scratch)
     if plan:
         new = set_up(replace(request, resume=False))

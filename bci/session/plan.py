@@ -252,7 +252,13 @@ class Plan(History):
     @property
     def control_in_doubt(self) -> bool:
         """Whether today's online trials speak against the model, or nothing of today is for it."""
-        today = score(joined(self.online_blocks()))
+        today, from_another_day = (
+            score(joined(self.online_blocks())),
+            self.model not in self._inputs,
+        )
         if today.n_trials < _MIN_TEST_TRIALS or today.accuracy is None or not today.chance_bound:
-            return self.model not in self._inputs
+            return from_another_day
+        if from_another_day and self.is_outdated:
+            # Today's trials speak for the models that were discarded, not for this one.
+            return True
         return today.accuracy <= today.chance_bound

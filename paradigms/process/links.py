@@ -14,6 +14,7 @@ from bci.core.jsontext import to_json
 from bci.core.markers.rows import decoded
 from bci.decoding.outputs import FEATURE_NAMES
 from bci.decoding.window import MIN_USABLE
+from bci.live.lag_watch import FOREIGN_LAG_S
 from bci.streams.discovery import text_of
 from bci.streams.lsl import local_clock, pylsl
 from bci.streams.outlets import text_outlet
@@ -121,14 +122,16 @@ class StreamListener:
         while not self._stop.is_set():
             rows, stamps = inlet.pull_chunk(timeout=0.2, max_samples=64, min_samples=1)
             now = local_clock()
+            # Rows keep their spacing, however they lag or are chunked, so that a gap is a true one.
+            lag_s = now - stamps[-1] if len(stamps) else 0.0
+            offset_s = lag_s if abs(lag_s) > FOREIGN_LAG_S else 0.0
             for row, stamp in zip(rows, stamps, strict=True):
                 value = decoded(row[0]) if isinstance(row[0], bytes | str) else float(row[0])
-                # A stamp that is not from the last second is on another machine's clock.
-                local = float(stamp) if now - 1 < stamp <= now else now
                 if self._on_numbers and isinstance(value, float):
-                    self._on_numbers(row, local)
+                    self._on_numbers(row, float(stamp + offset_s))
                 else:
-                    self._heard.append((value, local))
+                    # A stamp that is not from the last second is on another machine's clock.
+                    self._heard.append((value, float(stamp) if now - 1 < stamp <= now else now))
             quiet = len(stamps) == 0
             if quiet and any(i.created_at() > info.created_at() for i in self._found(resolver)):
                 return

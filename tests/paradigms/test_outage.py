@@ -3,6 +3,7 @@
 import json
 import math
 import threading
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -10,8 +11,9 @@ import pytest
 from bci.decoding.outputs import FEATURE_NAMES
 from bci.streams.lsl import local_clock
 from bci.streams.outlets import number_outlet, text_outlet
-from paradigms.process.links import FeatureWatch
+from paradigms.process.links import FeatureWatch, StreamListener
 from tests.paradigms.driver import Task, quick, read_table
+from tests.support import wait_until
 
 LIVE, EMPTY = [0.5] * len(FEATURE_NAMES), [math.nan] * len(FEATURE_NAMES)
 
@@ -132,3 +134,21 @@ def test_the_gauge_follows_eeg_that_lags_but_not_a_decoder_that_has_fallen_silen
     assert math.isnan(watch.p_right())
     watch.add([0.8], 90.0)
     assert math.isnan(watch.p_right())
+
+
+def test_eeg_that_lags_by_about_a_second_has_no_outage():
+    outlet, watch = number_outlet("bci-features", "Features", FEATURE_NAMES, 50), FeatureWatch()
+    stop, source_ids = threading.Event(), [outlet.get_info().source_id()]
+    listener = StreamListener("bci-features", stop, source_ids, on_numbers=watch.add)
+    try:
+        wait_until(lambda: listener.connected)
+        start = local_clock() - 0.8
+        for first_s, p_right in ((0.0, 0.4), (0.1, 0.6)):
+            rows = [[p_right] * len(FEATURE_NAMES)] * 5
+            outlet.push_chunk(rows, [start + first_s + 0.02 * k for k in range(5)])
+            wait_until(lambda p=p_right: watch.p_right() == pytest.approx(p))
+            time.sleep(0.4)
+        assert not watch.had_outage(start, start + 0.15, local_clock())
+    finally:
+        stop.set()
+        listener.join()

@@ -1,6 +1,7 @@
 """What a crash or a damaged journal would cost is rebuilt from the session's files."""
 
 import json
+import shutil
 
 import pytest
 
@@ -158,12 +159,52 @@ def test_a_verdict_whose_line_is_damaged_still_counts_and_has_spent_its_alpha(la
     assert plan.due_fit() == due and plan.is_confounded and plan.model == "model-1.json"
 
 
-def test_a_model_that_was_never_announced_is_not_taken_up(lab):
+def test_a_confound_and_its_recalibration_are_rebuilt_after_the_journal_could_not_be_written(lab):
+    lab.run_until(Step("calibration", 2))
+    written = lab.folder.journal.read_bytes()
+    lab.end_fit("eye-confound")
+    lab.press("recalibrate")
+    run(lab, True, True)
+    lab.end_fit()
+    lab.folder.journal.write_bytes(written)
+    plan = plan_of(lab.folder)
+    assert (plan.training_recordings(), plan.model) == (
+        lab.plan.training_recordings(),
+        lab.plan.model,
+    )
+    assert [o.fit.verdict for o in plan.outcomes if o.fit] == ["control", "eye-confound", "control"]
+
+
+@pytest.mark.parametrize("elsewhere", [False, True])
+def test_a_killed_block_is_read_from_the_file_that_it_moved_to(lab, monkeypatch, elsewhere):
+    (rescue := lab.out / "rescue").mkdir()
+    monkeypatch.setattr("bci.session.record.recovery.default_rescue_folders", lambda: [rescue])
+    lab.run_until(ONLINE)
+    lab.press("start")
+    lab.trial()
+    stub = (path := lab.engine.segment.record).read_bytes()
+    lab.trial()
+    moved = path.rename(rescue / path.name if elsewhere else path.with_stem(f"{path.stem}-2"))
+    path.write_bytes(stub)
+    # Another session's block of the same name.
+    (rescue / f"{path.stem}-3.xdf").write_bytes(moved.read_bytes().replace(b"amp", b"amq") * 2)
+    killed = plan_of(lab.folder).outcomes[-1]
+    assert (lab.folder.path / killed.recording, len(killed.scored_trials)) == (moved, 2)
+
+
+def test_a_trial_that_a_kill_cut_short_is_not_scored(lab):
+    lab.run_until(ONLINE)
+    lab.press("start")
+    lab.trial()
+    lab.engine.decode("left", True)
+    assert plan_of(lab.folder).outcomes[-1].withdrawn == (1,)
+
+
+def test_beside_a_whole_journal_an_unknown_model_is_not_taken_up(lab):
     lab.run_until(CALIBRATION)
     lab.end_fit()
-    lines = lab.folder.journal.read_text().splitlines(keepends=True)
-    lab.folder.journal.write_text("".join(line for line in lines if '"fit": {' not in line))
-    assert plan_of(lab.folder).model is None
+    shutil.copy(lab.folder.path / "model-1.json", lab.folder.path / "model-20.json")
+    assert plan_of(lab.folder).model == "model-1.json"
 
 
 def test_a_session_whose_model_is_lost_resumes_and_says_so(lab):

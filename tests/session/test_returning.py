@@ -14,7 +14,7 @@ from bci.session.protocol import Amplifier, Protocol, Step
 from bci.session.record.folder import Folder
 from bci.session.setup.donor import read_donor
 from bci.session.setup.earlier import last_model
-from bci.session.setup.request import Request, set_up
+from bci.session.setup.request import Request, adjusted_by, set_up
 from bci.session.setup.review import Reviewer
 from paradigms.settings.toml import changed, load_settings, preset
 from tests.session.lab import SETTINGS, Lab
@@ -154,3 +154,28 @@ def test_a_session_that_another_process_has_taken_up_meanwhile_is_not_opened(tmp
     setup = set_up(Request("P01", tmp_path, Protocol(SETTINGS)))
     with folder, pytest.raises(InputError, match="in use"):
         setup.open_folder(print)
+
+
+def test_falling_back_to_an_earlier_day_s_model_warns_of_the_choices(lab):
+    lab.run_until(Step("calibration", 2))
+    lab.open(next_day(lab.out).request)
+    lab.run_until(Step("online"))
+    lab.press("start")
+    for _ in range(18):
+        lab.trial()
+    lab.end_block()
+    lab.end_fit()
+    assert not lab.plan.control_in_doubt
+    lab.press("redo", "calibration-1")
+    lab.end_block()
+    assert lab.plan.model == "model-earlier.json" and lab.plan.control_in_doubt
+
+
+@pytest.mark.parametrize(("text", "max_age_s"), [("", 2.0), ("[decoder]\nmax_age_s = 3", 3.0)])
+def test_a_resumed_session_keeps_its_allowance_unless_the_file_sets_it(tmp_path, text, max_age_s):
+    Folder.create(tmp_path, "P01", Protocol(changed(SETTINGS, decoder={"max_age_s": 2.0})))
+    (config := tmp_path / "lab.toml").write_text(text)
+    settings = load_settings(config)
+    asked = Request(None, tmp_path, Protocol(settings), str(config), adjusted_by(settings, config))
+    setup = set_up(Reviewer(asked, SCREENS).request(replace(FILLED, start=RESUME)))
+    assert setup.protocol.settings.decoder.max_age_s == max_age_s

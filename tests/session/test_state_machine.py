@@ -126,7 +126,8 @@ class SessionMachine(RuleBasedStateMachine):
             made, newest = self.lab.choose(), self.lab.session.model
             assert made.caution or not (self.lab.engine.warnings or newest.verdict != "control")
         else:
-            self.lab.trial(correct, repeated=repeated)
+            # Only `whole_block` gives a block all of its trials.
+            self.lab.trial(correct, repeated=repeated or self.lab.n_kept == N_TRIALS - 1)
 
     @precondition(can_run)
     @rule()

@@ -1,12 +1,10 @@
 """What a block's recording adds to its outcome: the alpha peak, and the withdrawn trials."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from bci.core.errors import InputError
-from bci.decoding.outputs import Trial
 from bci.features.sites import find_channels
 from bci.recordings.alpha_peak import find_alpha_peak
 from bci.recordings.loading import load_recording
@@ -24,7 +22,7 @@ def with_findings(outcome: Outcome, path: Path, amplifier: Amplifier) -> Outcome
     with suppress(InputError):
         if outcome.trials:
             recording = load_recording(path, amplifier.options)
-            return replace(outcome, withdrawn=_withdrawn(recording, outcome.trials))
+            return replace(outcome, withdrawn=_withdrawn(recording, outcome))
         if outcome.step.block.gives_alpha_peak and outcome.state == "done":
             recording = load_recording(path, amplifier.options)
             return replace(outcome, iaf_hz=_alpha_peak_hz(recording, outcome, amplifier))
@@ -43,9 +41,13 @@ def _alpha_peak_hz(rest: Recording, outcome: Outcome, amplifier: Amplifier) -> f
     return find_alpha_peak([rest], find_channels(rois, rest.channels, "")).iaf_hz
 
 
-def _withdrawn(recording: Recording, trials: Sequence[Trial]) -> tuple[int, ...]:
-    """The numbers of the decoder's trials that the task aborted or repeated."""
+def _withdrawn(recording: Recording, outcome: Outcome) -> tuple[int, ...]:
+    """The numbers of the decoder's trials that the task aborted, repeated or never finished."""
     table = trial_table([recording])
     cues_s = set(table["cue_s"][table["left_out"] != ""])
     stamps = [cue.stamp for cue in recording.cues if cue.onset_s in cues_s]
+    if outcome.state == "interrupted":
+        ends = [a.stamp for a in recording.annotations if a.text == "trial/end"]
+        stamps += [cue.stamp for cue in recording.cues[-1:] if cue.stamp > max(ends, default=-1)]
+    trials = outcome.trials
     return tuple(t.trial for t in trials if any(abs(t.stamp - s) < SAME_CUE_S for s in stamps))

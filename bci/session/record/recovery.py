@@ -11,6 +11,7 @@ from bci.core.errors import InputError
 from bci.decoding.model import load_model
 from bci.recordings.loading import load_recording
 from bci.recordings.xdf.published import read_published
+from bci.recordings.xdf.safe_file import default_rescue_folders
 from bci.session.protocol import MODEL, Protocol, Step
 from bci.session.record.entries import Entry, Fit, Outcome
 from bci.session.record.outcomes import with_findings
@@ -18,6 +19,8 @@ from bci.trials.table import trial_table
 from paradigms.plan.trials import plan_block, timed_s
 
 _BLOCK_FILE = re.compile(rf"(\d+)_({'|'.join(KINDS)})-(\d+)\.xdf")
+#: A recording of this length holds its streams' IDs, so no other begins with the same bytes.
+_LEAST_BYTES = 1000
 #: By file, size and time of change, since the set-up form looks again at every keystroke.
 _read_before: dict[tuple[Path, int, int], Outcome] = {}
 
@@ -31,13 +34,16 @@ def with_recovered(
     for path in sorted(folder.glob("*.xdf")):
         if (match := _BLOCK_FILE.fullmatch(path.name)) and int(match[1]) not in known:
             with suppress(InputError, OSError):
-                key = path, path.stat().st_size, path.stat().st_mtime_ns
+                whole = _continued(path)
+                key = whole, whole.stat().st_size, whole.stat().st_mtime_ns
                 if key not in _read_before:
-                    _read_before[key] = _block(path, Step(match[2], int(match[3])), protocol())
+                    step = Step(match[2], int(match[3]))
+                    _read_before[key] = _block(path, whole, step, protocol())
                 _insert_block(found, _read_before[key])
-    if any(entry.damaged_line for entry in entries):
-        for path in sorted(folder.glob(f"{MODEL}-[0-9]*.json"), reverse=True):
-            with suppress(InputError, ValueError, KeyError, TypeError, StopIteration):
+    # Beside a whole journal, an unknown model is somebody's own, or was never announced.
+    if any(e.damaged_line or (e.outcome and e.outcome.recovered) for e in found):
+        for path in sorted(folder.glob(f"{MODEL}-[0-9]*.json")):
+            with suppress(InputError, ValueError, KeyError, TypeError):
                 _insert_fit(found, path)
     return found
 
@@ -50,20 +56,29 @@ def _number(outcome: Outcome | None) -> int | None:
     return int(match[1]) if match else None
 
 
-def _block(path: Path, step: Step, protocol: Protocol) -> Outcome:
-    published, table = read_published(path), path.with_suffix(".tsv")
+def _continued(path: Path) -> Path:
+    """The file itself, or the longer copy in which the recording went on after a disk failed."""
+    places = (path.parent, *default_rescue_folders())
+    found = [file for place in places for file in place.glob(f"{path.stem}*.xdf") if file != path]
+    start = path.read_bytes() if found else b""
+    copies = [f for f in found if len(start) > _LEAST_BYTES and f.read_bytes().startswith(start)]
+    return max([path, *copies], key=lambda file: file.stat().st_size)
+
+
+def _block(path: Path, whole: Path, step: Step, protocol: Protocol) -> Outcome:
+    published, table = read_published(whole), path.with_suffix(".tsv")
     decoded = step.block.needs_model or any(t.p_right is not None for t in published.trials)
     outcome = Outcome(
         step,
-        "done" if _is_complete(path, step, protocol) else "interrupted",
+        "done" if _is_complete(whole, step, protocol) else "interrupted",
         "rebuilt from its recording",
-        recording=path.name,
+        recording=whole.name if whole.parent == path.parent else str(whole),
         behaviour=table.name if table.is_file() else None,
         trials=tuple(published.trials) if decoded else (),
         shown=tuple(published.shown) if decoded else (),
         recovered=True,
     )
-    return with_findings(outcome, path, protocol.amplifier)
+    return with_findings(outcome, whole, protocol.amplifier)
 
 
 def _is_complete(path: Path, step: Step, protocol: Protocol) -> bool:
@@ -108,7 +123,7 @@ def _insert_block(entries: list[Entry], outcome: Outcome) -> None:
 
 
 def _insert_fit(entries: list[Entry], path: Path) -> None:
-    """At the first damaged line after its last block, so that its verdict is counted."""
+    """After its last block and any older fit, at a damaged line if one may have been its own."""
     step = Step(MODEL, int(path.stem.split("-")[1]))
     outcomes = {i: entry.outcome for i, entry in enumerate(entries) if entry.outcome}
     if any(outcome.step == step for outcome in outcomes.values()):
@@ -116,7 +131,12 @@ def _insert_fit(entries: list[Entry], path: Path) -> None:
     model = load_model(path)
     places = {Path(o.recording).name: i for i, o in outcomes.items() if o.recording}
     seen = [places[r["name"]] for key in ("rest", "recordings") for r in model.provenance[key]]
-    at = next(i + 1 for i in range(max(seen), len(entries)) if entries[i].damaged_line)
+    known = {str(outcomes[i].recording) for i in range(max(seen) + 1) if i in outcomes}
+    fits = {i: set(o.fit.fitted_on) <= known for i, o in outcomes.items() if o.fit}
+    start = 1 + max([*seen, *(i for i, is_older in fits.items() if is_older)])
+    end = min((i for i in fits if i >= start), default=len(entries))
+    unclaimed = (i for i in range(start, end) if not any(e.rebuilt for e in entries[i + 1 : i + 2]))
+    at = next((i + 1 for i in unclaimed if entries[i].damaged_line), start)
     fit = Fit(
         model=path.name,
         report=path.with_suffix(".html").name,

@@ -20,7 +20,7 @@ from paradigms.plan.duration import Schedule, schedule
 from paradigms.settings.plausible import implausible
 from paradigms.settings.rules import same_task
 from paradigms.settings.schema import Settings
-from paradigms.settings.toml import changed, load_settings
+from paradigms.settings.toml import changed, keys_given, load_settings
 
 
 def adjustable(settings: Settings) -> dict[str, dict[str, Any]]:
@@ -28,6 +28,15 @@ def adjustable(settings: Settings) -> dict[str, dict[str, Any]]:
     window = {"screen", "full_screen", "size_px", "position_px"}
     keys = {"window": window, "decoder": {"max_age_s"}, "feedback": {"wait_s"}}
     return settings.model_dump(include=keys)
+
+
+def adjusted_by(settings: Settings, file: Path | None) -> dict[str, dict[str, Any]]:
+    """What a named task changes in a resumed session. An allowance must be in the file itself."""
+    given = keys_given(file) if file else set()
+    return {
+        table: {k: v for k, v in values.items() if table == "window" or (table, k) in given}
+        for table, values in adjustable(settings).items()
+    }
 
 
 @dataclass(frozen=True)
