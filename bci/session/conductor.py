@@ -45,7 +45,10 @@ class Conductor:
         geometry: Area | None = None,
         start_stimulus: StartStimulus = StimulusProcess,
     ) -> SessionResult | None:
-        """None if the session was ended before a stream was chosen."""
+        """None if the session was ended before a stream was chosen.
+
+        `headless` is for the demo: it opens no console, and records only the blocks.
+        """
         for warning in self._setup.warnings():
             self.tell(f"Warning: {warning}")
         asked = self._setup.protocol
@@ -62,7 +65,9 @@ class Conductor:
             folder = stack.enter_context(self._setup.open_folder(self.tell))
             self.tell(f"Recording {engine.status.stream!r} in {folder.path}.")
             protocol = replace(folder.protocol(), amplifier=asked.amplifier)
-            session = Session(folder, protocol, engine, self.tell, start_stimulus)
+            session = Session(
+                folder, protocol, engine, self.tell, start_stimulus, blocks_only=headless
+            )
             plan, journal = session.plan, session.journal
             stack.callback(journal.flush)
             stack.callback(session.close)

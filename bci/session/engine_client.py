@@ -85,8 +85,10 @@ class EngineClient:
             self._heard_at = time.monotonic()
         self._take_outputs()
 
-    def record(self, path: Path, model: Model | None, sham: Sequence[ShamOutcome] = ()) -> None:
-        """Go on in a new file with a fresh decoder."""
+    def record(
+        self, path: Path | None, model: Model | None, sham: Sequence[ShamOutcome] = ()
+    ) -> None:
+        """Go on in a new file, or in none, with a fresh decoder."""
         last_path = self.status.recording
         self._engine.switch(replace(self._segment(model, path), sham=sham or None))
         self.poll()

@@ -51,7 +51,7 @@ _BETWEEN_BLOCKS = (Phase.READY, Phase.FITTING, Phase.FINISHED)
 
 
 class Session:
-    """Goes on wherever the folder's journal ends."""
+    """Goes on wherever the folder's journal ends. With `blocks_only`, no other EEG is recorded."""
 
     def __init__(
         self,
@@ -61,9 +61,11 @@ class Session:
         tell: Callable[[str], None],
         start_stimulus: StartStimulus = StimulusProcess,
         start_fit: StartFit = FitProcess,
+        *,
+        blocks_only: bool = False,
     ) -> None:
         self.folder, self.engine, self.tell = folder, engine, tell
-        self._start_stimulus = start_stimulus
+        self._start_stimulus, self._blocks_only = start_stimulus, blocks_only
         entries = folder.entries()
         # A block that a crash cut short is written down, as Ctrl-C would have done.
         crashed = [entries.pop()] if entries and entries[-1].rebuilt else []
@@ -91,7 +93,7 @@ class Session:
         self._enter(Phase.READY)
         if plan.bad:
             engine.mark_bad(plan.bad)
-        engine.record(folder.next_recording("signal-check"), self.model)
+        engine.record(None if blocks_only else folder.next_recording("signal-check"), self.model)
         for warning in (*plan.damage(), *link.warnings_of(self.model)):
             tell(f"Warning: {warning}")
         # An operator needs the screen for the signal check, and the stimuli may fill it.
@@ -338,7 +340,8 @@ class Session:
 
     def _record_between(self) -> None:
         try:
-            self.engine.record(self.folder.next_recording(None), self.model)
+            path = None if self._blocks_only else self.folder.next_recording(None)
+            self.engine.record(path, self.model)
         except InputError as error:
             self.engine.end_in_place()
             self.tell(f"{error} Recording continues in the previous file.")

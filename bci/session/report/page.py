@@ -99,7 +99,7 @@ def _signal_checks(history: History) -> list[Section]:
     header = ("Channel", "EEG (µV)", "Line noise (µV)", "Flag")
     return [
         Section(
-            f"Signal check ({outcome.recording})",
+            f"Signal check ({outcome.recording})" if outcome.recording else "Signal check",
             [summary(outcome.signal), method],
             table=[header, *map(astuple, outcome.signal.channels)],
         )

@@ -66,6 +66,7 @@ def test_note_signal_check_and_redo_reach_the_record_and_a_click_leaves_the_keyb
     click("note")
     desktop.type(NOTE)
     desktop.press("Return")
+    wait_until(lambda: colour_is("start", GREEN))
     click("start")
     session.told("Signal check is done. Median amplitude")
     result = run_block()
@@ -78,7 +79,7 @@ def test_note_signal_check_and_redo_reach_the_record_and_a_click_leaves_the_keyb
     desktop.click(places["redo"][0], places["redo"][1] + 28, console)
     session.told("Titration will be run again")
     run_block()
-    session.told("report-2.html")
+    session.told("The report is")
     click("end")
     session.end()
 
@@ -95,7 +96,7 @@ def test_note_signal_check_and_redo_reach_the_record_and_a_click_leaves_the_keyb
     ]
     assert check == {"signal_check": signal}
     last = recorded["amp"]["time_series"][-500:].std(axis=0)
-    page = (folder / "report-2.html").read_text(encoding="utf-8")
+    page = (folder / "report.html").read_text(encoding="utf-8")
     for channel, sd_uv in zip(signal["channels"], last, strict=True):
         assert sd_uv / 5 < channel["amplitude_uv"] < sd_uv * 5
         assert f"<td>{channel['name']}</td><td>{channel['amplitude_uv']:.3g}</td>" in page

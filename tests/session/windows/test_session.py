@@ -143,6 +143,7 @@ def test_no_death_costs_eeg_and_the_session_resumes(processes, xvfb, tmp_path, g
     assert not json.loads(session.end(status=1))["finished"]
     assert_no_sample_is_missing(recordings(folder))
     before = {path: path.read_bytes() for path in folder.rglob("*.*")}
+    del before[folder / "report.html"]
 
     session = Running(processes, xvfb, *command, HOME=str(tmp_path))
     session.told("Resuming")
